@@ -1,0 +1,97 @@
+"""Tchebyshev interpolation (55) and the two exchange algorithms of Remez."""
+
+import numpy as np
+
+from ..inputs import Array
+from ..powers import FormalPowers
+from .target import Step, Steps, Target, chebyshev_points
+
+
+def interpolate(target: Target, points: Array, guess: Array) -> tuple[Array, complex]:
+    """Solve (55) for the coefficients and the levelled error E, as a correction to `guess`."""
+    signs = (-1.0) ** np.arange(len(points))
+    matrix = np.column_stack([target.powers(points) / target.scales, signs])
+    residual = target.residual(guess, points)
+    try:
+        solution = np.linalg.solve(matrix, residual)
+    except np.linalg.LinAlgError:
+        solution = np.linalg.lstsq(matrix, residual)[0]
+    return guess + solution[:-1] / target.scales, solution[-1]
+
+
+def remez(target: Target, points: Array, single: bool = False) -> Steps:
+    """Yield the iterates from the starting set `points` until the bounds meet or stall."""
+    guess = target.least_squares()
+    highest, stalled = -1.0, 0
+    for _ in range(60 * len(points) if single else 100):
+        coefficients, level = interpolate(target, points, guess)
+        x, r = target.peaks(coefficients)
+        lower, upper = abs(level), float(np.abs(r).max())
+        yield Step(lower, upper, points, coefficients)
+        stalled = 0 if lower > highest else stalled + 1
+        highest = max(highest, lower)
+        if upper - lower <= 1e-10 * upper + target.noise(guess) or stalled > 3:
+            return
+        # With E = 0, as for even data on a symmetric set, either choice of signs will do.
+        signs = (-1.0) ** np.arange(len(points)) * (-1 if level.real < 0 else 1)
+        if not single and len(moved := _alternant(x, r, len(points), lower)) == len(points):
+            points = moved
+        else:
+            worst = np.abs(r).argmax()
+            points = _exchange_one(points, signs, x[worst], np.sign(r[worst]))
+
+
+def _exchange_one(points: Array, signs: Array, x: float, sign: float) -> Array:
+    """Bring x into the set so that the signs still alternate."""
+    after = int(np.searchsorted(points, x))
+    if after == 0 and sign != signs[0]:
+        return np.append(x, points[:-1])
+    if after == len(points) and sign != signs[-1]:
+        return np.append(points[1:], x)
+    points = points.copy()
+    points[after if after < len(points) and signs[after] == sign else after - 1] = x
+    return points
+
+
+def _alternant(x: Array, r: Array, count: int, level: float = 0) -> Array:
+    """Pick up to `count` extrema of alternating sign, none below `level`, the largest included."""
+    keep: list[int] = []
+    for index in np.flatnonzero(np.abs(r) > 0.99 * level):
+        if not keep or (r[index] > 0) != (r[keep[-1]] > 0):
+            keep.append(index)
+        elif abs(r[index]) > abs(r[keep[-1]]):
+            keep[-1] = index
+    while len(keep) > count:
+        size = np.abs(r[keep])
+        k = int(size.argmin())
+        if len(keep) == count + 1 or k in (0, len(keep) - 1):
+            del keep[0 if size[0] < size[-1] else -1]
+        else:
+            first = k - 1 if size[k - 1] < size[k + 1] else k
+            del keep[first : first + 2]
+    return x[keep]
+
+
+def least_squares_start(target: Target) -> Array:
+    """Return n + 2 alternating extrema of the least-squares error.
+
+    Where that error is complex or mere rounding, the classical Tchebyshev points stand in.
+    """
+    count, fit = target.n + 2, target.least_squares()
+    x, r = target.peaks(fit)
+    meaningful = target.is_real and np.abs(r).max() > 8 * target.noise(fit)
+    if meaningful and len(points := _alternant(x, r, count)) == count:
+        return points
+    return chebyshev_points(target.basis.interval, count)
+
+
+def chebyshev_start(target: Target) -> Array:
+    """Return the alternant of phi_(n+1), which does not depend on g."""
+    basis, n = target.basis, target.n
+    points = chebyshev_points(basis.interval, n + 2)
+    if not basis.is_real or n > 36:  # Past this order the alternation drowns in rounding.
+        return points
+    if n == basis.n:
+        basis = FormalPowers(basis.f, basis.interval, n + 1, basis.x0)
+    next_power = Target(lambda x: basis.phi(x)[..., n + 1], basis, n)
+    return min(remez(next_power, points), key=lambda step: step.upper).points

@@ -1,0 +1,117 @@
+"""A function to approximate, sampled beside the basis: what all methods share."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .. import panels
+from ..inputs import EPS, Array, Function, Interval
+from ..powers import FormalPowers
+
+
+class Step(NamedTuple):
+    """One iterate of a method, with bounds on the best error."""
+
+    lower: float
+    upper: float
+    points: Array
+    coefficients: Array
+
+
+Steps = Iterator[Step]
+
+
+def chebyshev_points(interval: Interval, count: int) -> Array:
+    """Return the extremal points of a Tchebyshev polynomial on the interval."""
+    return panels.nodes(np.array(interval), count)[0]
+
+
+class Target:
+    """The function g and phi_0..phi_n on a grid that is dense at the ends and at g's kinks."""
+
+    def __init__(self, g: Function, basis: FormalPowers, n: int) -> None:
+        self.g, self.basis, self.n = g, basis, n
+        own = panels.resolve(g, basis.interval).edges
+        edges = panels.merge(own, chebyshev_points(basis.interval, 41 + n))
+        weights = np.diff(edges)[:, None] * panels.rule().integral[-1]
+        weights[1:, 0] += weights[:-1, -1]  # Neighbouring panels share a point.
+        self.x = np.append(panels.nodes(edges)[:, :-1], edges[-1])
+        self.weights = np.sqrt(np.append(weights[:, :-1], weights[-1, -1]))
+        values = g(self.x)
+        self.values = values if values.imag.any() else values.real
+        self.phi = self.powers(self.x)
+        self.is_real = basis.is_real and not np.iscomplexobj(self.values)
+        self.scales = np.maximum(np.abs(self.phi).max(axis=0), 1e-300)
+        # Huge cancelling coefficients raise the noise past this, but that excuses nothing.
+        self.tolerable_noise = 1e-9 * float(np.abs(self.values).max())
+
+    def powers(self, x: Array) -> Array:
+        """Return phi_0..phi_n at x."""
+        return self.basis.phi(x)[..., : self.n + 1]
+
+    def residual(self, coefficients: Array, x: Array) -> Array:
+        """Return g - P at x."""
+        residual = self.g(x) - self.powers(x) @ coefficients
+        return residual.real if self.is_real else residual
+
+    def noise(self, coefficients: Array) -> float:
+        """Return the rounding error in forming g - P."""
+        terms = np.abs(self.phi[:, : len(coefficients)]) @ np.abs(coefficients)
+        return EPS * float((terms + np.abs(self.values)).max())
+
+    def peaks(self, coefficients: Array) -> tuple[Array, Array]:
+        """Return the points where |g - P| has a local maximum, in order, and g - P there."""
+
+        def height(values: Array, sign: Array) -> Array:
+            # For real values, a neighbour of the other sign must not hide an extremum.
+            return values * sign if self.is_real else np.abs(values)
+
+        r = self.values - self.phi @ coefficients
+        sign, size = np.sign(r.real), np.abs(r)
+        is_peak = np.ones(len(r), dtype=bool)
+        is_peak[1:] &= size[1:] > height(r[:-1], sign[1:])
+        is_peak[:-1] &= size[:-1] >= height(r[1:], sign[:-1])
+        index = np.flatnonzero(is_peak)
+        x, r, sign = self.x[index], r[index], sign[index, None]
+        left, right = (self.x[np.clip(index + side, 0, len(self.x) - 1)] for side in (-1, 1))
+        rows = np.arange(len(x))
+        for _ in range(3 if size.max() > 8 * self.noise(coefficients) else 0):
+            trial = np.linspace(left, right, 17, axis=1)
+            values = self.residual(coefficients, trial)
+            best = height(values, sign).argmax(axis=1)
+            higher = np.abs(values[rows, best]) > np.abs(r)
+            x, r = np.where(higher, trial[rows, best], x), np.where(higher, values[rows, best], r)
+            left, right = (trial[rows, np.clip(best + side, 0, 16)] for side in (-1, 1))
+        order = np.argsort(x)
+        return x[order], r[order]
+
+    def least_squares(self, n: int | None = None) -> Array:
+        """Return the coefficients of order n that minimize the integral of |g - P|^2."""
+        count = self.n + 1 if n is None else n + 1
+        phi, scales = self.phi[:, :count], self.scales[:count]
+        u, s, vh = linalg.svd(phi / scales * self.weights[:, None], full_matrices=False)
+        rank = np.count_nonzero(s > EPS * s[0])
+        coefficients = np.zeros(count)
+        for _ in range(2):  # The second pass fits the rounding of the first.
+            along = u[:, :rank].conj().T @ ((self.values - phi @ coefficients) * self.weights)
+            coefficients = coefficients + vh[:rank].conj().T @ (along / s[:rank]) / scales
+        return coefficients
+
+    def last_useful_order(self) -> int:
+        """Return the order past which rounding outweighs what further terms gain."""
+        errors, noises = [], []
+        for n in range(self.n + 1):
+            coefficients = self.least_squares(n)
+            error = np.abs(self.values - self.phi[:, : n + 1] @ coefficients).max()
+            noise = self.noise(coefficients)
+            # Rough data drive the coefficients up until the error can no longer be levelled.
+            if n and 8 * noise > max(2e-4 * error, self.tolerable_noise):
+                break
+            errors.append(error)
+            noises.append(noise)
+            if error <= noise:
+                break
+        best = int(np.argmin(np.add(errors, noises)))
+        return int(np.argmax(np.array(errors) <= errors[best] + 2 * noises[best]))

@@ -1,0 +1,65 @@
+"""Section 2: the Goursat problem for the wave equation."""
+
+import numpy as np
+
+from . import inputs
+from .approximation import approximate
+from .inputs import FunctionLike
+from .powers import FormalPowers
+from .waves import WaveSeries
+
+
+def solve_goursat(
+    phi: FunctionLike, psi: FunctionLike, b: float, n: int | None = None
+) -> WaveSeries:
+    r"""Solve :math:`w_{xx} = w_{tt}` with w(x, x) = phi(x) and w(x, -x) = psi(x), for |x| <= b.
+
+    The data are replaced by their least-squares polynomials :math:`\sum \alpha_k x^k` and
+    :math:`\sum \beta_k x^k`, as in the proof of Theorem 3. Then, by Proposition 1,
+
+    .. math:: w = \alpha_0 + \sum_{k=1}^n 2^{-k}
+              \left[(\alpha_k + \beta_k)\, p_{2k-1} + (\alpha_k - \beta_k)\, p_{2k}\right].
+
+    Parameters
+    ----------
+    phi, psi : number, formula or callable
+        They must agree at 0.
+    b : float
+    n : int, optional
+        The degree. By default, the one past which rounding stops the gain.
+
+    Returns
+    -------
+    WaveSeries
+        The solution on the square ``|x| + |t| <= 2b``.
+
+    Warns
+    -----
+    AccuracyWarning
+        If n is left open and no degree fits the data to 1e-10 of their size.
+
+    Examples
+    --------
+    >>> w = wp.solve_goursat("2*x^2", "2*x^2", 1)
+    >>> print(w(1, 0.5).round(12))  # x^2 + t^2
+    1.25
+    """
+    b = inputs.as_positive(b, "b")
+    data = inputs.as_function(phi, "phi"), inputs.as_function(psi, "psi")
+    size = max(np.abs(side(np.linspace(-b, b, 257))).max() for side in data)
+    corner, other = (side(np.zeros(1))[0] for side in data)
+    if abs(corner - other) > 1e-12 * size:
+        raise ValueError(f"phi(0) = {corner:g} and psi(0) = {other:g} must be equal; shift one")
+    degree = 50 if n is None else inputs.as_order(n, "n")
+    monomials = FormalPowers(1, (-b, b), degree)
+    fits = [approximate(side, monomials, n, "least-squares") for side in data]
+    error = 2 * (fits[0].error + fits[1].error)
+    if n is None and error > 1e-10 * size:
+        inputs.warn(f"phi or psi is too rough for one expansion; w is good to {error:.1e} only")
+
+    degree = max(fit.n for fit in fits)
+    alpha, beta = (np.pad(fit.coefficients, (0, degree - fit.n)) for fit in fits)
+    halves = 0.5 ** np.arange(degree + 1)
+    a = np.column_stack([(alpha + beta) * halves, (alpha - beta) * halves]).ravel()[1:]
+    a[0] = corner
+    return WaveSeries(FormalPowers(1, (-2 * b, 2 * b), degree), a)

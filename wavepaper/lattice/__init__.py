@@ -1,0 +1,1 @@
+"""The paper's method applied tile by tile, on a lattice of characteristic diamonds."""

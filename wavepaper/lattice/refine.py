@@ -1,0 +1,139 @@
+"""Estimating the error, and refining until it meets the tolerance or stops falling."""
+
+from collections.abc import Callable
+from functools import partial
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import panels
+from ..inputs import EPS, Array, warn
+from . import tiles
+from .grid import Lattice, Problem
+from .plan import DROP, HIGHEST, Plan, affordable_cells, most_cells, plan
+
+Reporter = Callable[[int, float], None]
+
+
+class Outcome(NamedTuple):
+    """A marched lattice and what is known of it."""
+
+    lattice: Lattice
+    error: float  # absolute
+    size: float  # max|u|
+    growth: float  # of the relative error, from the first front to its worst
+
+    @property
+    def relative(self) -> float:
+        return self.error / (self.size or 1) if np.isfinite(self.error + self.size) else np.inf
+
+
+def refine(problem: Problem, tol: float, progress: Reporter | None = None) -> Outcome:
+    """Solve to `tol` relative to max|u|, or warn and return the best attempt."""
+    first = plan(problem, tol)
+    passes = iter(range(1, 100))
+
+    def marched(cells: int, p: int, keep: list[int] | None = None) -> Lattice:
+        lattice = problem.lattice(cells, p)
+        lattice.march(keep, progress and partial(progress, next(passes)))
+        return lattice
+
+    def attempt(cells: int, p: int) -> Outcome:
+        lattice = marched(cells, p)
+        return _compare(lattice, marched(cells, p - DROP, lattice.checked_fronts()))
+
+    most = affordable = affordable_cells(problem)
+    if not first.rough:
+        most = min(max(most, 2 * first.cells), most_cells(problem))
+    with np.errstate(all="ignore"):  # Overflow is reported below, with its cause.
+        best = attempt(first.cells, first.p)
+        goal = tol / 2 if first.rough else 2 * tol
+        while goal < best.relative < np.inf and best.error > 4 * _rounding(best):
+            cells, p = best.lattice.cells, best.lattice.p
+            if p < HIGHEST and not first.rough:
+                p = min(p + 1 + ceil(1.5 * np.log10(best.relative / tol)), HIGHEST)
+            elif cells * 1.2 < most:
+                factor = 3 if first.rough else np.clip((best.relative / tol) ** 0.1, 1.25, 2)
+                cells = min(ceil(cells * factor), most)
+            else:
+                break
+            earlier, before = (best.lattice.cells, best.lattice.p), best.relative
+            del best  # Two large lattices at once would double the memory.
+            best = attempt(cells, p)
+            if not (best.relative < before / 2 or first.rough and not first.misfit):
+                best = best if best.relative < 2 * before else attempt(*earlier)
+                break
+
+        # Errors from a rough spot or a growing mode have one shape, so two can agree by chance.
+        if (first.rough or best.growth > 1000) and best.relative < np.inf:
+            lattice = best.lattice
+            keep = lattice.checked_fronts()
+            orders = [lattice.p + 1] + [lattice.p - 1] * (lattice.cells <= affordable)
+            others = [_compare(lattice, marched(lattice.cells, p, keep)) for p in orders]
+            error = np.max([best.error, *(other.error for other in others)])
+            best = best._replace(error=float(error) * (2 if first.rough else 1))
+    if best.relative < np.inf:
+        error = max(best.error, _rounding(best), min(first.misfit, 1) * _data_size(best.lattice))
+    else:
+        error = np.inf
+    best = best._replace(error=error)
+    if best.relative > 3 * tol:
+        warn(
+            f"the error is about {best.relative:.0e} of max|u|, not tol = {tol:g}: "
+            f"{_likely_cause(best, first)}"
+        )
+    return best
+
+
+def _rounding(outcome: Outcome) -> float:
+    """Return the error that lattices of all orders share, from rounding r and r^2 q."""
+    return EPS * (2 + outcome.lattice.rows / 2) * outcome.size
+
+
+def _data_size(lattice: Lattice) -> float:
+    _, g, h = lattice.samples
+    return float(max(np.abs(g).max(), min(lattice.r, lattice.domain.t_max) * np.abs(h).max()))
+
+
+def _compare(lattice: Lattice, other: Lattice) -> Outcome:
+    """Measure u and its difference from a lattice of another order, inside the domain only."""
+    domain, p = lattice.domain, lattice.p
+    convert = panels.interpolation(other.p, panels.rule(p).nodes).T
+    height = 1 - np.abs(tiles.shape(p).x)
+    pairs: list[tuple[float, float]] = []
+
+    def note(u: Array, v: Array) -> None:
+        pairs.append((np.abs(u - v).max(initial=0), np.abs(u).max(initial=0)))
+
+    for n in lattice.checked_fronts()[1:]:  # Front 0 lies below t = 0.
+        inside = (n - 1 + height) * lattice.r <= domain.t_max
+        u, v = (front.reshape(-1, 2 * p) for front in (lattice.front(n), other.front(n) @ convert))
+        note(u, v) if inside.all() else note(u[:, inside], v[:, inside])
+    if lattice.rows <= 3:  # So few edges can miss the maximum; look inside the tiles.
+        x = domain.points(lattice.cells, panels.rule(9).nodes).ravel()
+        for share in (0.0, 0.5, 1.0):
+            t = share * np.clip(domain.b - np.abs(x - domain.centre), 0, domain.t_max)
+            note(lattice(x, t), other(x, t))
+    errors, sizes = np.array(pairs).T
+    size = np.maximum(sizes.max(), np.abs(lattice.samples[1]).max())
+    growth = errors.max() / size / max(errors[0] / (sizes[0] or 1), EPS)
+    return Outcome(lattice, float(errors.max()), float(size), float(growth))
+
+
+def _likely_cause(outcome: Outcome, first: Plan) -> str:
+    q = outcome.lattice.samples[0]
+    can_grow = np.iscomplexobj(q) or q.min() < 0
+    if not np.isfinite(outcome.error):
+        return "the problem is unstable and u overflows; lower t_max"
+    if can_grow and outcome.growth > 1e4 and first.misfit < 1e-13:
+        return "the problem is unstable, so rounding errors grow with t; lower t_max or raise tol"
+    if first.rough and outcome.error > 30 * _rounding(outcome):
+        return (
+            f"{first.rough} is not smooth (a jump, a kink, a spline's knot or noise); "
+            "smooth it, or raise tol"
+        )
+    domain = outcome.lattice.domain
+    if abs(domain.centre) > 100 * domain.b:
+        return "x is coarsely rounded so far from 0; shift the problem to the origin"
+    return "rounding allows no more on this domain; raise tol"

@@ -1,0 +1,180 @@
+"""Piecewise Chebyshev functions: interpolation, calculus and the choice of panels."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .inputs import EPS, Array, Function
+
+POINTS = 24
+MAX_PANELS = 4096
+
+
+class Rule(NamedTuple):
+    """Chebyshev points on [-1, 1], ascending, and the matrices that act on values there."""
+
+    nodes: Array
+    to_series: Array
+    integral: Array  # from -1
+    derivative: Array
+
+
+@cache
+def rule(p: int = POINTS) -> Rule:
+    """Return the rule with `p` points, both ends among them."""
+    k = np.arange(p)
+    nodes = np.sin(np.pi * (2 * k - p + 1) / (2 * p - 2))
+    ends = np.where((k == 0) | (k == p - 1), 0.5, 1.0)
+    angles = np.outer(k, k[::-1]) % (2 * p - 2)
+    to_series = np.cos(np.pi * angles / (p - 1)) * np.outer(ends, ends) * 2 / (p - 1)
+    integral = chebyshev.chebvander(nodes, p) @ chebyshev.chebint(to_series, lbnd=-1)
+    integral[0] = 0
+    derivative = chebyshev.chebvander(nodes, p - 2) @ chebyshev.chebder(to_series)
+    return Rule(nodes, to_series, integral, derivative)
+
+
+def interpolation(p: int, s: Array) -> Array:
+    """Return the barycentric weights, of shape ``s.shape + (p,)``, for points s in [-1, 1]."""
+    signs = (-1.0) ** np.arange(p)
+    signs[[0, -1]] /= 2
+    weights = s[..., None] - rule(p).nodes
+    weights += 1e-200  # On a node, this makes its weight 1 and the others nothing.
+    np.divide(signs, weights, out=weights)
+    weights /= (weights @ np.ones(p))[..., None]
+    return weights
+
+
+def nodes_between(left: Array, right: Array, p: int = POINTS) -> Array:
+    """Return the Chebyshev points of each panel, one panel to a row."""
+    left, right = left[:, None], right[:, None]
+    return np.clip((left + right) / 2 + (right - left) / 2 * rule(p).nodes, left, right)
+
+
+def nodes(edges: Array, p: int = POINTS) -> Array:
+    """Return the Chebyshev points of the panels between consecutive `edges`."""
+    return nodes_between(edges[:-1], edges[1:], p)
+
+
+def integrate(values: Array, edges: Array, origin: float) -> Array:
+    """Integrate values at ``nodes(edges)`` outward from the edge `origin`.
+
+    Summing outward keeps a small integral near the origin free of the rounding in large ones.
+    """
+
+    def outward(integrand: Array, widths: Array) -> Array:
+        pieces = integrand @ rule().integral.T * widths[:, None] / 2
+        pieces[1:] += np.cumsum(pieces[:-1, -1:], axis=0)
+        return pieces
+
+    split, widths = np.searchsorted(edges, origin), np.diff(edges)
+    left = outward(values[:split][::-1, ::-1], -widths[:split][::-1])[::-1, ::-1]
+    return np.concatenate([left, outward(values[split:], widths[split:])])
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """A function, or several, held as values of shape (panels, points, ...)."""
+
+    edges: Array
+    values: Array
+
+    def __call__(self, x: ArrayLike) -> Array:
+        points = np.ravel(x)
+        panels, p = self.values.shape[:2]
+        index = np.clip(np.searchsorted(self.edges, points, side="right") - 1, 0, panels - 1)
+        left, right = self.edges[index], self.edges[index + 1]
+        weights = interpolation(p, ((points - left) - (right - points)) / (right - left))
+        weights[np.abs(weights) < 1e-150] = 0
+        columns = (index[:, None] * p + np.arange(p)).ravel()
+        matrix = sparse.csr_array(
+            (weights.ravel(), columns, np.arange(len(points) + 1) * p), (len(points), panels * p)
+        )
+        result = matrix @ self.values.reshape(panels * p, -1)
+        return result.reshape(np.shape(x) + self.values.shape[2:])
+
+    def series(self) -> Array:
+        """Return the Chebyshev coefficients of each panel."""
+        return self.values @ rule().to_series.T
+
+    def tails(self) -> Array:
+        """Return each panel's largest coefficient of high degree, a measure of its error."""
+        return _tails(self.values)
+
+    def relative_error(self) -> float:
+        """Estimate the mean error over the interval, each panel's relative to its own size."""
+        relative = self.tails() / np.abs(self.values).max(axis=1)
+        return float(np.average(relative, weights=np.diff(self.edges)))
+
+    def derivative(self) -> "Piecewise":
+        """Differentiate, leaving out the coefficients that hold only rounding."""
+        series = self.series()
+        series[np.abs(series) < 2 * EPS * np.abs(self.values).max(axis=1, keepdims=True)] = 0
+        slopes = chebyshev.chebval(rule().nodes, chebyshev.chebder(series.T))
+        return Piecewise(self.edges, slopes * 2 / np.diff(self.edges)[:, None])
+
+
+def _tails(values: Array) -> Array:
+    return np.abs(values @ rule().to_series[-6:].T).max(axis=1)
+
+
+def resolve(
+    function: Function,
+    edges: ArrayLike,
+    *,
+    local: bool = False,
+    scouts: int = 4001,
+    finest: float = 1e-13,
+) -> Piecewise:
+    """Bisect the panels between `edges` until they hold `function` to rounding.
+
+    Accuracy is relative to each panel's own values if `local`, else to the largest of all.
+    Evenly spread `scouts` reveal features that fall between a wide panel's nodes. Bisection
+    also ends at `finest` of the interval, and at `MAX_PANELS`: `Piecewise.tails` tells.
+    """
+    edges = np.asarray(edges, dtype=float)
+    left, right = edges[:-1], edges[1:]
+    narrowest = max(finest * (edges[-1] - edges[0]), 256 * EPS * np.abs(edges).max())
+    scout_x = np.linspace(edges[0], edges[-1], scouts)
+    scout_values = function(scout_x)
+    largest = np.abs(scout_values).max(initial=0)
+    before = np.full(len(left), np.inf)
+    done: list[tuple[Array, Array]] = []
+    count = len(left)
+    while len(left):
+        values = function(nodes_between(left, right))
+        error, size = _tails(values), np.abs(values).max(axis=1)
+        largest = max(largest, size.max())
+        size = size if local else largest
+
+        panel = np.searchsorted(left, scout_x, side="right") - 1
+        seen = (panel >= 0) & (scout_x <= right[panel])
+        panel = panel[seen]
+        s = 2 * (scout_x[seen] - left[panel]) / (right - left)[panel] - 1
+        misfit = np.einsum("ij,ij->i", interpolation(POINTS, s), values[panel]) - scout_values[seen]
+        np.maximum.at(error, panel, np.abs(misfit) / 16)
+
+        only_noise = (error < 1e-10 * size) & (error > before / 4)
+        split = (error > 16 * EPS * size) & ~only_noise & (right - left > narrowest)
+        if count + split.sum() > MAX_PANELS:
+            split[:] = False
+        count += split.sum()
+        done.append((left[~split], values[~split]))
+        middle = (left + right)[split] / 2
+        left = np.column_stack([left[split], middle]).ravel()
+        right = np.column_stack([middle, right[split]]).ravel()
+        before = np.repeat(error[split], 2)
+    starts, values = (np.concatenate(part) for part in zip(*done, strict=True))
+    order = np.argsort(starts)
+    return Piecewise(np.append(starts[order], edges[-1]), values[order])
+
+
+def merge(edges: Array, extra: Array) -> Array:
+    """Add `extra` to `edges`, except points so close to an edge that they would make slivers."""
+    after = np.clip(np.searchsorted(edges, extra), 1, len(edges) - 1)
+    gap = np.minimum(extra - edges[after - 1], edges[after] - extra)
+    return np.union1d(edges, extra[gap > 64 * EPS * np.abs(edges).max()])

@@ -1,0 +1,119 @@
+"""The particular solution f of f'' = q f, equation (15), which must have no zero."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from . import panels
+from .inputs import Array, Function, Interval, warn
+from .panels import Piecewise
+
+_MAX_PHASE = 4000  # the interval's length times sqrt(max|q|)
+_STEEP = 25  # |f'/f| this far above its natural size means a zero on or near the interval
+
+
+def particular_solution(
+    q: Function, interval: Interval, x0: float, slope: complex | None
+) -> tuple[Piecewise, Piecewise]:
+    """Return f and f' with f(x0) = 1 and f'(x0) = `slope`; None picks a slope that avoids zeros."""
+    length = interval[1] - interval[0]
+    potential = panels.resolve(q, np.unique([*interval, x0]))
+    rate = np.sqrt(np.abs(potential.values).max()) + 1 / length
+    if rate * length > _MAX_PHASE:
+        raise ValueError(
+            f"q is too large for one expansion: the interval's length times sqrt(max|q|) is "
+            f"{rate * length:.3g} and the limit is {_MAX_PHASE}; shorten the interval or use solve"
+        )
+    error = potential.tails() @ np.diff(potential.edges) / rate
+    if error > 1e-11:
+        warn(f"q is too rough to resolve, so f is good to about {error:.0e} only")
+    edges = panels.merge(potential.edges, np.linspace(*interval, int(2 * rate * length) + 2))
+    local = _local_pairs(q(panels.nodes(edges)), edges)
+    origin = int(np.searchsorted(edges, x0))
+    with np.errstate(all="ignore"):
+        v, dv = _chain(*local, origin, np.eye(2))
+        if not np.abs(v).max() < 1e150:
+            raise ValueError("f overflows for this q; shorten the interval or use solve")
+        start = np.array([1, _choose_slope(v, dv, rate) if slope is None else slope])
+    # Chained afresh, since v1 + slope v2 would leave a decaying f rough with cancellation.
+    f, df = (part[..., 0] for part in _chain(*local, origin, start[:, None]))
+    if (lost := (np.abs(v) @ np.abs(start) / (np.abs(f) + np.abs(df) / rate)).max()) > 1e6:
+        warn(
+            f"f decays for this slope and loses {np.log10(lost):.0f} digits; "
+            "choose another slope, or give f itself"
+        )
+    return Piecewise(edges, f), Piecewise(edges, df)
+
+
+def _local_pairs(q: Array, edges: Array) -> tuple[Array, Array]:
+    """Sum the SPPS series for two solutions and their derivatives, from each panel's left end.
+
+    One series over the whole interval would cancel badly where q is negative.
+    """
+    half = np.diff(edges)[:, None, None] / 2
+    integral = half * panels.rule().integral
+    term = np.stack(np.broadcast_arrays(1.0, half[..., 0] * (panels.rule().nodes + 1)), axis=-1)
+    v, dv = term, np.zeros_like(term) + [0, 1]
+    for _ in range(9):  # The panels are so short that term k is below 4^-k / (2k)!.
+        term_slope = integral @ (q[..., None] * term)
+        term = integral @ term_slope
+        v, dv = v + term, dv + term_slope
+    return v, dv
+
+
+def _chain(v: Array, dv: Array, origin: int, start: Array) -> tuple[Array, Array]:
+    """Join local pairs into solutions whose value and slope at an edge are `start`'s columns."""
+    across = np.stack([v[:, -1], dv[:, -1]], axis=1)
+    at_edge = np.empty((len(v) + 1, *start.shape), dtype=np.result_type(v, start))
+    at_edge[origin] = start
+    for k in range(origin, len(across)):
+        at_edge[k + 1] = across[k] @ at_edge[k]
+    for k in reversed(range(origin)):
+        (a, b), (c, d) = across[k]
+        at_edge[k] = np.array([[d, -b], [-c, a]]) @ at_edge[k + 1]  # The Wronskian is 1.
+    return v @ at_edge[:-1], dv @ at_edge[:-1]
+
+
+def _choose_slope(v: Array, dv: Array, rate: float) -> complex:
+    """Prefer slope 0, then a real slope, then a complex one, each time the gentlest f."""
+
+    def steepness(slope: complex) -> float:
+        ratio = np.abs((dv @ [1, slope]) / (v @ [1, slope]))
+        return float(np.nan_to_num(ratio.max(), nan=np.inf)) / rate
+
+    if steepness(0.0) < _STEEP:
+        return 0.0
+    sizes = rate * 2.0 ** np.arange(-8, 2.1, 0.25)
+    if not np.iscomplexobj(v) and steepness(real := min([*sizes, *-sizes], key=steepness)) < _STEEP:
+        return real
+    turns = np.exp(1j * np.pi * np.arange(-7, 9) / 8) if np.iscomplexobj(v) else np.array([1j])
+    return min(np.outer(turns, sizes).ravel(), key=steepness)
+
+
+def slope_at(f: Function, held: Piecewise, x0: float) -> complex:
+    """Return f'(x0) from a panel centred on x0, which gives two digits more than one's edge."""
+    edges = held.edges
+    k = int(np.searchsorted(edges, x0))
+    half = np.diff(edges)[max(k - 2, 0) : k + 1].min() / 2
+    if edges[0] <= x0 - half and x0 + half <= edges[-1]:
+        edges = np.array([x0 - half, x0 + half])
+        held = Piecewise(edges, f(panels.nodes(edges)))
+    return held.derivative()(x0).item()
+
+
+def refuse_zero(f: Piecewise) -> None:
+    """Raise a ValueError if f vanishes, whether or not it changes sign."""
+    size = np.abs(f.values)
+    series = f.series()
+    unresolved = f.tails() > 1e-6 * size.max(axis=1)
+    # Only where the constant term fails to dominate can the series have a zero.
+    for k in np.flatnonzero(np.abs(series[:, 0]) <= 1.5 * np.abs(series[:, 1:]).sum(axis=1)):
+        roots = chebyshev.chebroots(chebyshev.chebtrim(series[k], 1e-15 * size[k].max()))
+        s = np.concatenate([np.clip(roots.real, -1, 1), panels.rule().nodes])
+        there = np.abs(chebyshev.chebval(s, series[k]))
+        if unresolved[k] or there.min() <= 1e-13 * size[k].max():
+            x = np.interp(s[there.argmin()], [-1, 1], f.edges[k : k + 2])
+            x = round(x / np.ptp(f.edges), 9) * np.ptp(f.edges) + 0.0
+            raise ValueError(
+                f"f has a zero{' or a jump' if unresolved[k] else ''} near x = {x:.4g}; choose an "
+                "f without one (a complex f will do), or let one be found from q with a free slope"
+            )

@@ -1,0 +1,250 @@
+"""Section 3.1: the recursive integrals and their linear combinations."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import inputs, panels
+from .inputs import Array, Function, FunctionLike, Interval
+from .panels import Piecewise
+from .particular import particular_solution, refuse_zero, slope_at
+
+MAX_ORDER = 400
+
+
+class FormalPowers:
+    r"""The functions :math:`\varphi_k` (14) and :math:`\psi_k` (18), for k = 0, ..., n.
+
+    Equations (11)-(14) and (18) amount to :math:`\varphi_0 = f`, :math:`\psi_0 = 1/f` and
+
+    .. math:: \varphi_k = k f \int_{x_0}^x \frac{\psi_{k-1}}{f}\,ds, \qquad
+              \psi_k = \frac{k}{f} \int_{x_0}^x f \varphi_{k-1}\,ds.
+
+    Each is accurate to about 1e-13 of its own largest value.
+
+    Parameters
+    ----------
+    f : number, formula or callable
+        Real or complex, continuous, with no zero on the interval.
+    interval : pair of float
+    n : int
+        The highest order, at most 400.
+    x0 : float, optional
+        The point of the interval from which all integrals start.
+
+    Attributes
+    ----------
+    interval, n, x0
+        As given.
+    slope : float or complex
+        f'(x0), which the paper calls h.
+    is_real : bool
+        Whether f is real.
+
+    Warns
+    -----
+    AccuracyWarning
+        If f is too rough to resolve.
+
+    Examples
+    --------
+    >>> wp.FormalPowers(1, (0, 2), 3).phi(2.0).round(12)
+    array([1., 2., 4., 8.])
+    """
+
+    def __init__(self, f: FunctionLike, interval: Interval, n: int, x0: float = 0) -> None:
+        self._place(interval, n, x0)
+        function = inputs.as_function(f, "f")
+        coarse = panels.resolve(function, self.interval, local=True)
+        self._df = coarse.derivative()
+        self._q: Piecewise | None = None
+        self.slope = slope_at(function, coarse, self.x0)
+        self._integrate(function, coarse)
+
+    @classmethod
+    def from_potential(
+        cls,
+        q: FunctionLike,
+        interval: Interval,
+        n: int,
+        x0: float = 0,
+        *,
+        slope: complex | None = None,
+    ) -> Self:
+        """Build the powers from a solution of f'' = q f (15), found by the SPPS series (17).
+
+        Parameters
+        ----------
+        q : number, formula or callable
+            Continuous, real or complex.
+        interval, n, x0
+            As for `FormalPowers`.
+        slope : complex, optional
+            f'(x0); f(x0) is 1. By default it is 0 if that keeps f well clear of zero, else a
+            real value that does, else a complex one. So f can be complex for a negative q.
+
+        Examples
+        --------
+        >>> basis = wp.FormalPowers.from_potential(9, (-1, 1), 1)
+        >>> bool(np.allclose(basis.phi(1.0), [np.cosh(3), np.sinh(3) / 3]))
+        True
+        """
+        self = cls.__new__(cls)
+        self._place(interval, n, x0)
+        potential = inputs.as_function(q, "q")
+        slope = None if slope is None else inputs.as_number(slope, "slope")
+        f, self._df = particular_solution(potential, self.interval, self.x0, slope)
+        self._q = Piecewise(f.edges, potential(panels.nodes(f.edges)))
+        self.slope = self._df(self.x0).item()
+        self._integrate(f, f)
+        return self
+
+    def _place(self, interval: Interval, n: int, x0: float) -> None:
+        self.interval = left, right = inputs.as_interval(interval)
+        self.n = inputs.as_order(n, "n", MAX_ORDER)
+        self.x0 = inputs.as_real(x0, "x0")
+        if not left <= self.x0 <= right:
+            raise ValueError(f"x0 = {self.x0:g} must lie in the interval [{left:g}, {right:g}]")
+
+    def _integrate(self, f: Function, coarse: Piecewise) -> None:
+        refuse_zero(coarse)
+        if not 1e-150 < np.abs(coarse.values).min() <= np.abs(coarse.values).max() < 1e150:
+            raise ValueError("f^2 or 1/f^2 overflows; rescale f or shorten the interval")
+        edges = panels.merge(self._graded_edges(), coarse.edges)
+        weight = panels.resolve(lambda x: f(x) ** -2, edges, local=True, scouts=0)
+        if (error := weight.relative_error()) > 1e-11:
+            inputs.warn(f"f is rough or nearly zero, so its powers are good to {error:.0e} only")
+        edges = weight.edges
+        values = f(panels.nodes(edges))
+        values = values if values.imag.any() else values.real
+        phi = np.empty((self.n + 1, *values.shape), dtype=values.dtype)
+        psi = np.empty_like(phi)
+        phi[0], psi[0] = values, 1 / values
+        with np.errstate(all="ignore"):
+            for k in range(1, self.n + 1):
+                phi[k] = k * values * panels.integrate(psi[k - 1] / values, edges, self.x0)
+                psi[k] = k / values * panels.integrate(phi[k - 1] * values, edges, self.x0)
+        if not (np.isfinite(phi[-1]).all() and np.isfinite(psi[-1]).all()):
+            raise ValueError(f"the powers overflow before n = {self.n}; lower n or rescale x")
+        self._phi, self._psi = (
+            Piecewise(edges, np.ascontiguousarray(np.moveaxis(powers, 0, -1)))
+            for powers in (phi, psi)
+        )
+        self._f = Piecewise(edges, values)
+        self.is_real = not np.iscomplexobj(values)
+        if self.is_real:
+            self._df = Piecewise(self._df.edges, self._df.values.real)
+            self.slope = self.slope.real
+
+    def _graded_edges(self) -> Array:
+        """Panels over which (x - x0)^n changes by at most e^5, down to an eighth of each side."""
+        steps = self.n // 5 + 2
+        ramp = np.concatenate([np.arange(steps) / (8 * steps), np.geomspace(1 / 8, 1, 2 * steps)])
+        sides = [self.x0 + (end - self.x0) * ramp for end in self.interval]
+        return panels.merge(np.unique([*self.interval, self.x0]), np.concatenate(sides))
+
+    def _inside(self, x: ArrayLike) -> Array:
+        return inputs.as_points(x, "x", self.interval)
+
+    def phi(self, x: ArrayLike) -> Array:
+        r"""Return :math:`\varphi_0, \dots, \varphi_n` (14), of shape ``x.shape + (n + 1,)``."""
+        return self._phi(self._inside(x))
+
+    def psi(self, x: ArrayLike) -> Array:
+        r"""Return :math:`\psi_0, \dots, \psi_n` (18), of shape ``x.shape + (n + 1,)``."""
+        return self._psi(self._inside(x))
+
+    def phi_dx(self, x: ArrayLike) -> Array:
+        r"""Return :math:`\varphi_k' = (f'/f)\varphi_k + k\psi_{k-1}` (Remark 8), like `phi`."""
+        slopes = (self.f_dx(x) / self.f(x))[..., None] * self.phi(x)
+        slopes[..., 1:] += np.arange(1, self.n + 1) * self.psi(x)[..., :-1]
+        return slopes
+
+    def f(self, x: ArrayLike) -> Array:
+        r"""Return the particular solution :math:`f = \varphi_0`."""
+        return self._f(self._inside(x))[()]
+
+    def f_dx(self, x: ArrayLike) -> Array:
+        """Return f'."""
+        return self._df(self._inside(x))[()]
+
+    def q(self, x: ArrayLike) -> Array:
+        """Return the potential q = f''/f (15). Found from a given f, it has about 10 digits."""
+        if self._q is not None:
+            return self._q(self._inside(x))[()]
+        return self._df.derivative()(self._inside(x)) / self.f(x)
+
+    def __repr__(self) -> str:
+        kind = "real" if self.is_real else "complex"
+        return f"<FormalPowers 0..{self.n} of a {kind} f on {self.interval}, x0={self.x0:g}>"
+
+
+class FPolynomial:
+    r"""The f-polynomial :math:`P_n = \sum_{k=0}^n \alpha_k \varphi_k` (19), called as ``P(x)``.
+
+    Parameters
+    ----------
+    basis : FormalPowers
+    coefficients : array_like
+        :math:`\alpha_0, \dots, \alpha_n`, for any n up to ``basis.n``.
+
+    Attributes
+    ----------
+    basis, coefficients
+        As given.
+    n : int
+        The order.
+
+    Examples
+    --------
+    >>> P = wp.FPolynomial(wp.FormalPowers(1, (0, 2), 5), [1, 0, 3])
+    >>> print(P(2).round(12))
+    13.0
+    """
+
+    def __init__(self, basis: FormalPowers, coefficients: ArrayLike) -> None:
+        self.basis = check_basis(basis)
+        self.coefficients = as_coefficients(coefficients)
+        self.n = len(self.coefficients) - 1
+        if self.n > basis.n:
+            raise ValueError(
+                f"{self.n + 1} coefficients need a basis with n = {self.n}, not n = {basis.n}"
+            )
+
+    def __call__(self, x: ArrayLike) -> Array:
+        return self.basis.phi(x)[..., : self.n + 1] @ self.coefficients
+
+    @cached_property
+    def rounding_level(self) -> float:
+        """The size of the rounding noise in P(x), which grows when its terms cancel."""
+        phi = self.basis.phi(np.linspace(*self.basis.interval, 65))[:, : self.n + 1]
+        return 16 * inputs.EPS * float((np.abs(phi) @ np.abs(self.coefficients)).max())
+
+    def __repr__(self) -> str:
+        return f"<FPolynomial of order {self.n} on {self.basis.interval}>"
+
+
+def check_basis(basis: FormalPowers) -> FormalPowers:
+    """Return `basis`, or say that it is none."""
+    if not isinstance(basis, FormalPowers):
+        raise TypeError(f"basis must be a FormalPowers, not {type(basis).__name__}")
+    return basis
+
+
+def order_within(basis: FormalPowers, n: int | None) -> int:
+    """Read an order that `basis` reaches; None stands for its highest."""
+    check_basis(basis)
+    order = basis.n if n is None else inputs.as_order(n, "n", MAX_ORDER)
+    if order > basis.n:
+        raise ValueError(f"n = {order} is past the basis's n = {basis.n}; build a longer basis")
+    return order
+
+
+def as_coefficients(coefficients: ArrayLike) -> Array:
+    """Copy a list of finite numbers into an array."""
+    array = np.array(coefficients, dtype=complex if np.iscomplexobj(coefficients) else float)
+    if array.ndim != 1 or not array.size or not np.isfinite(array).all():
+        raise ValueError("coefficients must be a flat list of finite numbers, at least one")
+    return array

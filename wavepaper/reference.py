@@ -1,0 +1,110 @@
+"""Other ways to the same numbers. The notebooks check the package against these.
+
+Nothing here uses the package's panels, powers or kernels.
+"""
+
+import numpy as np
+from scipy import integrate, interpolate, optimize, special
+
+from .inputs import Array, Function
+
+__all__ = [
+    "damped_modes",
+    "derivative",
+    "integral",
+    "ode_solution",
+    "quasinormal_frequency",
+    "spline_powers",
+]
+
+
+def derivative(function: Function, x: Array, order: int = 1, step: float = 5e-3) -> Array:
+    """Return the first or second derivative by central differences over four steps each way."""
+    k = np.arange(1, 5)
+    weights = -order * (-1.0) ** k * special.binom(8, 4 + k) / special.binom(8, 4) / k**order
+    middle = 2 * function(x) if order == 2 else 0
+    pairs = [function(x + j * step) + (-1) ** order * function(x - j * step) - middle for j in k]
+    return np.tensordot(weights, pairs, axes=1) / step**order
+
+
+def integral(function: Function, start: Array, stop: Array) -> Array:
+    """Integrate a smooth function between arrays of limits, by Gauss's rule with 64 points.
+
+    The function is called once, with the points along a new first axis.
+    """
+    s, weights = special.roots_legendre(64)
+    half = (np.asarray(stop) - start) / 2
+    return np.tensordot(weights, function(start + np.multiply.outer(s + 1, half)), axes=1) * half
+
+
+def ode_solution(q: Function, lam: complex, value: complex, slope: complex, b: float) -> Function:
+    """Solve v'' - q v = lam v on [-b, b] with v(0) = value and v'(0) = slope, by Runge-Kutta."""
+    left, right = (
+        integrate.solve_ivp(
+            lambda s, v: [v[1], (q(np.clip(s, -b, b)) + lam) * v[0]],
+            (0, end),
+            np.array([value, slope], dtype=complex),
+            method="DOP853",
+            dense_output=True,
+            rtol=1e-13,
+            atol=1e-15,
+        ).sol
+        for end in (-b, b)
+    )
+
+    def v(x: Array) -> Array:
+        s = np.ravel(x)
+        values = np.where(s < 0, left(np.minimum(s, 0))[0], right(np.maximum(s, 0))[0])
+        return (values if values.imag.any() else values.real).reshape(np.shape(x))
+
+    return v
+
+
+def spline_powers(f: Function, b: float, n: int, subintervals: int = 3000) -> tuple[Array, Array]:
+    """Return a grid on [-b, b] and phi_0..phi_n there by Section 7's recipe of cubic splines."""
+    x = np.linspace(-b, b, subintervals + 1)
+    weights = np.column_stack([f(x) ** 2, f(x) ** -2])
+    pair = np.ones_like(weights)  # X~ and X of (11)-(13)
+    powers = [f(x)]
+    for k in range(1, n + 1):
+        integrand = pair * (weights if k % 2 else weights[:, ::-1])
+        primitive = interpolate.make_interp_spline(x, integrand, k=3).antiderivative()
+        pair = k * (primitive(x) - primitive(0.0))
+        powers.append(f(x) * pair[:, k % 2])
+    return x, np.column_stack(powers)
+
+
+def damped_modes(signal: Array, step: float, count: int) -> tuple[Array, Array]:
+    """Fit `count` terms a exp(-i omega t) to evenly spaced samples, by the matrix pencil method.
+
+    Returns the frequencies and amplitudes, those that weigh most in the signal first.
+    """
+    hankel = np.lib.stride_tricks.sliding_window_view(signal, len(signal) // 2)
+    rows = np.linalg.svd(hankel, full_matrices=False)[2][:count].T
+    factors = np.linalg.eigvals(np.linalg.lstsq(rows[:-1], rows[1:])[0]).astype(complex)
+    terms = np.vander(factors, len(signal), increasing=True).T
+    sizes = np.abs(terms).max(axis=0)
+    amplitudes = np.linalg.lstsq(terms / sizes, signal)[0] / sizes
+    order = np.argsort(-np.abs(amplitudes) * np.abs(terms).sum(axis=0))
+    return 1j * np.log(factors[order]) / step, amplitudes[order]
+
+
+def quasinormal_frequency(ell: int, spin: int) -> complex:
+    """Return the fundamental frequency of the Regge-Wheeler equation for unit mass.
+
+    It is a root of Leaver's continued fraction, which uses no evolution in time.
+    """
+
+    def fraction(omega: complex) -> complex:
+        rho, tail = -2j * omega, 0j
+        for n in range(2000, -1, -1):
+            alpha = (n + 1) * (n + 1 + 2 * rho)
+            beta = (
+                2 * n * n + (8 * rho + 2) * n + 8 * rho**2 + 4 * rho + ell * (ell + 1) + 1 - spin**2
+            )
+            gamma = (n + 1 + 2 * rho) ** 2 - spin**2
+            tail = -beta - (alpha * gamma / tail if tail else 0)
+        return tail
+
+    guess = (ell + 0.5 + (0.26 - spin**2) / (3 * ell + 1.5) - 0.5j) / 27**0.5  # exact as ell grows
+    return complex(optimize.newton(fraction, guess, tol=1e-14))

@@ -1,0 +1,145 @@
+"""Sections 2 and 4: wave polynomials, plain and generalized."""
+
+from functools import cache
+from math import factorial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import inputs
+from .inputs import Array
+from .powers import MAX_ORDER, FormalPowers, as_coefficients, check_basis
+
+
+def wave_sum(phi: Array, a: Array, t: Array) -> Array:
+    """Return the sum of a_m u_m by (41), given phi_k; m and k run along the first axes.
+
+    `a` has odd length 2n + 1, and `phi` at least n + 1 rows. The other axes broadcast.
+    """
+    n = len(a) // 2
+    scales = _scaled_factorials(n)
+    # The binomial coefficient is split among the three factors.
+    a, phi = (a.T * np.repeat(scales, 2)[1:]).T, (phi[: n + 1].T / scales).T
+    total = np.zeros(())
+    for k in range(n, 0, -1):  # Even powers of t come from the odd m, and odd from the even.
+        power = np.einsum("j...,j...->...", a[2 * k - 1 + k % 2 :: 2], phi[: n + 1 - k])
+        total = (total + power / scales[k]) * t
+    return total + a[0] * phi[0] + np.einsum("j...,j...->...", a[1::2], phi[1:]) + 0 * t
+
+
+@cache
+def _scaled_factorials(n: int) -> Array:
+    """Return k! / c^k for k = 0..n, with a c that keeps them far from overflow."""
+    c = 2 ** (n // 4).bit_length()
+    return np.array([factorial(k) / c**k for k in range(n + 1)])
+
+
+def time_derivative(a: Array) -> Array:
+    """Return the coefficients of the t-derivative of the sum of a_m u_m."""
+    n = len(a) // 2
+    degrees = np.arange(1, n + 1).reshape(-1, *[1] * (a.ndim - 1))
+    from_odd, from_even = degrees * a[1::2], degrees * a[2::2]
+    result = np.zeros_like(a)
+    if n:
+        result[0], result[1:-2:2], result[2:-1:2] = from_even[0], from_even[1:], from_odd[1:]
+    return result
+
+
+def cauchy_coefficients(alpha: Array, beta: Array) -> Array:
+    """Return a_m by (47) from the coefficients of the data, which run along the first axes."""
+    n = max(len(alpha) - 1, len(beta))
+    a = np.zeros((2 * n + 1, *alpha.shape[1:]), dtype=np.result_type(alpha, beta))
+    a[0] = alpha[0]
+    a[1 : 2 * len(alpha) - 1 : 2] = alpha[1:]
+    a[2 : 2 * len(beta) + 1 : 2] = (beta.T / np.arange(1, len(beta) + 1)).T
+    return a
+
+
+def wave_polynomial(m: int, x: ArrayLike, t: ArrayLike) -> Array:
+    r"""Evaluate the wave polynomial :math:`p_m` by (7).
+
+    .. math:: p_{2n-1} = \sum_{k \text{ even}} \binom{n}{k} x^{n-k} t^k, \qquad
+              p_{2n} = \sum_{k \text{ odd}} \binom{n}{k} x^{n-k} t^k, \qquad p_0 = 1.
+
+    Parameters
+    ----------
+    m : int
+    x, t : array_like
+
+    Examples
+    --------
+    >>> print(wp.wave_polynomial(3, 2, 1))  # x^2 + t^2
+    5.0
+    """
+    m = inputs.as_order(m, "m", 2 * MAX_ORDER)
+    n = (m + 1) // 2
+    x = inputs.as_points(x, "x")
+    powers = np.stack([x**k for k in range(n + 1)])
+    return wave_sum(powers, 1.0 * (np.arange(2 * n + 1) == m), inputs.as_points(t, "t"))
+
+
+def generalized_wave_polynomial(basis: FormalPowers, m: int, x: ArrayLike, t: ArrayLike) -> Array:
+    r"""Evaluate :math:`u_m` (41), which is :math:`p_m` with :math:`\varphi_k(x)` for :math:`x^k`.
+
+    Parameters
+    ----------
+    basis : FormalPowers
+    m : int
+        At most ``2 * basis.n + 2`` if even, and ``2 * basis.n - 1`` if odd.
+    x, t : array_like
+
+    Examples
+    --------
+    >>> basis = wp.FormalPowers("exp(x)", (-1, 1), 2)
+    >>> print(wp.generalized_wave_polynomial(basis, 2, 0, 0.5).round(12))  # t f(x)
+    0.5
+    """
+    m = inputs.as_order(m, "m", 2 * MAX_ORDER)
+    return WaveSeries(basis, np.arange(m + 1) == m)(x, t)
+
+
+class WaveSeries:
+    r"""The sum :math:`\sum_m a_m u_m(x, t)` (46), called as ``u(x, t)``.
+
+    It solves :math:`u_{xx} - u_{tt} - qu = 0` for x in the basis's interval and for every t.
+
+    Parameters
+    ----------
+    basis : FormalPowers
+    coefficients : array_like
+        :math:`a_0, a_1, \dots`
+
+    Attributes
+    ----------
+    basis, coefficients
+        As given.
+    """
+
+    def __init__(self, basis: FormalPowers, coefficients: ArrayLike) -> None:
+        self.basis = check_basis(basis)
+        self.coefficients = as_coefficients(coefficients)
+        m = np.flatnonzero(self.coefficients)
+        needed = np.where(m % 2, (m + 1) // 2, m // 2 - 1).max(initial=0)
+        if needed > basis.n:
+            raise ValueError(f"u_{m[-1]} needs a basis with n = {needed}, not n = {basis.n}")
+
+    def _sum(self, phi: Array, t: ArrayLike, in_time: bool = False) -> Array:
+        a = self.coefficients[: 2 * self.basis.n + 3]
+        a = np.pad(a, (0, 1 - len(a) % 2))
+        phi = np.moveaxis(phi, -1, 0)
+        phi = np.concatenate([phi, np.zeros_like(phi[:1])])  # phi_(n+1) only ever meets a zero
+        return wave_sum(phi, time_derivative(a) if in_time else a, inputs.as_points(t, "t"))
+
+    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        return self._sum(self.basis.phi(x), t)
+
+    def dx(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the derivative in x."""
+        return self._sum(self.basis.phi_dx(x), t)
+
+    def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the derivative in t."""
+        return self._sum(self.basis.phi(x), t, in_time=True)
+
+    def __repr__(self) -> str:
+        return f"<WaveSeries u_0..u_{len(self.coefficients) - 1} on {self.basis.interval}>"
