@@ -219,8 +219,10 @@ class FPolynomial:
     @cached_property
     def rounding_level(self) -> float:
         """The size of the rounding noise in P(x), which grows when its terms cancel."""
-        phi = self.basis.phi(np.linspace(*self.basis.interval, 65))[:, : self.n + 1]
-        return 16 * inputs.EPS * float((np.abs(phi) @ np.abs(self.coefficients)).max())
+        x, used = np.linspace(*self.basis.interval, 65), slice(self.n + 1)
+        terms = np.abs(self.basis.phi(x)[:, used]) @ np.abs(self.coefficients)
+        from_x = np.abs(x * (self.basis.phi_dx(x)[:, used] @ self.coefficients))
+        return inputs.EPS * float((16 * terms + 4 * from_x).max())
 
     def __repr__(self) -> str:
         return f"<FPolynomial of order {self.n} on {self.basis.interval}>"

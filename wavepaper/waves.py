@@ -74,7 +74,7 @@ def wave_polynomial(m: int, x: ArrayLike, t: ArrayLike) -> Array:
     m = inputs.as_order(m, "m", 2 * MAX_ORDER)
     n = (m + 1) // 2
     x = inputs.as_points(x, "x")
-    powers = np.stack([x**k for k in range(n + 1)])
+    powers = np.cumprod([np.ones_like(x), *[x] * n], axis=0)
     return wave_sum(powers, 1.0 * (np.arange(2 * n + 1) == m), inputs.as_points(t, "t"))
 
 

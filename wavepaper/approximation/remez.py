@@ -30,7 +30,7 @@ def remez(target: Target, points: Array, single: bool = False) -> Steps:
         yield Step(lower, upper, points, coefficients)
         stalled = 0 if lower > highest else stalled + 1
         highest = max(highest, lower)
-        if upper - lower <= 1e-10 * upper + target.noise(guess) or stalled > 3:
+        if upper - lower <= 1e-10 * upper + 2 * target.noise(guess) or stalled > 3:
             return
         # With E = 0, as for even data on a symmetric set, either choice of signs will do.
         signs = (-1.0) ** np.arange(len(points)) * (-1 if level.real < 0 else 1)

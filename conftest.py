@@ -1,0 +1,42 @@
+"""Makes nbval a regression test of figures and numbers, and sets the scene for doctests."""
+
+import os
+
+import numpy as np
+import pytest
+
+import wavepaper as wp
+from wavepaper.report.notebook import OUTPUT, PDF, STORED
+
+# The records compare these numbers with a tolerance, which a comparison of text cannot.
+NOISY_TEXT = {
+    r"(✓ .*?: )\*\*.*": r"\1CLAIM",
+    r"\|.*\| (holds|agrees|better) \|": "CLAIM",
+    r"\d+(\.\d+)?e[-+]?\d+": "NUMBER",
+    r"\*\*Warning:\*\*.*": "WARNING",
+}
+
+
+@pytest.fixture(autouse=True)
+def doctest_names(doctest_namespace):
+    doctest_namespace.update(np=np, wp=wp)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Point a notebook's kernel, which is about to start, at its stored figures."""
+    for name in (OUTPUT, PDF, STORED):
+        os.environ.pop(name, None)
+    if item.path.suffix == ".ipynb":
+        os.environ[STORED] = str(item.path.parent.parent / "figures" / item.path.stem)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        item.parent.sanitize_patterns.update(NOISY_TEXT)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    result = yield
+    # nbval by itself passes a cell that has no stored output to compare with.
+    if item.path.suffix == ".ipynb" and item.cell.source and item.cell.execution_count is None:
+        pytest.fail(f"{item.path.name} is stored unexecuted; run `wavepaper update`", pytrace=False)
+    return result

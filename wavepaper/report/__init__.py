@@ -1,0 +1,20 @@
+"""What the notebooks show: figures and checked claims, and the reading of their parameters."""
+
+from . import read
+from .meshes import diamond, square, triangle
+from .notebook import Report, max_abs, mismatch
+from .plots import curves, errors, surface, tiling
+
+__all__ = [
+    "Report",
+    "curves",
+    "diamond",
+    "errors",
+    "max_abs",
+    "mismatch",
+    "read",
+    "square",
+    "surface",
+    "tiling",
+    "triangle",
+]

@@ -1,0 +1,65 @@
+"""Claims: a number from the run, the limits that it must keep, and a verdict."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One checked statement. `published` is the order of magnitude that the paper gives."""
+
+    label: str
+    value: float
+    at_most: float | None = None
+    at_least: float | None = None
+    published: float | None = None
+    noise: float | None = None
+
+    @property
+    def holds(self) -> bool:
+        # Written so that NaN fails.
+        return (
+            (self.at_most is None or self.value <= self.at_most)
+            and (self.at_least is None or self.value >= self.at_least)
+            and (self.published is None or self.value < 10 * self.published)
+        )
+
+    @property
+    def verdict(self) -> str:
+        if not self.holds:
+            return "FAILS"
+        if self.published is None:
+            return "holds"
+        return "better" if self.value < self.published / 10 else "agrees"
+
+    @property
+    def limits(self) -> str:
+        pairs = (("≥", self.at_least), ("≤", self.at_most))
+        return ", ".join(f"{sign} {number(limit)}" for sign, limit in pairs if limit is not None)
+
+
+def number(value: float) -> str:
+    """Write a number with few digits."""
+    if value == 0 or 0.1 <= abs(value) < 1e4:
+        return f"{value:.4g}"
+    return re.sub(r"(\.0)?e\+?(-?)0*(\d)", r"e\2\3", f"{value:.1e}")
+
+
+def escape(text: str) -> str:
+    """Protect plain text from Markdown."""
+    return re.sub(r"([*|\[\]$<])", r"\\\1", text)
+
+
+def rows(claims: Iterable[Claim]) -> list[list[str]]:
+    """Return a table's cells, the heading first."""
+    return [["Claim", "Published", "Here", "Limit", "Verdict"]] + [
+        [c.label, number(c.published) if c.published else "–", number(c.value), c.limits, c.verdict]
+        for c in claims
+    ]
+
+
+def markdown_table(cells: list[list[str]]) -> str:
+    """Lay out cells as a Markdown table."""
+    lines = ["| " + " | ".join(map(escape, row)) + " |" for row in cells]
+    return "\n".join([lines[0], "|---" * len(cells[0]) + "|", *lines[1:]])

@@ -1,0 +1,51 @@
+"""Points that fill the paper's domains, for measuring errors and drawing pictures."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import Array
+
+
+class Mesh(NamedTuple):
+    """The points of a rectangular grid that lie in a domain, as flat arrays `x` and `t`."""
+
+    xs: Array
+    ts: Array
+    inside: Array
+
+    @property
+    def x(self) -> Array:
+        return np.broadcast_to(self.xs, self.inside.shape)[self.inside]
+
+    @property
+    def t(self) -> Array:
+        return np.broadcast_to(self.ts[:, None], self.inside.shape)[self.inside]
+
+    def to_grid(self, values: Array) -> Array:
+        """Lay values at the points out on the grid, t along the rows and NaN outside."""
+        grid = np.full(self.inside.shape, np.nan, dtype=np.result_type(values, float))
+        grid[self.inside] = values
+        return grid
+
+
+def _within(b: float, xs: Array, ts: Array) -> Array:
+    return np.abs(xs) + np.abs(ts[:, None]) <= b * (1 + 4e-16)
+
+
+def triangle(b: float, t_max: float | None = None, count: int = 201) -> Mesh:
+    """Return the triangle |x| + t <= b, 0 <= t <= t_max, with `count` points along its base."""
+    xs, ts = np.linspace(-b, b, count), np.linspace(0, min(t_max or b, b), count // 2 + 1)
+    return Mesh(xs, ts, _within(b, xs, ts))
+
+
+def diamond(b: float, count: int = 121) -> Mesh:
+    """Return the square |x| + |t| <= b."""
+    xs = np.linspace(-b, b, count)
+    return Mesh(xs, xs, _within(b, xs, xs))
+
+
+def square(b: float, count: int = 81) -> Mesh:
+    """Return the square |x| <= b, |t| <= b."""
+    xs = np.linspace(-b, b, count)
+    return Mesh(xs, xs, np.ones((count, count), dtype=bool))

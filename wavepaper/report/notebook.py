@@ -1,0 +1,179 @@
+"""A notebook's one channel for figures, claims and computed prose."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from IPython.display import display
+from matplotlib import style
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+from PIL import Image
+
+from ..inputs import AccuracyWarning
+from . import records
+from .claims import Claim, escape, markdown_table, number, rows
+from .plots import STYLE, Panel
+
+# The runner names a folder to write to, and the regression test one to compare with.
+OUTPUT, PDF, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_PDF", "WAVEPAPER_STORED"
+_DPI = 200
+
+
+class RegressionError(AssertionError):
+    """A figure or claim departs from the stored one."""
+
+    def __init__(self, what: str, how: str) -> None:
+        super().__init__(f"{what}: {how}\nIf that is intended, run `wavepaper update`.")
+
+
+def max_abs(values: ArrayLike) -> float:
+    """Return the largest absolute value."""
+    return float(np.abs(values).max())
+
+
+def mismatch(values: ArrayLike, reference: ArrayLike) -> float:
+    """Return max|values - reference|, relative to max|reference| unless that is 0."""
+    return max_abs(np.subtract(values, reference)) / (max_abs(reference) or 1)
+
+
+class Report:
+    """Shows a notebook's results. It writes them to disk only under ``wavepaper run``."""
+
+    def __init__(self) -> None:
+        self._output = Path(os.environ[OUTPUT]) if OUTPUT in os.environ else None
+        self._stored = Path(os.environ[STORED]) if STORED in os.environ else None
+        self._claims: dict[str, Claim] = {}
+        self._figures: list[str] = []
+        self._warnings: list[str] = []
+        warnings.simplefilter("always", AccuracyWarning)
+        warnings.showwarning = self._show_warning
+
+    def _show_warning(self, message: Warning | str, *details: Any, **more: Any) -> None:
+        # In the page rather than on stderr, where it would carry a path of this machine.
+        if str(message) not in self._warnings:
+            self._warnings.append(str(message))
+        self.say(f"> **Warning:** {escape(str(message))}")
+
+    def say(self, markdown: str) -> None:
+        """Show prose that depends on the run."""
+        display({"text/markdown": markdown}, raw=True)
+
+    def check(
+        self,
+        label: str,
+        value: float,
+        at_most: float | None = None,
+        *,
+        at_least: float | None = None,
+        published: float | None = None,
+        noise: float | None = None,
+    ) -> None:
+        """Claim that `value` keeps its limits and, if `published` is given, that order of size.
+
+        `noise` is how far rounding may move the value from the stored one.
+        """
+        if at_most is None and at_least is None:
+            raise ValueError(f"the claim {label!r} needs a limit, or it could not fail")
+        extras = (None if v is None else float(v) for v in (at_most, at_least, published, noise))
+        self._claims[label] = claim = Claim(label, float(value), *extras)
+        paper = f"; the paper has {number(published)}" if published else ""
+        mark = "✓" if claim.holds else "✗ **FAILS.**"
+        self.say(f"{mark} {escape(label)}: **{number(claim.value)}** ({claim.limits}{paper})")
+        if self._stored:
+            stored = {c.label: c for c in records.claims_in(self._load(records.SUMMARY))}
+            if label not in stored:
+                raise RegressionError(label, f"no such claim is stored; its value is {value:.4g}")
+            if change := records.claim_departure(stored[label], claim):
+                raise RegressionError(label, change)
+
+    @contextmanager
+    def expecting_warning(self, label: str) -> Iterator[None]:
+        """Claim that the code in the block warns of its accuracy."""
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+        messages = [str(w.message) for w in caught if w.category is AccuracyWarning]
+        for message in messages:
+            self.say(f"> **Warning:** {escape(message)}")
+        self.check(label, len(messages), at_least=1)
+
+    def figure(self, name: str, caption: str, *panels: Panel) -> None:
+        """Show panels side by side under a caption; `name` is the stem of the figure's files."""
+        columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+        lines = -(-len(panels) // columns)
+        size = (5.6 if columns == 1 else 8.4, (3.1 if columns < 3 else 2.3) * lines)
+        png = io.BytesIO()
+        with style.context(["default", STYLE]):
+            figure = Figure(size, layout="constrained")
+            axes = [figure.add_subplot(lines, columns, k + 1) for k in range(len(panels))]
+            for panel, ax in zip(panels, axes, strict=True):
+                panel.draw(ax)
+            figure.savefig(png, dpi=_DPI, metadata={"Software": None})
+            if self._output and PDF in os.environ:
+                figure.savefig(self._file(f"{name}.pdf"), dpi=300, metadata={"CreationDate": None})
+        self._show_image(png, round(size[0] * 95), name.replace("_", " "))
+        self.say(caption)
+
+        if name not in self._figures:
+            self._figures.append(name)
+        shown = [records.of_axes(ax, panel.noise) for panel, ax in zip(panels, axes, strict=True)]
+        if self._output:
+            self._file(f"{name}.png").write_bytes(png.getvalue())
+            records.write(self._file(f"{name}.json"), {"panels": shown})
+        if self._stored:
+            changes = records.figure_departures(self._load(f"{name}.json"), {"panels": shown})
+            if not (self._stored / f"{name}.png").exists():
+                changes.append("its stored picture is missing")
+            if changes:
+                raise RegressionError(name, "\n".join(changes))
+
+    @staticmethod
+    def _show_image(png: io.BytesIO, width: int, description: str) -> None:
+        small = io.BytesIO()  # A palette makes the notebook's copy a third of the size.
+        picture = Image.open(png).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        picture.save(small, "png")
+        data = {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": description}
+        display(data, metadata={"image/png": {"width": width}}, raw=True)
+
+    def save(self, name: str, **arrays: Any) -> None:
+        """Save arrays as `name`.npz: beside a run's notebook, or else in a folder ``out``."""
+        if self._stored:
+            return
+        here = Path.cwd()
+        in_checkout = here.name == "notebooks" and (here.parent / "figures").is_dir()
+        folder = self._output or (here.parent if in_checkout else here) / "out"
+        folder.mkdir(exist_ok=True)
+        np.savez_compressed(folder / f"{name}.npz", **arrays)
+
+    def finish(self) -> None:
+        """Sum up the claims. Every notebook ends with this."""
+        claims = list(self._claims.values())
+        if any(claim.published or not claim.holds for claim in claims):
+            self.say(markdown_table(rows(claims)))
+        self.say(f"**Checks that hold: {sum(claim.holds for claim in claims)} of {len(claims)}.**")
+        if self._output:
+            summary = {"claims": [records.of_claim(claim) for claim in claims]}
+            extras = {"figures": self._figures, "warnings": self._warnings}
+            records.write(self._file(records.SUMMARY), summary | extras)
+        if self._stored:
+            stored = self._load(records.SUMMARY)
+            names = [*stored["figures"], *(claim["label"] for claim in stored["claims"])]
+            if gone := [name for name in names if name not in {*self._figures, *self._claims}]:
+                raise RegressionError("; ".join(gone), "stored, but not confirmed by this run")
+
+    def _file(self, name: str) -> Path:
+        folder = Path(self._output or "") / "figures"
+        folder.mkdir(exist_ok=True)
+        return folder / name
+
+    def _load(self, name: str) -> records.Record:
+        path = Path(self._stored or "") / name
+        if not path.exists():
+            raise RegressionError(f"{path.parent.name}/{name}", "the stored file is missing")
+        return records.read(path)

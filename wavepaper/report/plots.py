@@ -1,0 +1,209 @@
+"""The panels that figures are made of, and all their styling."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, colors, ticker
+from matplotlib.axes import Axes
+
+from ..inputs import Array, Interval, as_real
+from .meshes import Mesh, triangle
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10.5,
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.9,
+    "mathtext.fontset": "cm",
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 4),
+    "pdf.fonttype": 42,
+}
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_GREY = "0.35"
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Something to draw on a pair of axes. Its data may differ from the stored by `noise`."""
+
+    draw: Callable[[Axes], None]
+    noise: float = 0.0
+
+    def allowing(self, slack: float) -> "Panel":
+        """Return the panel with more slack, for data that rounding does not fully determine."""
+        return Panel(self.draw, self.noise + slack)
+
+
+def curves(
+    x: Array,
+    series: Mapping[str, Any],
+    title: str = "",
+    *,
+    xlabel: str = "$x$",
+    ylabel: str = "",
+    scale: str = "linear",
+    dashed: Collection[str] = (),
+    dots: Collection[str] = (),
+    noise: float = 0.0,
+) -> Panel:
+    """Return a panel of labelled curves, each given as y or as its own pair (x, y).
+
+    `scale` is "linear", "log" or "loglog"; on the last two, values below `noise` are shaded as
+    rounding. Labels in `dashed` or `dots` get that style, and one that starts with an underscore
+    stays out of the legend. A complex curve's imaginary part is dotted.
+    """
+
+    def draw(ax: Axes) -> None:
+        imaginary = False
+        for index, (label, data) in enumerate(series.items()):
+            along, y = data if isinstance(data, tuple) else (x, data)
+            y = np.broadcast_to(y, np.shape(along))
+            if scale != "linear":
+                y = np.maximum(np.abs(y), noise / 1e3 or 1e-300)
+            style: dict[str, Any] = {"color": _COLOURS[index % len(_COLOURS)], "linewidth": 1.3}
+            if label in dashed:
+                # Several labelled guides take the colours of the first curves, in order.
+                guides = [name for name in dashed if not name.startswith("_")]
+                matching = len(guides) > 1 and label in guides
+                colour = _COLOURS[guides.index(label)] if matching else _GREY
+                style |= {"linestyle": "--", "linewidth": 1.0, "color": colour}
+            elif label in dots:
+                style |= {"linestyle": "none", "marker": "o", "markersize": 3.5}
+            elif len(y) <= 40:
+                style |= {"marker": "o", "markersize": 3}
+            ax.plot(along, y.real, label=label, **style)
+            if np.abs(y.imag).max(initial=0) > 1e-9 * np.abs(y).max(initial=0):
+                ax.plot(along, y.imag, **style | {"linestyle": ":", "marker": ""})
+                imaginary = True
+        if imaginary:
+            ax.plot([], [], ":", color=_GREY, label="imaginary part")
+        ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
+        ax.set(yscale="linear" if scale == "linear" else "log")
+        if scale == "loglog":
+            ax.set_xscale("log")
+            ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+            if ax.get_xlim()[1] < 100 * ax.get_xlim()[0]:
+                ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+                ax.xaxis.set_major_formatter("{x:g}")
+        elif np.issubdtype(np.asarray(x).dtype, np.integer):
+            ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=True))
+        else:
+            ax.locator_params(axis="x", nbins=6)
+        if scale != "linear":
+            _hide_below(ax, noise / 1e3)
+            _shade_rounding(ax, noise)
+        ax.grid(alpha=0.25, linewidth=0.5)
+        if labels := ax.get_legend_handles_labels()[1]:
+            ax.legend(ncols=1 + (len(labels) > 5))
+
+    return Panel(draw, noise)
+
+
+def _hide_below(ax: Axes, floor: float) -> None:
+    """Keep values that were raised to a floor out of sight, where they would pass for data."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(max(low, 1.2 * floor), max(high, 10 * floor))
+
+
+def _shade_rounding(ax: Axes, noise: float) -> None:
+    low, high = ax.get_ylim()
+    if noise > low:
+        ax.axhspan(low, noise, color="0.9", zorder=0, label="rounding level")
+        ax.set_ylim(low, max(high, 2 * noise))
+
+
+def errors(x: Array, error: Array, title: str, *, noise: float) -> Panel:
+    """Return a panel of one absolute error over x, on a log scale, with `noise` shaded."""
+    top = float(np.abs(error).max()) or 1e-17
+    # An error that vanishes over a stretch needs room; one that only crosses zero does not.
+    floor = max(min(np.quantile(np.abs(error), 0.25) / 30, top / 300), noise / 300, top / 1e16)
+    plain = curves(x, {"_": np.maximum(np.abs(error), floor)}, title, scale="log", noise=noise)
+
+    def draw(ax: Axes) -> None:
+        plain.draw(ax)
+        _hide_below(ax, floor)
+        ax.lines[0].set_linewidth(0.6 if top < 10 * noise else 1.2)
+        ax.set(xlim=(x[0], x[-1]), ylabel="absolute error")
+
+    return Panel(draw, noise)
+
+
+def surface(
+    mesh: Mesh,
+    values: Array,
+    title: str = "",
+    *,
+    label: str = "",
+    log: bool = False,
+    contours: bool = False,
+    noise: float = 0.0,
+    ylabel: str = "$t$",
+) -> Panel:
+    """Return a colour map of values at the mesh's points: their real part, or modulus if `log`."""
+    shown = np.abs(values) if log else np.real(values)
+    top = float(np.abs(shown[np.isfinite(shown)]).max(initial=0)) or 1e-17
+    if not log and np.abs(np.imag(values)).max() > 1e-9 * top:
+        label = f"real part of {label}" if label else "real part"
+
+    def draw(ax: Axes) -> None:
+        grid = mesh.to_grid(shown)
+        norm, palette = colors.Normalize(-top, top), "RdBu_r"
+        if shown.min() >= 0:
+            norm, palette = colors.Normalize(0, top), "Reds"
+        if log:
+            low = min(max(np.quantile(shown, 0.05), noise / 1e3, top / 1e12), top / 100)
+            grid, norm, palette = np.maximum(grid, low), colors.LogNorm(low, top), "viridis"
+            if noise > low:
+                note = "all rounding noise" if noise > top else f"rounding noise\nbelow {noise:.0e}"
+                ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color=_GREY, size=7.5)
+        palette_map = colormaps[palette].resampled(101)
+        image = ax.pcolormesh(mesh.xs, mesh.ts, grid, norm=norm, cmap=palette_map, rasterized=True)
+        if contours and np.ptp(shown) > 1e-9 * top:
+            levels = top * np.linspace(-1, 1, 14)[1:-1] ** 3  # crowded where the colours are pale
+            ax.contour(mesh.xs, mesh.ts, grid, levels, colors=_GREY, linewidths=0.4)
+        ax.locator_params(nbins=5)
+        ax.set_facecolor("white" if log else "0.85")  # Zero is white, so the outside must not be.
+        bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02, extend="min" if log else None)
+        bar.ax.yaxis.set_offset_position("left")
+        ax.set(title=title, xlabel="$x$", ylabel=ylabel)
+
+    return Panel(draw, noise)
+
+
+def tiling(b: float, cells: int, title: str = "") -> Panel:
+    """Return a drawing of the triangle over [-b, b], tiled by so many cells' characteristics."""
+
+    def draw(ax: Axes) -> None:
+        r = b / cells
+        for cut in np.linspace(-b, b, cells + 1):
+            zigzag = [(cut - b) / 2, cut, (cut + b) / 2], [(cut + b) / 2, 0, (b - cut) / 2]
+            ax.plot(*zigzag, color=_GREY, linewidth=0.8)
+        centre = -b + (cells // 2 * 2 + 1) * r if cells > 1 else 0
+        for row in range(0, round((b - abs(centre)) / r), 2):
+            t = np.maximum(np.array([row, row - 1, row, row + 1]) * r, 0)
+            name = {0: "a base triangle", 2: "its column's diamonds"}.get(row, "")
+            x = centre + r * np.array([-1, 0, 1, 0])
+            ax.fill(x, t, color=_COLOURS[row == 0], alpha=0.5, linewidth=0, label=name)
+        ax.set(title=title, xlabel="$x$", ylabel="$t$", ylim=(0, 1.05 * b))
+        ax.legend(loc="upper left")
+
+    return Panel(draw)
+
+
+def solution_panel(
+    u: Callable[[Array, Array], Array], interval: Interval, t_max: float, x: float | None
+) -> Panel:
+    """Return the space-time picture of u, or its time series at x."""
+    centre, b = (interval[0] + interval[1]) / 2, (interval[1] - interval[0]) / 2
+    if x is None:
+        mesh = triangle(b, t_max, 801)
+        mesh = mesh._replace(xs=mesh.xs + centre)
+        return surface(mesh, u(mesh.x, mesh.t), label="$u$")
+    if not abs((x := as_real(x, "x")) - centre) < b:
+        raise ValueError(f"x = {x:g} must lie inside the interval {interval}")
+    t = np.linspace(0, min(t_max, b - abs(x - centre)), 4001)
+    return curves(t, {"_": u(np.array(x), t)}, f"$x = {x:g}$", xlabel="$t$", ylabel="$u$")

@@ -1,0 +1,150 @@
+"""What is stored of a notebook's figures and claims, and how a new run is held against it.
+
+Pixels change with every matplotlib release, so figures are compared by their plotted data.
+"""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import LogNorm
+
+from .claims import Claim
+
+FORMAT = 1
+SUMMARY = "claims.json"
+Record = dict[str, Any]
+
+
+def write(path: Path, record: Record) -> None:
+    """Write a record as JSON, a line to each list of numbers."""
+
+    def layout(item: Any, indent: str) -> str:
+        if isinstance(item, dict) and item:
+            parts = [f"{json.dumps(k)}: {layout(v, indent + ' ')}" for k, v in item.items()]
+        elif isinstance(item, list) and item and isinstance(item[0], dict):
+            parts = [layout(part, indent + " ") for part in item]
+        else:
+            return json.dumps(item, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+        opening, closing = "{}" if isinstance(item, dict) else "[]"
+        return f"{opening}\n{indent} " + f",\n{indent} ".join(parts) + f"\n{indent}{closing}"
+
+    path.write_text(layout({"format": FORMAT, **record}, "") + "\n", "utf-8", newline="\n")
+
+
+def read(path: Path) -> Record:
+    """Read a record."""
+    record = json.loads(path.read_text("utf-8"))
+    if record["format"] > FORMAT:
+        raise ValueError(f"{path} was written by a newer wavepaper; upgrade to read it")
+    return record
+
+
+def _rounded(values: Any) -> list[float | None]:
+    flat = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
+    return [float(f"{value:.5g}") if np.isfinite(value) else None for value in flat]
+
+
+def of_axes(ax: Axes, noise: float) -> Record:
+    """Return what a pair of axes shows."""
+    record: Record = {
+        "title": ax.get_title(),
+        "labels": [ax.get_xlabel(), ax.get_ylabel()],
+        "scales": [ax.get_xscale(), ax.get_yscale()],
+        "noise": float(f"{noise:.1g}"),
+        "series": [],
+    }
+    for line in ax.lines:
+        label = "" if (name := str(line.get_label())).startswith("_") else name
+        x, y = _rounded(line.get_xdata()), _rounded(line.get_ydata())
+        record["series"].append({"label": label, "x": x, "values": y})
+    for mesh in ax.collections:
+        if isinstance(mesh, QuadMesh):
+            corners = np.asarray(mesh.get_coordinates())
+            record["scales"].append("log" if isinstance(mesh.norm, LogNorm) else "linear")
+            record["series"].append(
+                {
+                    "label": mesh.colorbar.ax.get_ylabel() if mesh.colorbar else "",
+                    "x": _rounded(np.concatenate([corners[0, :, 0], corners[:, 0, 1]])),
+                    "values": _rounded(mesh.get_array()),
+                }
+            )
+    return record
+
+
+def of_claim(claim: Claim) -> Record:
+    """Return a claim as JSON data. A number that is not finite is written as text."""
+    fields = {name: value for name, value in asdict(claim).items() if value is not None}
+    return {
+        name: value if name == "label" or np.isfinite(value) else str(value)
+        for name, value in fields.items()
+    } | {"verdict": claim.verdict}
+
+
+def claims_in(summary: Record) -> list[Claim]:
+    """Return the claims of a summary or of a run's record."""
+    return [
+        Claim(item["label"], **{k: float(item[k]) for k in item.keys() - {"label", "verdict"}})
+        for item in summary["claims"]
+    ]
+
+
+def figure_departures(old: Record, new: Record) -> list[str]:
+    """Say where a figure departs from the stored one, and by how much."""
+    if len(old["panels"]) != len(new["panels"]):
+        return [f"it has {len(new['panels'])} panels, not {len(old['panels'])}"]
+    found = []
+    for index, (before, after) in enumerate(zip(old["panels"], new["panels"], strict=True), 1):
+        for key in ("title", "labels", "scales"):
+            if before[key] != after[key]:
+                found.append(f"panel {index}: {key} {after[key]!r}, stored {before[key]!r}")
+        labels = [[series["label"] for series in panel["series"]] for panel in (before, after)]
+        if labels[0] != labels[1]:
+            found.append(f"panel {index}: it shows {labels[1]}, stored {labels[0]}")
+            continue
+        log = before["scales"][-1] == "log"
+        for was, now in zip(before["series"], after["series"], strict=True):
+            where = f"panel {index} ({was['label'] or before['title']})"
+            if change := _departure(was["x"], now["x"], False, 0):
+                found.append(f"{where}, coordinates: {change}")
+            elif change := _departure(was["values"], now["values"], log, before["noise"]):
+                found.append(f"{where}: {change}")
+    return found
+
+
+def _departure(stored: list[Any], current: list[Any], log: bool, noise: float) -> str:
+    """Allow 2 % of each value on a log scale, else 0.1 % of the largest; and the noise."""
+    old, new = np.array(stored, dtype=float), np.array(current, dtype=float)
+    if old.shape != new.shape:
+        return f"{new.size} points, stored {old.size}"
+    if moved := np.count_nonzero(np.isnan(old) != np.isnan(new)):
+        return f"{moved} points have appeared or gone"
+    old, new = np.nan_to_num(old), np.nan_to_num(new)
+    allowed = noise + (0.02 * np.abs(old) if log else 1e-3 * np.abs(old).max(initial=0) + 0 * old)
+    if not (off := np.abs(new - old) > allowed).any():
+        return ""
+    k = np.argmax(np.abs(new - old) * off)
+    return (
+        f"{off.sum()} of {old.size} values moved, the most from {old[k]:.4g} to {new[k]:.4g}, "
+        f"by {abs(new[k] - old[k]):.2g} where {allowed[k]:.2g} is allowed"
+    )
+
+
+def claim_departure(old: Claim, new: Claim) -> str:
+    """Say how a claim's value departs from the stored one, if it does.
+
+    A value may move by 3 % and its noise. One below 1e-10 with no stated noise is taken for
+    rounding error, which may shrink freely and grow tenfold.
+    """
+    if not new.holds:
+        return f"it fails with {new.value:.4g} (limit {new.limits}); stored {old.value:.4g}"
+    if old.noise is None and abs(old.value) < 1e-10:
+        close = abs(new.value) <= 10 * abs(old.value) + 5e-15
+    else:
+        close = abs(new.value - old.value) <= 0.03 * abs(old.value) + (old.noise or 1e-11)
+    ratio = f", {new.value / old.value:.3g} times as much" if old.value else ""
+    return "" if close else f"it went from {old.value:.4g} to {new.value:.4g}{ratio}"
