@@ -126,7 +126,7 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
         window = (x0 + window[0]) / 2, (x0 + window[1]) / 2
     trials = _even_derivatives(function, basis, window, n)
     k, x = np.arange(n + 1), np.array([x0])
-    values = np.array([[_derivative(even, basis, j, x) for j in k] for even in trials])
+    values = np.array([[_derivative(even, basis, j, x) for j in range(n + 1)] for even in trials])
     _warn_of_lost_digits(values, window, size=np.abs(function(np.linspace(*window, 33))).max())
     return FPolynomial(basis, values[0, :, 0] / factorial(k) / basis.f(x0) ** (-1.0) ** k)
 

@@ -56,7 +56,7 @@ def _exchange_one(points: Array, signs: Array, x: float, sign: float) -> Array:
 def _alternant(x: Array, r: Array, count: int, level: float = 0) -> Array:
     """Pick up to `count` extrema of alternating sign, none below `level`, the largest included."""
     keep: list[int] = []
-    for index in np.flatnonzero(np.abs(r) > 0.99 * level):
+    for index in np.flatnonzero(np.abs(r) > 0.99 * level).tolist():
         if not keep or (r[index] > 0) != (r[keep[-1]] > 0):
             keep.append(index)
         elif abs(r[index]) > abs(r[keep[-1]]):

@@ -132,17 +132,28 @@ class Lattice:
 
     def _in_tiles(self, edges: Array, half: Array, x: Array, t: Array, derivative: str) -> Array:
         """Sum each point's generalized wave polynomials, given its tile's lower edges."""
-        p, right = self.p, half % 2
-        deltas, to_modes, kind = self.columns.tables(half // 2)
-        a = tiles.shape(p).to_waves @ _times_own_matrix(edges, to_modes, kind).T
-        weights = panels.interpolation(p, 2 * x + 1 - 2 * right)
+        p, kind, right = self.p, half // 2, half % 2
+        deltas, to_modes, place = self.columns.tables(kind)
+        a = tiles.shape(p).to_waves @ _times_own_matrix(edges, to_modes, place).T
         powers = polynomial.polyvander(x, p - 1).T
         if derivative == "x":
-            weights = weights @ (2 * panels.rule(p).derivative)
             powers = np.roll(powers, 1, axis=0) * np.arange(p)[:, None]
         elif derivative == "t":
             a = time_derivative(a)
-        delta = _times_own_matrix(weights, deltas.reshape(-1, p, p), 2 * kind + right)
+
+        def interpolate(tables: Array, index: Array, chosen: Array | slice) -> Array:
+            count = tables.shape[2]
+            weights = panels.interpolation(count, (2 * x + 1 - 2 * right)[chosen])
+            if derivative == "x":
+                weights = weights @ (2 * panels.rule(count).derivative)
+            return _times_own_matrix(
+                weights, tables.reshape(-1, count, p), 2 * index + right[chosen]
+            )
+
+        delta = interpolate(deltas.reshape(-1, 2, p, p), place, slice(None))
+        if (sharp := self.columns.sharp[kind]).any():
+            needed, index = np.unique(kind[sharp], return_inverse=True)
+            delta[sharp] = interpolate(tiles.fine_corrections(self.columns.q[needed]), index, sharp)
         return wave_sum(np.add(powers, delta.T, order="C"), a, t)
 
 

@@ -17,7 +17,8 @@ from . import tiles
 _SHARED_RUN = 16  # So many equal columns in a run share one set of matrices.
 _KEPT_TABLES = 3000  # With more kinds of column, evaluation rebuilds the ones that it needs.
 _BATCH = 16  # columns built at a time
-_BAND, _BLOCK = 128, 512  # rows and columns swept at a time, so that their matrices stay in cache
+_BAND = 64  # rows swept at a time, in blocks whose matrices stay in the cache
+_BLOCK_BYTES = 2**22
 
 Progress = Callable[[float], None]
 
@@ -25,7 +26,7 @@ Progress = Callable[[float], None]
 class Columns:
     """The matrices of all columns, from r^2 q at their points.
 
-    `kind` gives each column's index in `scatter` and for `tables`. `runs` splits the columns
+    `kind` gives each column's index in `q`, `sharp` and `scatter`. `runs` splits the columns
     into stretches (start, stop, whether they share one kind).
     """
 
@@ -44,15 +45,16 @@ class Columns:
         for start, stop, shared in self.runs:
             own[start + 1 : stop] = not shared
         self.kind = np.cumsum(own) - 1
-        self._q = q[own]
-        count, points = self._q.shape
+        self.q = q[own]
+        self.sharp = tiles.is_sharp(self.q)
+        count, points = self.q.shape
         kept = count if count <= _KEPT_TABLES else 0
         self._delta = np.empty((kept, points, points // 2), dtype=q.dtype)
         self._to_modes = np.empty((kept, points, points - 1), dtype=q.dtype)
         self.scatter = np.empty((count, points, points), dtype=q.dtype)
         for start in range(0, count, _BATCH):
             batch = slice(start, start + _BATCH)
-            delta = tiles.corrections(self._q[batch])
+            delta = tiles.corrections(self.q[batch])
             to_modes, self.scatter[batch] = tiles.goursat_maps(delta)
             if kept:
                 self._delta[batch], self._to_modes[batch] = delta, to_modes
@@ -62,7 +64,7 @@ class Columns:
         if len(self._delta):
             return self._delta, self._to_modes, kinds
         needed, places = np.unique(kinds, return_inverse=True)
-        delta = tiles.corrections(self._q[needed])
+        delta = tiles.corrections(self.q[needed])
         return delta, tiles.goursat_maps(delta)[0], places
 
     def first_front(self, g: Array, h: Array) -> Array:
@@ -72,9 +74,7 @@ class Columns:
             for first in range((start + 1) // 2, (stop + 1) // 2, 8 * _BATCH):
                 cells = np.arange(first, min(first + 8 * _BATCH, (stop + 1) // 2))
                 kinds = self.kind[2 * (cells[:1] if shared else cells)]
-                delta = (
-                    self._delta[kinds] if len(self._delta) else tiles.corrections(self._q[kinds])
-                )
+                delta = self._delta[kinds] if len(self._delta) else tiles.corrections(self.q[kinds])
                 edges[cells] = tiles.base_edges(delta, g[cells], h[cells])
         return edges.reshape(2 * len(g), -1)
 
@@ -110,7 +110,9 @@ def sweep(
         values[origin[row] + left : origin[row] + right] = front
     front = front.copy()
     scatter, free_step = columns.scatter, tiles.shape(p).free_step
-    block = _BLOCK if len(scatter) > 2 * _BLOCK else width + _BAND
+    block = _BLOCK_BYTES // scatter[0].nbytes // 2 * 2 + 2
+    if len(scatter) <= 2 * block:
+        block = width + _BAND
     for bottom in range(row, last, _BAND):
         top = min(bottom + _BAND, last)
         # Blocks lean to the left, so each needs only what lies below it and to its left.
@@ -136,10 +138,19 @@ def sweep(
                     else:
                         # Summed apart, the small part keeps its digits; bound states feel them.
                         own = scatter[kind + a - start : kind + b - start - 1 : 2]
-                        np.add(edges @ free_step, (edges[:, None] @ own)[:, 0], out=edges)
+                        np.add(edges @ free_step, _each_times(edges, own), out=edges)
                 if n + 1 in origin:
                     at = origin[n + 1]
                     values[at + low : at + high] = front[low - left : high - left]
         if progress:
             progress((top - row) * (width - top + row) / ((last - row) * (width - last + row)))
     return Fronts(values, origin)
+
+
+def _each_times(vectors: Array, matrices: Array) -> Array:
+    """Return ``vectors[i] @ matrices[i]`` in real arithmetic, which BLAS does four times faster."""
+    if not np.iscomplexobj(vectors):
+        return (vectors[:, None] @ matrices)[:, 0]
+    parts = vectors.view(float).reshape(len(vectors), -1, 2).transpose(0, 2, 1)
+    products = (parts @ matrices.view(float)).view(matrices.dtype)
+    return products[:, 0] + 1j * products[:, 1]

@@ -18,17 +18,17 @@ _ROUGH_ORDER = 16
 _PROBE = 28  # points a cell
 _SCOUTS = 4500  # Enough to put two in any feature as wide as 1/2000 of the interval.
 _PHASE = 2.0  # the largest r sqrt|q|
-_AFFORDABLE = 2_000_000  # tiles, for input that will not converge anyway
-_CELL_COST = 300  # Building a cell's matrices takes as long as crossing so many tiles.
+_AFFORDABLE = 2_500_000  # tiles, for input that will not converge anyway
+_CELL_COST = 900  # Building a cell's matrices takes as long as crossing so many tiles.
 
 
 class Plan(NamedTuple):
-    """A lattice to try. For input that is not smooth, also which it is and what it leaves."""
+    """A lattice to try, the input that is not smooth if any, and what it will leave unresolved."""
 
     cells: int
     p: int
-    rough: str = ""
-    misfit: float = 0.0  # relative to the size of the data
+    rough: str
+    misfit: float  # relative to the size of the data
 
 
 class _Survey(NamedTuple):
@@ -41,13 +41,18 @@ class _Survey(NamedTuple):
     cells_for_q: float
 
     @property
+    def misfit(self) -> float:
+        """What no order would fit. A jump spreads over all coefficients, and so shows small."""
+        return 16 * max(self.errors[-3] - 1e-14, 0)
+
+    @property
     def error(self) -> float:
-        return self.errors[HIGHEST - DROP]
+        return max(self.errors[HIGHEST - DROP], self.misfit)
 
     @property
     def smooth(self) -> bool:
         """Whether the coefficients fall faster than any modest power of the degree."""
-        return self.error <= self.errors[(HIGHEST - DROP) // 2] / 300
+        return self.errors[HIGHEST - DROP] <= self.errors[(HIGHEST - DROP) // 2] / 300
 
 
 def most_cells(domain: Domain) -> int:
@@ -55,11 +60,12 @@ def most_cells(domain: Domain) -> int:
     return bisect_left(range(1, MAX_CELLS + 1), MAX_TILES + 1, key=domain.tiles)
 
 
-def affordable_cells(domain: Domain) -> int:
+def affordable_cells(problem: Problem) -> int:
     """Return the most cells that can be built and marched in about a second."""
-    return bisect_left(
-        range(1, MAX_CELLS + 1), _AFFORDABLE, key=lambda n: domain.tiles(n) + _CELL_COST * n
-    )
+    x = problem.points(4, panels.rule(4).nodes)
+    complex_input = any(np.iscomplexobj(part(x)) for part in (problem.q, problem.g, problem.h))
+    budget = _AFFORDABLE / (3 if complex_input else 1)
+    return bisect_left(range(1, MAX_CELLS), budget, key=lambda n: problem.tiles(n) + _CELL_COST * n)
 
 
 def plan(problem: Problem, tol: float) -> Plan:
@@ -83,11 +89,11 @@ def plan(problem: Problem, tol: float) -> Plan:
         if survey.error <= target and cells <= max(affordable, 2 * smooth_cells):
             p = max(int(np.argmax(survey.errors <= target)) + DROP, LOWEST)
             if survey.smooth:
-                return Plan(cells, p)
-            return Plan(cells, max(p, _ROUGH_ORDER), survey.worst)
+                return Plan(cells, p, "", survey.misfit)
+            return Plan(cells, max(p, _ROUGH_ORDER), survey.worst, survey.misfit)
         if cells == limit and (survey.crowded or survey.smooth and survey.error > 100 * target):
             raise _too_big(f"{survey.worst} varies too fast", limit)
-        if survey.error <= target or cells == limit or cells > 4 * max(affordable, smooth_cells):
+        if survey.error <= target or cells == limit or cells > 4 * max(1500, smooth_cells):
             return _rough_plan(tried, smooth_cells, affordable)
         cells = min(ceil(cells * np.clip((survey.error / target) ** (1 / 14), 1.12, 2)), limit)
 
@@ -101,7 +107,7 @@ def _rough_plan(tried: list[_Survey], smooth_cells: int, affordable: int) -> Pla
     # Finer surveys may have met a spike that the chosen lattice will step over.
     worst = max([s for s in tried[:-1] if s.cells >= cells] + tried[-1:], key=lambda s: s.error)
     p = HIGHEST if cells < max(2 * smooth_cells, affordable) else _ROUGH_ORDER
-    return Plan(cells, p, worst.worst, worst.error)
+    return Plan(cells, p, worst.worst, worst.misfit)
 
 
 def _cells_for(domain: Domain, q: Array) -> float:

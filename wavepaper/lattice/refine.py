@@ -61,7 +61,7 @@ def refine(problem: Problem, tol: float, progress: Reporter | None = None) -> Ou
             earlier, before = (best.lattice.cells, best.lattice.p), best.relative
             del best  # Two large lattices at once would double the memory.
             best = attempt(cells, p)
-            if not (best.relative < before / 2 or first.rough and not first.misfit):
+            if not (best.relative < before / 2 or first.rough and first.misfit < tol):
                 best = best if best.relative < 2 * before else attempt(*earlier)
                 break
 
@@ -74,7 +74,8 @@ def refine(problem: Problem, tol: float, progress: Reporter | None = None) -> Ou
             error = np.max([best.error, *(other.error for other in others)])
             best = best._replace(error=float(error) * (2 if first.rough else 1))
     if best.relative < np.inf:
-        error = max(best.error, _rounding(best), min(first.misfit, 1) * _data_size(best.lattice))
+        unresolved = min(first.misfit, 1) * _data_size(best.lattice)
+        error = max(best.error, _rounding(best), unresolved)
     else:
         error = np.inf
     best = best._replace(error=error)
@@ -126,7 +127,7 @@ def _likely_cause(outcome: Outcome, first: Plan) -> str:
     can_grow = np.iscomplexobj(q) or q.min() < 0
     if not np.isfinite(outcome.error):
         return "the problem is unstable and u overflows; lower t_max"
-    if can_grow and outcome.growth > 1e4 and first.misfit < 1e-13:
+    if can_grow and outcome.growth > 1e4 and first.misfit < outcome.relative / 1e4:
         return "the problem is unstable, so rounding errors grow with t; lower t_max or raise tol"
     if first.rough and outcome.error > 30 * _rounding(outcome):
         return (

@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, polynomial
 from scipy.linalg import get_lapack_funcs
 
 from .. import panels
@@ -78,10 +78,37 @@ def corrections(q: Array) -> Array:
     Remark 8 gives phi_k'' - q phi_k = k(k - 1) phi_(k-2), which does not divide by f. Working with
     the difference from x^k keeps rounding in proportion to q.
     """
-    columns, p = len(q), q.shape[1] // 2
-    integral = panels.rule(p).integral / 2
-    twice = np.stack([(integral @ integral)[::-1, ::-1].T, (integral @ integral).T])
-    q = q.reshape(columns, 2, p)
+    p = q.shape[1] // 2
+    delta = _corrections_at(q.reshape(-1, 2, p), p).transpose(0, 1, 3, 2)
+    if (sharp := is_sharp(q)).any():
+        delta[sharp] = panels.interpolation(2 * p, panels.rule(p).nodes) @ fine_corrections(
+            q[sharp]
+        )
+    return delta.reshape(-1, 2 * p, p)
+
+
+def is_sharp(q: Array) -> Array:
+    """Tell in which columns p points hold q too coarsely to hold its product with phi_k.
+
+    The high modes magnify that aliasing by up to 3.7^p, which would make the march unstable and
+    spoil u between the edges.
+    """
+    p = q.shape[1] // 2
+    return np.abs(q.reshape(-1, 2, p) @ panels.rule(p).to_series[-2:].T).max(axis=(1, 2)) > 1e-10
+
+
+def fine_corrections(q: Array) -> Array:
+    """Return phi_k - x^k at 2p points a half, with axes column, half, point and k."""
+    p = q.shape[1] // 2
+    finer = q.reshape(-1, 2, p) @ panels.interpolation(p, panels.rule(2 * p).nodes).T
+    return _corrections_at(finer, p).transpose(0, 1, 3, 2)
+
+
+def _corrections_at(q: Array, p: int) -> Array:
+    """Return phi_k - x^k for k < p at the points of q, with axes column, half, k and point."""
+    rule = panels.rule(q.shape[2])
+    twice = (rule.integral @ rule.integral).T / 4
+    twice = np.stack([twice[::-1, ::-1], twice])  # outward from the centre
     # Sixteen terms of the SPPS series for (d^2/dx^2 - q)^-1, by squaring; ample for |q| up to 10.
     term = q[..., None] * twice
     green = twice + twice @ term
@@ -89,16 +116,16 @@ def corrections(q: Array) -> Array:
         term = term @ term
         green += green @ term
 
-    delta = np.empty((columns, 2, p, p), dtype=q.dtype)
-    powers = shape(p).powers.reshape(2, p, p).transpose(0, 2, 1)
+    x = (rule.nodes + [[-1], [1]]) / 2
+    source = q[:, :, None] * polynomial.polyvander(x, p - 1).transpose(0, 2, 1)
+    delta = np.empty_like(source, order="C")
     factors = (np.arange(p) * np.arange(-1.0, p - 1))[:, None]
-    source = q[:, :, None] * powers
     for k in range(0, p, 2):  # An even and an odd order at a time.
         now = source[:, :, k : k + 2]
         if k:
             now = now + factors[k : k + 2] * delta[:, :, k - 2 : min(k, p - 2)]
         np.matmul(now, green, out=delta[:, :, k : k + 2])
-    return delta.transpose(0, 1, 3, 2).reshape(columns, 2 * p, p)
+    return delta
 
 
 def goursat_maps(delta: Array) -> tuple[Array, Array]:

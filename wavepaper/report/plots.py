@@ -77,7 +77,7 @@ def curves(
                 style |= {"marker": "o", "markersize": 3}
             ax.plot(along, y.real, label=label, **style)
             if np.abs(y.imag).max(initial=0) > 1e-9 * np.abs(y).max(initial=0):
-                ax.plot(along, y.imag, **style | {"linestyle": ":", "marker": ""})
+                ax.plot(along, y.imag, ":", color=style["color"], linewidth=style["linewidth"])
                 imaginary = True
         if imaginary:
             ax.plot([], [], ":", color=_GREY, label="imaginary part")

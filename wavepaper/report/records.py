@@ -45,7 +45,7 @@ def read(path: Path) -> Record:
 
 
 def _rounded(values: Any) -> list[float | None]:
-    flat = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
+    flat: Any = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
     return [float(f"{value:.5g}") if np.isfinite(value) else None for value in flat]
 
 

@@ -1,0 +1,61 @@
+# Every target sets up what it needs, in a local virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+PY := $(VENV)/bin/python
+READY := $(VENV)/ready
+PIP := $(PY) -m pip install --quiet --disable-pip-version-check
+PYTEST := $(PY) -m pytest -n auto --maxprocesses 8
+
+.PHONY: reproduce test lint unit regression update compare book lab bench wheel-test test-newest
+
+reproduce: $(READY)
+	$(PY) -m wavepaper run -o out
+
+test: lint unit regression
+
+lint: $(READY)
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+
+unit: $(READY)
+	$(PYTEST) --doctest-modules wavepaper tests
+
+regression: $(READY)
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks
+
+update: $(READY)
+	$(PY) -m wavepaper update
+
+# After `make reproduce`: old beside new, for each figure that moved.
+compare: $(READY)
+	$(PY) tools/moved_figures.py figures out/figures out/moved
+
+# BOOK_FROM=out builds from the last `make reproduce` instead of the stored notebooks.
+book: $(READY)
+	$(PY) tools/build_book.py out/book $(BOOK_FROM)
+
+lab: $(READY)
+	$(PY) -m jupyterlab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
+
+bench: $(READY)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 NUMBA_NUM_THREADS=1 $(PY) benchmarks/run.py
+
+wheel-test: $(READY)
+	$(PY) tools/try_wheel.py
+
+# The tests on the newest releases, without the pins.
+test-newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/python -m pip install --quiet --editable ".[dev]"
+	touch .venv-newest/ready
+	$(MAKE) unit regression VENV=.venv-newest
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wavepaper needs Python 3.11 or later; try make PYTHON=python3.12")'
+	@echo "Installing the pinned requirements into $(VENV). This takes a minute or two, once."
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --requirement requirements.txt
+	$(PIP) --no-deps --no-build-isolation --editable .
+	$(PY) -c "import matplotlib.font_manager"  # Its first import writes to stderr, which fails nbval.
+	touch $@

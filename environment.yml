@@ -1,0 +1,10 @@
+# The same pins as `make`, installed by pip. This file has not been tested with conda itself.
+name: wavepaper
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11,<3.14
+  - pip
+  - pip:
+      - -r requirements.txt
+      - -e .

@@ -1,0 +1,90 @@
+"""The documents say what the code does, and the code keeps its layers."""
+
+import ast
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import wavepaper as wp
+from wavepaper.report import claims, records
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+FLOORS = [
+    "formulas inputs panels",
+    "particular powers taylor kernel transmutation waves goursat approximation",
+    "cauchy examples reference lattice",
+    "report solver",
+    "catalogue execute runner cli __init__ __main__",
+]
+
+
+def prose(path):
+    if path.suffix == ".md":
+        return path.read_text("utf-8")
+    cells = json.loads(path.read_bytes())["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+
+
+def test_the_readme_table_is_the_stored_results():
+    stored = [records.read(path) for path in sorted(ROOT.glob("figures/7_*/claims.json"))]
+    published = [c for summary in stored for c in records.claims_in(summary) if c.published]
+    table = claims.markdown_table([[*row[:3], row[4]] for row in claims.rows(published)])
+    assert table in prose(ROOT / "README.md"), f"The README's table should be:\n{table}"
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in prose(p)], ids=lambda p: p.name
+)
+def test_code_in_the_documents_runs(page, tmp_path):
+    code = "\n".join(re.findall(r"```python\n(.*?)```", prose(page), flags=re.S))
+    script = f"import matplotlib; matplotlib.use('agg')\n{code}"
+    command = [sys.executable, "-W", "error::UserWarning", "-c", script]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    for shown in re.findall(r"print\(.*# (-?[\d.]+)\.\.\.", code):
+        assert shown in result.stdout
+
+
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", prose(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_paper_map_has_every_statement_and_figure():
+    text = prose(ROOT / "docs/paper-map.md")
+    kinds = "Theorem|Proposition|Corollary|Remark|Definition|Example"
+    assert [int(n) for n in re.findall(rf"^\| (?:{kinds}) (\d+)", text, re.M)] == [*range(1, 38)]
+    assert re.findall(r"^\| \[Figure (\d)", text, re.M) == list("12345678")
+
+
+def test_the_api_page_has_every_public_name():
+    assert set(re.findall(r":: wavepaper\.(\w+)", (ROOT / "book/api.rst").read_text())) >= {
+        *wp.__all__
+    }
+
+
+def test_the_notebooks_stay_small():
+    assert sum(path.stat().st_size for path in NOTEBOOKS) < 10**7
+
+
+def test_imports_run_down_the_floors():
+    floor = {name: level for level, names in enumerate(FLOORS) for name in names.split()}
+    for path in (ROOT / "wavepaper").rglob("*.py"):
+        parts = path.relative_to(ROOT / "wavepaper").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                assert all(floor[name.split(".")[0]] <= floor[parts[0]] for name in names), path
+
+
+def test_importing_the_package_loads_no_plotting_or_jupyter():
+    code = "import sys, wavepaper; wavepaper.solve(1, 1, 0, (0, 1)); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "IPython", "papermill", "nbformat"} & set(loaded)

@@ -1,0 +1,72 @@
+import exact
+import numpy as np
+import pytest
+from numpy.polynomial import Polynomial
+from scipy.special import iv
+
+import wavepaper as wp
+from wavepaper.report import mismatch, square
+
+X = np.linspace(-1, 1, 9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_kernel_and_operators_against_exact_series(seed):
+    q, slope = exact.random_problem(seed)
+    T, box = wp.Transmutation(Polynomial(q), 1, slope), square(1, 12)
+    assert mismatch(T.kernel(box.x, box.t), exact.kernel(q, slope, box.x, box.t, 40)) < 1e-13
+    phi = exact.powers(q, slope, 5)[5]
+    assert mismatch(T("x^5")(X), exact.evaluate(phi, X)) < 1e-13
+    assert mismatch(T.inverse(Polynomial([complex(c) for c in phi]))(X), X**5) < 1e-13
+    basis = wp.FormalPowers.from_potential(Polynomial(q), (-1, 1), 4, slope=slope)
+    assert mismatch(T.darboux()("x^4")(X), basis.psi(X)[:, 4]) < 1e-11
+    assert np.iscomplexobj(T.kernel(0.1, 0.2)) == bool(seed % 2)
+
+
+@pytest.mark.parametrize("c", [9, -9, 9j])
+def test_constant_potential_at_the_stated_size(c):
+    box = square(2, 40)
+    x, t = box.x + 1e-9 * (box.x < 0), box.t
+    z = np.sqrt(c * (x - t) * (x + t) + 1e-200 + 0j)
+    expected = 0.7 / 2 * iv(0, z) + c * (x + t) / 2 * iv(1, z) / z
+    assert mismatch(wp.Transmutation(c, 2, 0.7).kernel(x, t), expected) < 1e-12
+
+
+@pytest.mark.parametrize("q", ["9*cos(20x)", "9/(1 + 25x^2)", "9*exp(-400*(x - 1.95)^2)"])
+def test_sharp_potentials_are_sampled_inside_only(q):
+    inner = wp.inputs.as_function(q, "q")
+    T = wp.Transmutation(lambda x: np.where(abs(x) <= 2, inner(x), np.nan), 2, 1j)
+    basis = wp.FormalPowers.from_potential(q, (-2, 2), 2, slope=1j)
+    assert mismatch(T("x^2")(2 * X), basis.phi(2 * X)[:, 2]) < 1e-11
+    assert mismatch(T.inverse(basis.f)(2 * X), 1) < 1e-11
+
+
+def test_a_rough_potential_warns_of_what_it_reached():
+    with pytest.warns(wp.AccuracyWarning, match="good to about"):
+        T = wp.Transmutation("sign(x - 0.3)", 1)
+    error = abs(T(1)(X) - wp.FormalPowers.from_potential("sign(x - 0.3)", (-1, 1), 0).f(X)).max()
+    assert error < T.error_estimate < 1e-3
+
+
+def test_a_kink_in_the_argument():
+    """For q = 0 the kernel is slope / 2."""
+    image = wp.Transmutation(0, 1, 2)("abs(x - 0.3)")(X)
+    primitive = lambda s: (s - 0.3) * abs(s - 0.3) / 2  # noqa: E731
+    assert mismatch(image, abs(X - 0.3) + primitive(X) - primitive(-X)) < 1e-13
+
+
+def test_norms():
+    T = wp.Transmutation(9, 2, 3)
+    assert T.norm == pytest.approx(np.exp(6), rel=1e-6)  # T[1], as the kernel is positive there
+    others = wp.Transmutation(-25, 2, 5j), wp.Transmutation("x^2", 2)
+    assert [A.norm_bound for A in (T, *others)] == pytest.approx([1140.5, 81578, 79.08], rel=1e-4)
+    assert wp.Transmutation(-9, 2).inverse_norm == pytest.approx(np.cosh(6), rel=1e-4)
+
+
+def test_limits():
+    with pytest.raises(ValueError, match="limit"):
+        wp.Transmutation(1e6, 1)
+    with pytest.raises(ValueError, match="t = 2 is outside"):
+        wp.Transmutation(1, 1).kernel(0, 2)
+    with pytest.raises(ValueError, match="f has a zero"):
+        wp.Transmutation(-4, 1).darboux()

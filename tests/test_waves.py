@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+import wavepaper as wp
+from wavepaper.report import diamond, mismatch, triangle
+
+
+@pytest.mark.parametrize("k", [1, 2, 5, 60, 300])
+def test_wave_polynomials_by_formula_6(k):
+    x, t = np.linspace(-1, 1, 7)[:, None], np.linspace(-0.5, 0.5, 4)
+    for m, sign in (2 * k - 1, 1), (2 * k, -1):
+        assert (
+            mismatch(wp.wave_polynomial(m, x, t), ((x + t) ** k + sign * (x - t) ** k) / 2) < 1e-13
+        )
+
+
+def test_shapes_broadcast_at_every_order():
+    basis = wp.FormalPowers("exp(x)", (-1, 1), 1)
+    for m in 0, 1, 2, 4:
+        assert wp.wave_polynomial(m, 0.5, np.ones(3)).shape == (3,)
+        assert wp.generalized_wave_polynomial(basis, m, np.ones((2, 1)), np.ones(3)).shape == (2, 3)
+    with pytest.raises(ValueError, match="n = 2"):
+        wp.generalized_wave_polynomial(basis, 3, 0, 0)
+
+
+@pytest.mark.parametrize(("n_g", "n_h"), [(40, 40), (33, 45), (45, 33)])
+@pytest.mark.parametrize("f", ["exp(2x)", "3*cosh(2x) + 1i*sinh(2x)"])
+def test_evolve_and_its_derivatives(f, n_g, n_h):
+    """With q = 4: cos x oscillates at sqrt 5, and sin 2x at sqrt 8."""
+    basis = wp.FormalPowers(f, (-1, 1), 45)
+    u = wp.evolve(wp.spps(basis, -5, 1, 0, n_g), wp.spps(basis, -8, 0, 2, n_h))
+    x, t, a, b = triangle(1, count=21).x, triangle(1, count=21).t, 5**0.5, 8**0.5
+    g, h = np.cos(x), np.sin(2 * x)
+    assert mismatch(u(x, t), g * np.cos(a * t) + h * np.sin(b * t) / b) < 1e-13
+    assert mismatch(u.dt(x, t), -a * g * np.sin(a * t) + h * np.cos(b * t)) < 1e-13
+    u_x = -np.sin(x) * np.cos(a * t) + 2 * np.cos(2 * x) * np.sin(b * t) / b
+    assert mismatch(u.dx(x, t), u_x) < 1e-11
+
+
+def test_evolve_at_order_zero():
+    basis = wp.FormalPowers("exp(x)", (-1, 1), 0)
+    u = wp.evolve(wp.FPolynomial(basis, [2]), wp.FPolynomial(basis, [3]))
+    assert (u(0.5, 0.25), u.dt(0.5, 0.25)) == pytest.approx(np.exp(0.5) * np.array([2.75, 3]))
+
+
+def test_evolve_needs_one_f():
+    P, Q = (wp.FPolynomial(wp.FormalPowers(f, (-1, 1), 1), [1]) for f in (1, "exp(x)"))
+    with pytest.raises(ValueError, match="different f"):
+        wp.evolve(P, Q)
+
+
+def test_goursat_against_formula_8():
+    domain = diamond(3, 21)
+    w = wp.solve_goursat("exp(1i*x)", "cosh(x)", 1.5)
+    expected = np.exp(0.5j * (domain.x + domain.t)) + np.cosh((domain.x - domain.t) / 2) - 1
+    assert mismatch(w(domain.x, domain.t), expected) < 1e-14
+
+
+def test_goursat_with_bad_data():
+    with pytest.raises(ValueError, match="must be equal"):
+        wp.solve_goursat(1, 2, 1)
+    with pytest.warns(wp.AccuracyWarning, match="rough"):
+        wp.solve_goursat("abs(x)", 0, 1)
