@@ -94,7 +94,8 @@ def is_sharp(q: Array) -> Array:
     spoil u between the edges.
     """
     p = q.shape[1] // 2
-    return np.abs(q.reshape(-1, 2, p) @ panels.rule(p).to_series[-2:].T).max(axis=(1, 2)) > 1e-10
+    tail = np.abs(q.reshape(-1, 2, p) @ panels.rule(p).to_series[-2:].T).max(axis=(1, 2))
+    return tail * 3.7**p > 3e4
 
 
 def fine_corrections(q: Array) -> Array:

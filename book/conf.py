@@ -1,0 +1,24 @@
+"""Sphinx settings for the book. tools/build_book.py gathers the pages."""
+
+project = html_title = "wavepaper"
+author = "the wavepaper developers"
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",
+]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+html_theme = "sphinx_book_theme"
+html_theme_options = {"home_page_in_toc": True, "use_fullscreen_button": False}
+html_show_copyright = False
+html_static_path = ["static"]
+html_css_files = ["book.css"]
