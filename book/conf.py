@@ -16,9 +16,14 @@ nb_render_markdown_format = "myst"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = False
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 html_theme = "sphinx_book_theme"
-html_theme_options = {"home_page_in_toc": True, "use_fullscreen_button": False}
+html_theme_options = {
+    "home_page_in_toc": True,
+    "use_fullscreen_button": False,
+    "navbar_persistent": [],
+}
 html_show_copyright = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]

@@ -12,7 +12,7 @@ from .waves import WaveSeries
 def solve_goursat(
     phi: FunctionLike, psi: FunctionLike, b: float, n: int | None = None
 ) -> WaveSeries:
-    r"""Solve :math:`w_{xx} = w_{tt}` with w(x, x) = phi(x) and w(x, -x) = psi(x), for |x| <= b.
+    r"""Solve :math:`w_{xx} = w_{tt}` with w(x, x) = phi(x) and w(x, -x) = psi(x), on [-b, b].
 
     The data are replaced by their least-squares polynomials :math:`\sum \alpha_k x^k` and
     :math:`\sum \beta_k x^k`, as in the proof of Theorem 3. Then, by Proposition 1,

@@ -36,8 +36,9 @@ class FormalPowers:
 
     Attributes
     ----------
-    interval, n, x0
-        As given.
+    interval : pair of float
+    n : int
+    x0 : float
     slope : float or complex
         f'(x0), which the paper calls h.
     is_real : bool
@@ -192,8 +193,8 @@ class FPolynomial:
 
     Attributes
     ----------
-    basis, coefficients
-        As given.
+    basis : FormalPowers
+    coefficients : ndarray
     n : int
         The order.
 

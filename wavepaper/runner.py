@@ -122,7 +122,9 @@ def run_all(
         if run.notebook.exists():
             run.notebook.replace(out / f"{run.name}.failed.ipynb")
 
-    with tempfile.TemporaryDirectory(prefix=".running-", dir=out) as stages:
+    with tempfile.TemporaryDirectory(
+        prefix=".running-", dir=out, ignore_cleanup_errors=True
+    ) as stages:
         try:
             while waiting or running:
                 while waiting and len(running) < min(cores or 1, 8):

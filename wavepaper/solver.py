@@ -32,8 +32,10 @@ class Solution:
         The largest absolute error of u over the domain. It usually errs on the high side.
     max_abs : float
         max|u|, from a sample of the domain.
-    cells, order : int
-        The number of base triangles, and of formal powers in each tile.
+    cells : int
+        The number of base triangles.
+    order : int
+        The number of formal powers in each tile.
     """
 
     def __init__(self, lattice: Lattice, error_estimate: float, max_abs: float) -> None:
@@ -120,6 +122,7 @@ def solve(
         Real or complex, and sampled on the closed interval only. A feature narrower than 1/2000
         of the interval may be missed.
     interval : pair of float
+        Where the data are given.
     t_max : float, optional
         Cut the triangle off at this time, which saves the work above it.
     tol : float, optional

@@ -36,8 +36,8 @@ class Transmutation:
 
     Attributes
     ----------
-    b, slope
-        As given.
+    b : float
+    slope : float or complex
     error_estimate : float
         The kernel's absolute error on the square.
 
@@ -91,7 +91,7 @@ class Transmutation:
         return inputs.as_points(x, name, (-self.b, self.b))
 
     def kernel(self, x: ArrayLike, t: ArrayLike) -> Array:
-        r"""Return :math:`\mathbf{K}(x, t; h)` (30), anywhere on the square |x|, |t| <= b."""
+        r"""Return :math:`\mathbf{K}(x, t; h)` (30), for any x and t in [-b, b]."""
         return self._kernel(self._inside(x), self._inside(t, "t"))[()]
 
     def kernel_dt(self, x: ArrayLike, t: ArrayLike) -> Array:
@@ -160,17 +160,23 @@ class Transmutation:
 
     @cached_property
     def norm(self) -> float:
-        r""":math:`\|\mathbf{T}\| = 1 + \max_x |\int_{-x}^x |\mathbf{K}|\,dt|`, to four digits."""
+        r"""The norm on continuous functions, to four digits.
+
+        .. math:: \|\mathbf{T}\| = 1 + \max_x \int_{-|x|}^{|x|} |\mathbf{K}(x, t)|\,dt
+        """
         return self._norm(inverse=False)
 
     @cached_property
     def inverse_norm(self) -> float:
-        r""":math:`\|\mathbf{T}^{-1}\|` on C[-b, b], to four digits."""
+        """The norm of the inverse, to four digits."""
         return self._norm(inverse=True)
 
     @property
     def norm_bound(self) -> float:
-        r"""Corollary 20's bound, :math:`1 + b|h|I_0(z) + 2zI_1(z)`, :math:`z = b\sqrt c`."""
+        r"""The bound of Corollary 20 on both norms, in which c is the largest modulus of q.
+
+        .. math:: 1 + b \left(|h| I_0(b\sqrt c) + 2\sqrt c\, I_1(b\sqrt c)\right)
+        """
         z = self.b * self._largest_q**0.5
         return float(1 + self.b * abs(self.slope) * special.i0(z) + 2 * z * special.i1(z))
 

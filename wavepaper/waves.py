@@ -111,8 +111,8 @@ class WaveSeries:
 
     Attributes
     ----------
-    basis, coefficients
-        As given.
+    basis : FormalPowers
+    coefficients : ndarray
     """
 
     def __init__(self, basis: FormalPowers, coefficients: ArrayLike) -> None:

@@ -34,18 +34,18 @@ def _within(b: float, xs: Array, ts: Array) -> Array:
 
 
 def triangle(b: float, t_max: float | None = None, count: int = 201) -> Mesh:
-    """Return the triangle |x| + t <= b, 0 <= t <= t_max, with `count` points along its base."""
+    """Return the triangle over [-b, b], cut off at `t_max`, with `count` points on its base."""
     xs, ts = np.linspace(-b, b, count), np.linspace(0, min(t_max or b, b), count // 2 + 1)
     return Mesh(xs, ts, _within(b, xs, ts))
 
 
 def diamond(b: float, count: int = 121) -> Mesh:
-    """Return the square |x| + |t| <= b."""
+    """Return the square ``|x| + |t| <= b``."""
     xs = np.linspace(-b, b, count)
     return Mesh(xs, xs, _within(b, xs, xs))
 
 
 def square(b: float, count: int = 81) -> Mesh:
-    """Return the square |x| <= b, |t| <= b."""
+    """Return the square in which x and t range over [-b, b]."""
     xs = np.linspace(-b, b, count)
     return Mesh(xs, xs, np.ones((count, count), dtype=bool))

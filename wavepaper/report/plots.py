@@ -146,6 +146,7 @@ def surface(
     """Return a colour map of values at the mesh's points: their real part, or modulus if `log`."""
     shown = np.abs(values) if log else np.real(values)
     top = float(np.abs(shown[np.isfinite(shown)]).max(initial=0)) or 1e-17
+    label = label or ("absolute error" if log else "")
     if not log and np.abs(np.imag(values)).max() > 1e-9 * top:
         label = f"real part of {label}" if label else "real part"
 
