@@ -57,5 +57,6 @@ $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --requirement requirements.txt
 	$(PIP) --no-deps --no-build-isolation --editable .
-	$(PY) -c "import matplotlib.font_manager"  # Its first import writes to stderr, which fails nbval.
+	@# Building the font cache writes to stderr, which would fail nbval.
+	$(PY) -c "import matplotlib.font_manager"
 	touch $@

@@ -67,6 +67,8 @@ def test_a_run_and_its_record(toy, tmp_path):
     kernel = tmp_path / "kernels" / "python3"  # The user's own kernel must not be chosen.
     kernel.mkdir(parents=True)
     (kernel / "kernel.json").write_text('{"argv": ["false"], "language": "python"}')
+    source = toy.path / "notebooks/toy.ipynb"
+    source.write_text(source.read_text("utf-8"), "utf-16")  # as Windows editors can save it
     before = toy.contents("notebooks")
     environment = os.environ | {"JUPYTER_PATH": str(tmp_path)}
     result = toy.wavepaper("run", "-p", "a", "-pi/2", "--pdf", env=environment)

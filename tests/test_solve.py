@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 import wavepaper as wp
 from wavepaper import examples
 from wavepaper.lattice import grid, march
-from wavepaper.report import max_abs, mismatch
+from wavepaper.report import curves, max_abs, mismatch
 
 KINK = examples.kink_pulse()
 
@@ -252,6 +252,12 @@ def test_progress(capsys):
     wp.solve(1, 1, 0, (-600, 600), progress=True)
     shown = capsys.readouterr().err
     assert "pass 1 100%\n" in shown and shown.count("%") > 4
+
+
+def test_a_complex_curve_keeps_its_imaginary_part_beside_nan():
+    u, x, ax = wp.solve(0, 1j, 0, (-1, 1)), np.array([0, 0.2, 0.9]), Figure().add_subplot()
+    curves(x, {"u": u(x, 0.5)}).draw(ax)
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), [1, 1, np.nan])
 
 
 def test_plots():

@@ -48,12 +48,9 @@ class Run:
         # One thread makes the sums, and so the stored bytes, the same on every rerun.
         environment |= dict.fromkeys(_THREADS, "1") | {OUTPUT: str(self.stage)}
         environment |= {PDF: "1"} if pdf else {}
-        command = [
-            sys.executable,
-            "-P",
-            str(Path(__file__).with_name("execute.py")),
-            str(self.source),
-        ]
+        source = self.stage / "input.ipynb.json"  # Re-encoded, since papermill reads only UTF-8.
+        source.write_text(json.dumps(json.loads(self.source.read_bytes())))
+        command = [sys.executable, "-P", str(Path(__file__).with_name("execute.py")), str(source)]
         with (self.stage / "log").open("wb") as log:
             return subprocess.Popen(
                 [*command, str(self.notebook), json.dumps(self.values)],

@@ -48,7 +48,7 @@ class Solution:
         with np.errstate(all="ignore"):  # solve has already warned of any overflow.
             inside = self._lattice.domain.contains(x, t)
             values = self._lattice(x[inside], t[inside], derivative)
-        result = np.full(x.shape, np.nan, dtype=values.dtype)
+        result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
         result[inside] = values
         return result[()]
 

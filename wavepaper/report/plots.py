@@ -76,7 +76,8 @@ def curves(
             elif len(y) <= 40:
                 style |= {"marker": "o", "markersize": 3}
             ax.plot(along, y.real, label=label, **style)
-            if np.abs(y.imag).max(initial=0) > 1e-9 * np.abs(y).max(initial=0):
+            known = y[np.isfinite(y)]
+            if np.abs(known.imag).max(initial=0) > 1e-9 * np.abs(known).max(initial=0):
                 ax.plot(along, y.imag, ":", color=style["color"], linewidth=style["linewidth"])
                 imaginary = True
         if imaginary:
@@ -159,7 +160,7 @@ def surface(
             low = min(max(np.quantile(shown, 0.05), noise / 1e3, top / 1e12), top / 100)
             grid, norm, palette = np.maximum(grid, low), colors.LogNorm(low, top), "viridis"
             if noise > low:
-                note = "all rounding noise" if noise > top else f"rounding noise\nbelow {noise:.0e}"
+                note = "all at rounding level" if noise > top else f"rounding level:\n{noise:.0e}"
                 ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color=_GREY, size=7.5)
         palette_map = colormaps[palette].resampled(101)
         image = ax.pcolormesh(mesh.xs, mesh.ts, grid, norm=norm, cmap=palette_map, rasterized=True)
