@@ -3,6 +3,8 @@
 Each returns u with t along the rows. Only the triangle's part of the mesh is meaningful.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
@@ -107,9 +109,8 @@ def py_pde(q: Function, g: Function, b: float, points: int) -> Array:
     grid = pde.CartesianGrid([(-b - half, b - half)], points, periodic=True)
     x = grid.axes_coords[0]
     state = pde.FieldCollection([pde.ScalarField(grid, g(x)), pde.ScalarField(grid, 0.0)])
-    equation = pde.PDE(
-        {"u": "v", "v": "laplace(u) - q*u"}, consts={"q": pde.ScalarField(grid, q(x))}
-    )
+    constants: dict[str, Any] = {"q": pde.ScalarField(grid, q(x))}
+    equation = pde.PDE({"u": "v", "v": "laplace(u) - q*u"}, consts=constants)
     storage = pde.MemoryStorage()
     equation.solve(state, b, solver="scipy", tracker=storage.tracker(b / 100), rtol=1e-7, atol=1e-9)
     return _on_mesh(np.array(storage.data)[:, 0])

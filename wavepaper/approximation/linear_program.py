@@ -7,6 +7,9 @@ from scipy.optimize import linprog
 from ..inputs import EPS, Array
 from .target import Step, Steps, Target, chebyshev_points
 
+# A complex optimum is flat: the fit is only as well determined as the square root of this gap.
+_GAP = 1e-7
+
 
 def linear_program(target: Target) -> Steps:
     """Minimize E subject to Re(conj(w) (g - P)(x)) <= E for pairs of a point x and a direction w.
@@ -21,7 +24,6 @@ def linear_program(target: Target) -> Steps:
     polygon = np.array([1, -1]) if target.is_real else np.exp(2j * np.pi * np.arange(4) / 4)
     start = chebyshev_points(target.basis.interval, 2 * target.n + 4)
     x, directions = np.repeat(start, len(polygon)), np.tile(polygon, len(start))
-    gap = 1e-7 if target.is_real else 1e-3
     lower, stalled = 0.0, 0
     for _ in range(60):
         worst = np.argsort(-np.abs(r))[: 4 * target.n + 8]
@@ -35,7 +37,7 @@ def linear_program(target: Target) -> Steps:
         peaks, r = target.peaks(coefficients)
         upper = float(np.abs(r).max())
         yield Step(lower, upper, np.unique(x), coefficients)
-        if upper - lower <= gap * upper + 2 * target.noise(coefficients) or stalled > 5:
+        if upper - lower <= _GAP * upper + 2 * target.noise(coefficients) or stalled > 5:
             return
 
 
