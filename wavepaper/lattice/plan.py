@@ -17,6 +17,7 @@ DROP = 2  # The error is estimated with a lattice of so much lower order, which 
 _ROUGH_ORDER = 16
 _PROBE = 28  # points a cell
 _SCOUTS = 4500  # Enough to put two in any feature as wide as 1/2000 of the interval.
+_PATIENCE = 6000  # cells; by then even the narrowest smooth feature has begun to converge
 _PHASE = 2.0  # the largest r sqrt|q|
 _AFFORDABLE = 2_500_000  # tiles, for input that will not converge anyway
 _CELL_COST = 900  # Building a cell's matrices takes as long as crossing so many tiles.
@@ -93,7 +94,8 @@ def plan(problem: Problem, tol: float) -> Plan:
             return Plan(cells, max(p, _ROUGH_ORDER), survey.worst, survey.misfit)
         if cells == limit and (survey.crowded or survey.smooth and survey.error > 100 * target):
             raise _too_big(f"{survey.worst} varies too fast", limit)
-        if survey.error <= target or cells == limit or cells > 4 * max(1500, smooth_cells):
+        hopeless = cells > max(_PATIENCE, 4 * smooth_cells)
+        if survey.error <= target or cells == limit or hopeless:
             return _rough_plan(tried, smooth_cells, affordable)
         cells = min(ceil(cells * np.clip((survey.error / target) ** (1 / 14), 1.12, 2)), limit)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from math import ceil
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ class Outcome(NamedTuple):
 def refine(problem: Problem, tol: float, progress: Reporter | None = None) -> Outcome:
     """Solve to `tol` relative to max|u|, or warn and return the best attempt."""
     first = plan(problem, tol)
-    passes = iter(range(1, 100))
+    passes = count(1)
 
     def marched(cells: int, p: int, keep: list[int] | None = None) -> Lattice:
         lattice = problem.lattice(cells, p)
@@ -61,6 +62,7 @@ def refine(problem: Problem, tol: float, progress: Reporter | None = None) -> Ou
             earlier, before = (best.lattice.cells, best.lattice.p), best.relative
             del best  # Two large lattices at once would double the memory.
             best = attempt(cells, p)
+            # Errors from a rough spot fall erratically, so one poor step does not end the search.
             if not (best.relative < before / 2 or first.rough and first.misfit < tol):
                 best = best if best.relative < 2 * before else attempt(*earlier)
                 break
