@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import time
+from collections.abc import Callable
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
@@ -100,16 +101,8 @@ def _run(arguments: argparse.Namespace) -> int:
     sources = [path.parent for path in notebooks]
     if place in roots + sources or any(place.is_relative_to(folder) for folder in stored):
         raise UsageError(f"-o {out} would overwrite source notebooks or stored figures; try -o out")
-
-    runs = []
     print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)} into {out}")
-    with closing(run_all(jobs, out, arguments.pdf)) as finished:
-        for run in finished:
-            if not run.error:
-                run.publish_run(out)
-            runs.append(run)
-            _show_progress(run, len(runs), len(jobs), out)
-    return _sum_up(runs)
+    return _execute(jobs, out, lambda run: run.publish_run(out), arguments.pdf)
 
 
 def _update(arguments: argparse.Namespace) -> int:
@@ -118,16 +111,27 @@ def _update(arguments: argparse.Namespace) -> int:
     notebooks = catalogue.find(arguments.notebooks, root / "notebooks")
     if any(path.parent != root / "notebooks" for path in notebooks):
         raise UsageError("update takes only notebooks from the checkout's notebooks folder")
+
+    def store(run: Run) -> None:
+        if all(claim.holds for claim in run.claims):
+            run.publish(root / "notebooks", root / "figures")
+        else:
+            run.error = "a claim fails, so nothing was stored"
+            run.keep_failed()
+
+    return _execute({path: {} for path in notebooks}, root / "out", store)
+
+
+def _execute(
+    jobs: dict[Path, dict[str, str]], out: Path, publish: Callable[[Run], None], pdf: bool = False
+) -> int:
     runs = []
-    with closing(run_all({path: {} for path in notebooks}, root / "out")) as finished:
+    with closing(run_all(jobs, out, pdf)) as finished:
         for run in finished:
-            if not run.error and all(claim.holds for claim in run.claims):
-                run.publish(root / "notebooks", root / "figures")
-            elif not run.error:
-                run.error = "a claim fails, so nothing was stored"
-                run.notebook.replace(root / "out" / f"{run.name}.failed.ipynb")
+            if not run.error:
+                publish(run)
             runs.append(run)
-            _show_progress(run, len(runs), len(notebooks), root / "out")
+            _show_progress(run, len(runs), len(jobs))
     return _sum_up(runs)
 
 
@@ -137,7 +141,7 @@ def _checkout(start: Path) -> Path | None:
     return next((path for path in folders if all((path / m).exists() for m in marks)), None)
 
 
-def _show_progress(run: Run, done: int, total: int, out: Path) -> None:
+def _show_progress(run: Run, done: int, total: int) -> None:
     seconds = time.monotonic() - run.started
     print(
         f"[{done:>2}/{total}] {run.name:<32}{'failed' if run.error else 'done':<7}{seconds:5.1f} s"
@@ -146,7 +150,7 @@ def _show_progress(run: Run, done: int, total: int, out: Path) -> None:
         print(f"{run.name}: warning: {warning}", file=sys.stderr)
     if run.error:
         print(f"{run.name}: {run.error}", file=sys.stderr)
-        print(f"{run.name}: see {out / run.name}.failed.ipynb", file=sys.stderr)
+        print(f"{run.name}: see {run.failed}", file=sys.stderr)
 
 
 def _sum_up(runs: list[Run]) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .inputs import Array, Function
+from .inputs import Array, Function, real_if_possible
 
 __all__ = ["Example", "constant_mass", "kink_pulse", "quadratic_potential"]
 
@@ -26,16 +26,13 @@ def constant_mass(c: complex, lambda1: complex) -> Example:
     .. math:: u = \frac{\sin ct}{c} + \cos(\lambda_1 t) \cosh\big(\sqrt{c^2 - \lambda_1^2}\,x\big)
     """
 
-    def tidy(values: Array) -> Array:
-        return values if np.imag(values).any() else np.real(values)
-
     def g(x: Array) -> Array:
-        return tidy(np.cosh(np.sqrt(complex(c**2 - lambda1**2)) * x))
+        return real_if_possible(np.cosh(np.sqrt(complex(c**2 - lambda1**2)) * x))
 
     def u(x: Array, t: Array) -> Array:
-        return tidy((np.sin(c * t) / c if c else t) + np.cos(lambda1 * t) * g(x))
+        return real_if_possible((np.sin(c * t) / c if c else t) + np.cos(lambda1 * t) * g(x))
 
-    return Example(lambda x: tidy(c**2 + 0.0 * x), g, lambda x: 1.0 + 0 * x, u)
+    return Example(lambda x: real_if_possible(c**2 + 0.0 * x), g, lambda x: 1.0 + 0 * x, u)
 
 
 def quadratic_potential() -> Example:

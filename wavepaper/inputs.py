@@ -99,6 +99,11 @@ def as_points(x: ArrayLike, name: str, interval: Interval | None = None) -> Arra
     return np.asarray(np.clip(points, left, right))
 
 
+def real_if_possible(values: Array) -> Array:
+    """Drop an imaginary part that is exactly zero."""
+    return values if np.imag(values).any() else np.real(values)
+
+
 def as_function(value: FunctionLike, name: str) -> Function:
     """Make a number, a formula in x or a callable into a function of arrays with finite values."""
     if isinstance(value, str):
@@ -150,4 +155,4 @@ def _sample(source: Callable[..., Any], points: Array, name: str) -> Array:
                 f"{name} gives no number at x = {point:.12g} ({error}); it must take one x and "
                 "return one number, and numpy's functions survive overflow where math's do not"
             ) from error
-    return values if values.imag.any() else values.real
+    return real_if_possible(values)

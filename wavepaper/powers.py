@@ -118,8 +118,7 @@ class FormalPowers:
         if (error := weight.relative_error()) > 1e-11:
             inputs.warn(f"f is rough or nearly zero, so its powers are good to {error:.0e} only")
         edges = weight.edges
-        values = f(panels.nodes(edges))
-        values = values if values.imag.any() else values.real
+        values = inputs.real_if_possible(f(panels.nodes(edges)))
         phi = np.empty((self.n + 1, *values.shape), dtype=values.dtype)
         psi = np.empty_like(phi)
         phi[0], psi[0] = values, 1 / values

@@ -6,7 +6,7 @@ Nothing here uses the package's panels, powers or kernels.
 import numpy as np
 from scipy import integrate, interpolate, optimize, special
 
-from .inputs import Array, Function
+from .inputs import Array, Function, real_if_possible
 
 __all__ = [
     "damped_modes",
@@ -55,7 +55,7 @@ def ode_solution(q: Function, lam: complex, value: complex, slope: complex, b: f
     def v(x: Array) -> Array:
         s = np.ravel(x)
         values = np.where(s < 0, left(np.minimum(s, 0))[0], right(np.maximum(s, 0))[0])
-        return (values if values.imag.any() else values.real).reshape(np.shape(x))
+        return real_if_possible(values).reshape(np.shape(x))
 
     return v
 

@@ -29,6 +29,7 @@ class Run:
     source: Path
     values: dict[str, str]
     stage: Path
+    failed: Path  # where the notebook is left if it fails
     started: float = field(default_factory=time.monotonic)
     error: str = ""
     claims: list[Claim] = field(default_factory=list)
@@ -76,6 +77,11 @@ class Run:
             record = records.read(summary)
             self.claims, self.warnings = records.claims_in(record), record["warnings"]
 
+    def keep_failed(self) -> None:
+        """Leave the notebook, as far as it got, to be looked at."""
+        if self.notebook.exists():
+            self.notebook.replace(self.failed)
+
     def publish(self, notebooks: Path, figures: Path) -> None:
         """Move the notebook and its figures into place."""
         _strip_volatile(self.notebook)
@@ -115,10 +121,6 @@ def run_all(
     running: list[tuple[Run, subprocess.Popen[bytes]]] = []
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
-    def keep_failed(run: Run) -> None:
-        if run.notebook.exists():
-            run.notebook.replace(out / f"{run.name}.failed.ipynb")
-
     with tempfile.TemporaryDirectory(
         prefix=".running-", dir=out, ignore_cleanup_errors=True
     ) as stages:
@@ -126,23 +128,24 @@ def run_all(
             while waiting or running:
                 while waiting and len(running) < min(cores or 1, 8):
                     source = waiting.pop()
-                    run = Run(source, jobs[source], Path(stages).resolve() / source.stem)
+                    stage = Path(stages).resolve() / source.stem
+                    run = Run(source, jobs[source], stage, out / f"{source.stem}.failed.ipynb")
                     running.append((run, run.start(pdf)))
                 time.sleep(0.03)
                 for run, process in [pair for pair in running if pair[1].poll() is not None]:
                     running.remove((run, process))
                     run.inspect(process.returncode)
                     if run.error:
-                        keep_failed(run)
+                        run.keep_failed()
                     else:
-                        (out / f"{run.name}.failed.ipynb").unlink(missing_ok=True)
+                        run.failed.unlink(missing_ok=True)
                     yield run
         finally:
             for _, process in running:
                 process.kill()  # Its kernel notices, and follows.
             for run, process in running:
                 process.wait()
-                keep_failed(run)
+                run.keep_failed()
 
 
 def _strip_volatile(path: Path) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .. import panels
-from ..inputs import EPS, Array, Function, Interval
+from ..inputs import EPS, Array, Function, Interval, real_if_possible
 from ..powers import FormalPowers
 
 
@@ -39,8 +39,7 @@ class Target:
         weights[1:, 0] += weights[:-1, -1]  # Neighbouring panels share a point.
         self.x = np.append(panels.nodes(edges)[:, :-1], edges[-1])
         self.weights = np.sqrt(np.append(weights[:, :-1], weights[-1, -1]))
-        values = g(self.x)
-        self.values = values if values.imag.any() else values.real
+        self.values = real_if_possible(g(self.x))
         self.phi = self.powers(self.x)
         self.is_real = basis.is_real and not np.iscomplexobj(self.values)
         self.scales = np.maximum(np.abs(self.phi).max(axis=0), 1e-300)

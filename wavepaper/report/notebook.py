@@ -59,7 +59,10 @@ class Report:
         # In the page rather than on stderr, where it would carry a path of this machine.
         if str(message) not in self._warnings:
             self._warnings.append(str(message))
-        self.say(f"> **Warning:** {escape(str(message))}")
+        self._say_warning(str(message))
+
+    def _say_warning(self, message: str) -> None:
+        self.say(f"> **Warning:** {escape(message)}")
 
     def say(self, markdown: str) -> None:
         """Show prose that depends on the run."""
@@ -100,7 +103,7 @@ class Report:
             yield
         messages = [str(w.message) for w in caught if w.category is AccuracyWarning]
         for message in messages:
-            self.say(f"> **Warning:** {escape(message)}")
+            self._say_warning(message)
         self.check(label, len(messages), at_least=1)
 
     def figure(self, name: str, caption: str, *panels: Panel) -> None:
@@ -120,6 +123,8 @@ class Report:
         self._show_image(png, round(size[0] * 95), name.replace("_", " "))
         self.say(caption)
 
+        if not (self._output or self._stored):
+            return  # In JupyterLab nothing reads the plotted data.
         if name not in self._figures:
             self._figures.append(name)
         shown = [records.of_axes(ax, panel.noise) for panel, ax in zip(panels, axes, strict=True)]
