@@ -8,7 +8,8 @@ import time
 import numpy as np
 import pytest
 
-from wavepaper import catalogue, cli
+from wavepaper import cli
+from wavepaper.cli import catalogue
 
 START = "from wavepaper.report import *\nreport = Report()"
 FIGURE = 'report.figure(name, "A line.", curves([0.0, 1.0], {"y": [0, read.number(a, "a")]}))'

@@ -2,9 +2,12 @@
 
 import ast
 import json
+import math
+import pickle
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -16,11 +19,11 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 FLOORS = [
-    "formulas inputs panels",
-    "particular powers taylor kernel transmutation waves goursat approximation",
+    "inputs panels",
+    "powers taylor transmutation waves goursat approximation",
     "cauchy examples reference lattice",
     "report solver",
-    "catalogue execute runner cli __init__ __main__",
+    "cli __init__ __main__",
 ]
 
 
@@ -88,3 +91,34 @@ def test_importing_the_package_loads_no_plotting_or_jupyter():
     code = "import sys, wavepaper; wavepaper.solve(1, 1, 0, (0, 1)); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "IPython", "papermill", "nbformat"} & set(loaded)
+
+
+@pytest.mark.parametrize("word", ["list", "--help"])
+def test_looking_at_the_notebooks_loads_nothing_heavy(word):
+    command = [sys.executable, "-X", "importtime", "-m", "wavepaper", word]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "wavepaper.cli" in result.stderr
+    assert not re.search("matplotlib|IPython|numpy", result.stderr)
+
+
+def test_released_names_keep_their_module_paths():
+    released = {
+        "approximation": "Approximation approximate",
+        "cauchy": "evolve",
+        "goursat": "solve_goursat",
+        "inputs": "AccuracyWarning",
+        "powers": "FormalPowers FPolynomial",
+        "solver": "Solution solve",
+        "taylor": "f_derivative spps taylor_polynomial",
+        "transmutation": "Transmutation",
+        "waves": "WaveSeries generalized_wave_polynomial wave_polynomial",
+    }
+    for module, names in released.items():
+        for name in names.split():
+            assert getattr(import_module(f"wavepaper.{module}"), name) is getattr(wp, name)
+
+
+def test_objects_pickled_by_the_first_release_still_open():
+    T, P, u = pickle.loads((ROOT / "tests/data/objects-1.0.pickle").read_bytes())
+    assert T(1)(0.5) == pytest.approx(math.cosh(0.5)) and T.norm == pytest.approx(math.cosh(1))
+    assert P(0.5) == pytest.approx(math.cosh(0.5)) and u(0, 0.5) == pytest.approx(1.5)

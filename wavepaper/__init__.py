@@ -1,30 +1,54 @@
 """Wave polynomials, transmutations and the Cauchy problem for u_xx - u_tt - q(x) u = 0."""
 
-from .approximation import Approximation, approximate
-from .cauchy import evolve
-from .goursat import solve_goursat
-from .inputs import AccuracyWarning
-from .powers import FormalPowers, FPolynomial
-from .solver import Solution, solve
-from .taylor import f_derivative, spps, taylor_polynomial
-from .transmutation import Transmutation
-from .waves import WaveSeries, generalized_wave_polynomial, wave_polynomial
+import sys as _sys
+from importlib import import_module as _import
+from importlib.util import find_spec as _find
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "AccuracyWarning",
-    "Approximation",
-    "FPolynomial",
-    "FormalPowers",
-    "Solution",
-    "Transmutation",
-    "WaveSeries",
-    "approximate",
-    "evolve",
-    "f_derivative",
-    "generalized_wave_polynomial",
-    "solve",
-    "solve_goursat",
-    "spps",
-    "taylor_polynomial",
-    "wave_polynomial",
-]
+if TYPE_CHECKING:
+    from .approximation import Approximation, approximate
+    from .cauchy import evolve
+    from .goursat import solve_goursat
+    from .inputs import AccuracyWarning
+    from .powers import FormalPowers, FPolynomial
+    from .solver import Solution, solve
+    from .taylor import f_derivative, spps, taylor_polynomial
+    from .transmutation import Transmutation
+    from .waves import WaveSeries, generalized_wave_polynomial, wave_polynomial
+
+# Names load on first use, so that the command line starts without numpy and scipy.
+_HOMES = {
+    "AccuracyWarning": "inputs",
+    "Approximation": "approximation",
+    "FPolynomial": "powers",
+    "FormalPowers": "powers",
+    "Solution": "solver",
+    "Transmutation": "transmutation",
+    "WaveSeries": "waves",
+    "approximate": "approximation",
+    "evolve": "cauchy",
+    "f_derivative": "taylor",
+    "generalized_wave_polynomial": "waves",
+    "solve": "solver",
+    "solve_goursat": "goursat",
+    "spps": "taylor",
+    "taylor_polynomial": "taylor",
+    "wave_polynomial": "waves",
+}
+__all__ = list(_HOMES)
+
+# Operators pickled by version 1.0 look for the class wavepaper.kernel.Kernel.
+_HOMES["Kernel"] = "transmutation.kernel"
+_sys.modules[f"{__name__}.kernel"] = _sys.modules[__name__]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(_import(f"{__name__}.{_HOMES[name]}"), name)
+    if name.isidentifier() and not name.startswith("_") and _find(f"{__name__}.{name}"):
+        return _import(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

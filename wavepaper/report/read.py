@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas import parse
 from ..inputs import Array, FunctionLike
 from ..inputs import as_function as function
 from ..inputs import as_number as number
 from ..inputs import as_order as order
 from ..inputs import as_positive as positive
 from ..inputs import as_real as real
+from ..inputs.formulas import parse
 from ..powers import FormalPowers
 
 __all__ = ["basis", "function", "given", "number", "order", "positive", "real", "solution"]

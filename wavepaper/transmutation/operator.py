@@ -1,4 +1,4 @@
-"""Section 3.3: the transmutation operator, its inverse and its Darboux partner."""
+"""The transmutation operator, its inverse and its Darboux partner."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from . import inputs, panels
-from .inputs import Array, FunctionLike
+from .. import inputs, panels
+from ..inputs import Array, FunctionLike
+from ..powers import FormalPowers
 from .kernel import Kernel
-from .powers import FormalPowers
 
 _TOLERANCE = 1e-10
 _MAX_CELLS = 128

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from . import panels
-from .inputs import EPS, Array, Function
+from .. import panels
+from ..inputs import EPS, Array, Function
 
 _POINTS = 14
 _QUADRANTS = ((1, 1), (1, -1), (-1, 1), (-1, -1))

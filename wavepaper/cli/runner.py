@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
+from ..report import records
+from ..report.claims import Claim
+from ..report.notebook import OUTPUT, PDF, STORED
 from . import catalogue
-from .report import records
-from .report.claims import Claim
-from .report.notebook import OUTPUT, PDF, STORED
 
 _PACKAGES = ("wavepaper", "numpy", "scipy", "matplotlib", "papermill")
 _KINDS = ("png", "pdf", "json")

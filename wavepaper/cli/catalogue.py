@@ -19,7 +19,7 @@ class Parameter(NamedTuple):
 
 def shipped() -> Path:
     """Return the folder of the notebooks: in the installed package, or beside it in a checkout."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     return (
         package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
     )

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from . import panels
-from .inputs import Array, Function, Interval, warn
-from .panels import Piecewise
+from .. import panels
+from ..inputs import Array, Function, Interval, warn
+from ..panels import Piecewise
 
 _MAX_PHASE = 4000  # the interval's length times sqrt(max|q|)
 _STEEP = 25  # |f'/f| this far above its natural size means a zero on or near the interval

@@ -1,0 +1,5 @@
+"""The ``wavepaper`` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,5 @@
+"""Section 3.3: transmutations."""
+
+from .operator import Transmutation
+
+__all__ = ["Transmutation"]
