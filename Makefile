@@ -6,7 +6,7 @@ READY := $(VENV)/ready
 PIP := $(PY) -m pip install --quiet --disable-pip-version-check
 PYTEST := OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n auto --maxprocesses 8
 
-.PHONY: reproduce test lint unit regression update compare book lab bench wheel-test test-newest
+.PHONY: reproduce test lint unit regression soak update compare book lab bench wheel-test test-newest
 
 reproduce: $(READY)
 	$(PY) -m wavepaper run -o out
@@ -23,6 +23,11 @@ unit: $(READY)
 
 regression: $(READY)
 	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks
+
+# The random tests of "right or warned", with so many times their usual number of cases.
+SOAK ?= 20
+soak: $(READY)
+	WAVEPAPER_SOAK=$(SOAK) $(PYTEST) -rP tests/test_right_or_warned.py
 
 update: $(READY)
 	$(PY) -m wavepaper update

@@ -49,8 +49,9 @@ def test_minimax_methods_agree_and_report_the_true_error(seed):
     fits = [wp.approximate(g, basis, n, **how) for how in MINIMAX]
     x = np.append(X, [a, c])
     for P in fits:
-        assert max_abs(g(x) - P(x)) == pytest.approx(P.error, rel=1e-5)
-        assert P.error == pytest.approx(fits[0].error, rel=1e-6)
+        assert max_abs(g(x) - P(x)) == pytest.approx(P.error, rel=1e-5, abs=P.rounding_level)
+        # Each method stops within rounding of the optimum, and the coefficients reach 1e7.
+        assert P.error == pytest.approx(fits[0].error, rel=1e-6, abs=P.rounding_level)
     signs = np.sign(g(fits[1].points) - fits[1](fits[1].points))
     assert len(signs) == n + 2 and (signs[1:] == -signs[:-1]).all()
 
@@ -90,6 +91,26 @@ def test_bounds_that_have_not_met_warn(method):
     with pytest.warns(wp.AccuracyWarning, match="have not met"):
         P = wp.approximate("abs(x)", PLAIN, 60, method)
     assert P.lower_bound < 0.2802 / 60 < P.error  # Bernstein's constant
+
+
+def test_the_automatic_order_goes_on_while_that_pays():
+    basis = wp.FormalPowers.from_potential(100, (-2, 2), 60)
+    with pytest.warns(wp.AccuracyWarning, match="nearly dependent"):
+        assert wp.approximate("cos(x)", basis).error < 2.5e-3
+
+
+@pytest.mark.parametrize("method", ["remez", "lp"])
+def test_a_high_order_is_no_worse_than_a_low_one(method):
+    """sin(x^2) swings too fast to follow, so the best error is about 1."""
+    with pytest.warns(wp.AccuracyWarning, match="have not met"):
+        P = wp.approximate("sin(x)^2 + sin(x^2)", wp.FormalPowers(1, (0, 15), 110), 110, method)
+    assert P.n == 110 and 0.99 < P.error < 1.03
+
+
+@pytest.mark.parametrize("method", ["least-squares", "interpolation"])
+def test_the_cheap_methods_warn_when_rounding_spoils_them(method):
+    with pytest.warns(wp.AccuracyWarning, match="rounding keeps"):
+        assert wp.approximate("sin(60x)", PLAIN, 60, method).error <= 1
 
 
 def test_refusals():

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import interpolate
 
 from wavepaper import inputs
 
@@ -25,6 +26,9 @@ X = np.array([0.5, 1.0, 2.0])
         ("(x > 0.7) - (x > 1.5)", [0, 1, 0]),
         ("log10(x) + log1p(x)", np.log10(X) + np.log1p(X)),
         ("1E+2", 100),
+        ("2ˣ", 2**X),
+        ("e⁻²ˣ⁺¹", np.exp(1 - 2 * X)),
+        ("２𝑥 + log₁₀(x)", 2 * X + np.log10(X)),
     ],
 )
 def test_formulas_as_people_type_them(text, expected):
@@ -44,6 +48,9 @@ def test_formulas_as_people_type_them(text, expected):
         ("1,5", "point"),
         ("sin(x, x)", "1 argument"),
         ("1/2x", "ambiguous"),
+        ("2ₓ", "plain signs"),
+        ("1①", "plain signs"),
+        ("2½", "plain signs"),
         ("x(x+1)", "product"),
         ("x # + 1", "comment"),
         (" ", "empty"),
@@ -113,3 +120,32 @@ def test_bad_values_name_the_parameter(reader, value):
 def test_bad_intervals(interval):
     with pytest.raises(ValueError, match="interval"):
         inputs.as_interval(interval)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        interpolate.CubicSpline,
+        interpolate.PchipInterpolator,
+        interpolate.make_interp_spline,
+        interpolate.InterpolatedUnivariateSpline,
+        interpolate.BarycentricInterpolator,
+        lambda x, y: interpolate.interp1d(x, y, fill_value="extrapolate"),
+    ],
+)
+def test_a_spline_warns_beyond_its_table(make):
+    x = np.linspace(-5, 5, 11)
+    q = inputs.as_function(make(x, np.cos(x)), "q")
+    q(x)
+    with pytest.warns(inputs.AccuracyWarning, match=r"q is a spline .* \[-5, 5\]"):
+        q(2 * x)
+
+
+def test_a_spline_that_was_told_what_lies_beyond_does_not_warn():
+    x = np.linspace(-5, 5, 11)
+    for spline in (
+        interpolate.CubicSpline(x, x**2, bc_type="periodic"),
+        interpolate.InterpolatedUnivariateSpline(x, x**2, ext="zeros"),
+        interpolate.interp1d(x, x**2, bounds_error=False, fill_value=0),
+    ):
+        assert inputs.as_function(spline, "q")(2 * x).max() <= 25

@@ -97,3 +97,17 @@ def test_shapes_and_limits():
 def test_a_decaying_f_warns():
     with pytest.warns(wp.AccuracyWarning, match="decays"):
         wp.FormalPowers.from_potential(100, (0, 1), 2, slope=-10)
+
+
+def test_an_f_that_nearly_vanishes_warns():
+    with pytest.warns(wp.AccuracyWarning, match="nearly vanishes"):
+        wp.FormalPowers.from_potential(-25, (-2, 2), 3, slope=1e-8j)
+
+
+def test_messages_tell_places_apart():
+    with pytest.raises(ValueError, match=r"x = 1000001.5 is outside .*\[1000000, 1000001\]"):
+        wp.FormalPowers(1, (1e6, 1e6 + 1), 1, 1e6).phi(1e6 + 1.5)
+    with pytest.raises(ValueError, match="zero.* near x = 1000000.25;"):
+        wp.FormalPowers("x - 1000000.25", (1e6, 1e6 + 1), 1, 1e6)
+    with pytest.raises(ValueError, match="varies too fast"):
+        wp.FormalPowers("2 + sin(1e6*x)", (-1, 1), 2)

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 import wavepaper as wp
 from wavepaper import examples
-from wavepaper.lattice import grid, march
+from wavepaper.lattice import grid, march, refine
 from wavepaper.report import curves, max_abs, mismatch
 
 KINK = examples.kink_pulse()
@@ -69,6 +69,7 @@ def test_scattering_off_a_well_in_any_units(seed):
     m = random.uniform(1, 9) + (0.2j if seed % 3 == 0 else 0)
     k, unit, size = random.uniform(0, 6), 10 ** random.uniform(-9, 9), 10 ** random.uniform(-40, 40)
     shift, omega = random.uniform(-20, 20), np.sqrt(k * k + m)
+    interval = np.sort(random.uniform(-60, 60, 2)) * unit
 
     def exact(x, t):
         s = x / unit - shift
@@ -78,9 +79,9 @@ def test_scattering_off_a_well_in_any_units(seed):
         lambda x: (m - 2 / np.cosh(x / unit - shift) ** 2) / unit**2,
         lambda x: exact(x, 0),
         lambda x: -1j * omega / unit * exact(x, 0),
-        np.sort(random.uniform(-60, 60, 2)) * unit,
+        interval,
         exact,
-        t_max=None if seed % 2 else unit * 10 ** random.uniform(-3, 1.5),
+        t_max=None if seed % 2 else np.ptp(interval) * 10 ** random.uniform(-4, -0.31),
         tol=10 ** random.uniform(-12, -2),
     )
 
@@ -138,10 +139,36 @@ def test_rough_data_warn(g):
     assert "g near x" in solve_honestly(0, g, 0, (-1, 1), d_alembert(g), tol=1e-13)
 
 
-@pytest.mark.parametrize("b", [12, 14, 16, 18, 23, 30])
+@pytest.mark.parametrize("b", [*np.arange(8, 20, 0.25), 23, 30])
 def test_an_unstable_problem(b):
     message = solve_honestly("-2*sech(x)^2", "tanh(x)", 0, (-b, b), lambda x, t: np.tanh(x))
     assert b < 20 or "unstable" in message
+
+
+def test_growth_is_measured_even_if_all_marches_agree(monkeypatch):
+    monkeypatch.setattr(refine, "DROP", 0)
+    u = wp.solve("-2*sech(x)^2", "tanh(x)", 0, (-10, 10), tol=1e-3)
+    assert u.error_estimate > 1e-16 * np.exp(10) / 10
+
+
+def test_a_distant_pulse_does_not_wake_an_unstable_well():
+    wp.solve("-2*sech(x)^2", "exp(-(x + 40)^2)", 0, (-60, 60), t_max=30)
+
+
+def test_a_t_max_above_the_triangle_is_pointed_out():
+    with pytest.warns(UserWarning, match="ends at t = 0.5, not at t_max = 5.*lengthen"):
+        wp.solve(0, "exp(-x^2)", 0, (0, 1), t_max=5)
+    with warnings.catch_warnings(action="error"):
+        wp.solve(0, "exp(-x^2)", 0, (0, 1), t_max=np.inf)
+        wp.solve(0, "exp(-x^2)", 0, (0.1, 0.7), t_max=0.3)
+
+
+def test_places_are_given_to_enough_digits():
+    with pytest.warns(wp.AccuracyWarning, match=r"g near x = 1000000\.31 is not smooth"):
+        u = wp.solve(0, "sqrt(abs(x - 1000000.31))", 0, (1e6, 1e6 + 1), 0.01)
+    assert "[1000000, 1000001]" in repr(u)
+    with pytest.warns(wp.AccuracyWarning, match=r"g near x = 3\.3 "):
+        wp.solve(1, "sqrt(abs(x - 3.3))", 0, (-4000, 4000), 5)
 
 
 @pytest.mark.parametrize("p", [16, 22])
@@ -218,7 +245,7 @@ def test_a_long_interval():
     ("arguments", "cause"),
     [
         ((1, 1, 0, (-1e7, 1e7)), "too big.*shorten the interval"),
-        ((0, "sin(1e6*x)", 0, (-1, 1)), "too big: g"),
+        ((0, "sin(1e6*x)", 0, (-1, 1)), "too big: g .* varies too fast"),
         ((1, "sqrt(x)", 0, (-1, 1)), "g is not finite at x = -1"),
         ((1, 1, 0, (-1, 1), 0), "t_max"),
         ((1, 1, 0, (-1, 1), None, 2), "tol"),

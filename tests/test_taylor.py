@@ -63,3 +63,50 @@ def test_f_derivatives_of_an_exponential(k):
 def test_unsupported_derivatives_warn(g, k):
     with pytest.warns(wp.AccuracyWarning, match="double precision"):
         wp.f_derivative(g, wp.FormalPowers(1, (-1, 1), 0), k)
+
+
+def test_large_values_far_away_do_no_harm():
+    basis, x = wp.FormalPowers(1, (-50, 50), 2), np.array([-50, -3, 0, 50])
+    np.testing.assert_allclose(wp.taylor_polynomial("exp(x)", basis, 2).coefficients, [1, 1, 0.5])
+    np.testing.assert_allclose(wp.f_derivative("exp(x)", basis)(x), np.exp(x), rtol=1e-9)
+
+
+def test_a_spike_at_x0_is_not_stepped_over():
+    P = wp.taylor_polynomial("exp(-(1e6*x)^2)", wp.FormalPowers(1, (-1, 1), 2), 2)
+    assert P.coefficients[2] == pytest.approx(-1e12)
+
+
+def test_an_interval_too_short_for_the_order_warns():
+    with pytest.warns(wp.AccuracyWarning, match="long enough"):
+        wp.f_derivative("exp(x)", wp.FormalPowers(1, (0, 0.01), 0), 6)
+
+
+@pytest.mark.parametrize(
+    ("g", "f", "k"), [("x^2", 1, 4), ("exp(x)", "exp(x)", 3), (0, "2 + sin(x)", 2)]
+)
+def test_a_derivative_that_vanishes_draws_no_warning(g, f, k):
+    basis = wp.FormalPowers(f, (-1, 1), k)
+    assert abs(wp.f_derivative(g, basis, k)(X)).max() < 1e-8
+    assert abs(wp.taylor_polynomial(g, basis, k).coefficients[k]) < 1e-8
+
+
+@pytest.mark.parametrize("g", ["tanh(x)", "1 + tanh(x)"])
+def test_a_flat_tail_draws_no_warning(g):
+    d = wp.f_derivative(g, wp.FormalPowers(1, (-50, 50), 0))
+    assert mismatch(d(9 * X), np.cosh(9 * X) ** -2) < 1e-10
+
+
+def test_a_series_that_cannot_be_trusted_says_why():
+    with pytest.warns(wp.AccuracyWarning, match="cancel"):
+        wp.spps(wp.FormalPowers(1, (-1, 1), 200), -2500, 1, 0)
+    short = wp.FormalPowers(1, (0, 2), 10)
+    with pytest.warns(wp.AccuracyWarning, match="not converged"):
+        wp.spps(short, -25, 1, 0)
+    assert wp.spps(short, -25, 1, 0, 2)(2) == pytest.approx(-49)
+    with pytest.raises(ValueError, match=r"lam = -1e\+99 on \[0, 2\] overflows"):
+        wp.spps(short, -1e99, 1, 0)
+
+
+def test_coefficients_that_overflow_after_the_series_has_converged():
+    P = wp.spps(wp.FormalPowers(1, (0, 1e-6), 100), -1e12, 1, 0)
+    assert P(1e-6) == pytest.approx(np.cos(1), rel=1e-13)

@@ -70,3 +70,26 @@ def test_limits():
         wp.Transmutation(1, 1).kernel(0, 2)
     with pytest.raises(ValueError, match="f has a zero"):
         wp.Transmutation(-4, 1).darboux()
+
+
+def test_a_kernel_that_swings_fast_near_the_diagonals():
+    x = np.array([-39, 20, 39])
+    assert mismatch(wp.Transmutation(-25, 39)(1)(x), np.cos(5 * x)) < 1e-10
+    assert wp.Transmutation(-900, 1).norm == pytest.approx(7.741, abs=5e-4)
+
+
+def test_cancellation_warns_where_it_happens():
+    T = wp.Transmutation(25, 8)
+    for image in T("cos(5*x)"), T.inverse("cosh(5*x)"):
+        assert image(1) == pytest.approx(1, abs=1e-10)
+        with pytest.warns(wp.AccuracyWarning, match="cancels.*x = 8"):
+            image([1, 8])
+
+
+def test_a_zero_of_the_image_is_not_taken_for_cancellation():
+    assert abs(wp.Transmutation(-4, 1)(1)(np.pi / 4)) < 1e-14
+
+
+def test_a_smooth_spike_is_not_called_rough():
+    with pytest.warns(wp.AccuracyWarning, match="q varies too fast near x = 0"):
+        wp.Transmutation("1/(1 + 1e5*x^2)", 8)

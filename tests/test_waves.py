@@ -61,3 +61,24 @@ def test_goursat_with_bad_data():
         wp.solve_goursat(1, 2, 1)
     with pytest.warns(wp.AccuracyWarning, match="rough"):
         wp.solve_goursat("abs(x)", 0, 1)
+
+
+@pytest.mark.parametrize("b", [1e-30, 1e7, 1e30])
+def test_goursat_in_any_units(b):
+    assert wp.solve_goursat("x", "x", b)(b / 2, b / 3) == pytest.approx(b / 2, rel=1e-13, abs=0)
+
+
+def test_only_the_result_can_overflow():
+    assert wp.wave_polynomial(799, 5, 0) == pytest.approx(5.0**400, rel=1e-13)
+    basis = wp.FormalPowers(1, (0, 5), 400)
+    assert wp.generalized_wave_polynomial(basis, 799, 5, 0) == pytest.approx(5.0**400, rel=1e-12)
+    with pytest.warns(wp.AccuracyWarning, match="overflows"):
+        assert wp.wave_polynomial(799, 50, 0) == np.inf
+
+
+def test_a_series_that_cancels_at_late_times_warns():
+    P = wp.spps(wp.FormalPowers(1, (-1, 1), 150), -1, 1, 0)
+    u = wp.evolve(P, wp.FPolynomial(P.basis, [0]))
+    assert abs(u(0, np.pi / 2)) < 1e-15
+    with pytest.warns(wp.AccuracyWarning, match="cancel"):
+        u(0, 40)

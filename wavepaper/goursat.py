@@ -3,7 +3,8 @@
 import numpy as np
 
 from . import inputs
-from .approximation import approximate
+from .approximation.methods import fit, warn_unless_met
+from .approximation.target import Target
 from .inputs import FunctionLike
 from .powers import FormalPowers
 from .waves import WaveSeries
@@ -23,7 +24,7 @@ def solve_goursat(
     Parameters
     ----------
     phi, psi : number, formula or callable
-        They must agree at 0.
+        They must agree at 0. A feature narrower than b/1000 may be missed.
     b : float
     n : int, optional
         The degree. By default, the one past which rounding stops the gain.
@@ -36,7 +37,8 @@ def solve_goursat(
     Warns
     -----
     AccuracyWarning
-        If n is left open and no degree fits the data to 1e-10 of their size.
+        If n is left open and no degree fits the data to 1e-10 of their size, or if rounding
+        spoils the fit of degree n.
 
     Examples
     --------
@@ -48,17 +50,24 @@ def solve_goursat(
     data = inputs.as_function(phi, "phi"), inputs.as_function(psi, "psi")
     size = max(np.abs(side(np.linspace(-b, b, 257))).max() for side in data)
     corner, other = (side(np.zeros(1))[0] for side in data)
-    if abs(corner - other) > 1e-12 * size:
-        raise ValueError(f"phi(0) = {corner:g} and psi(0) = {other:g} must be equal; shift one")
-    degree = 50 if n is None else inputs.as_order(n, "n")
+    if (gap := abs(corner - other)) > 1e-12 * size:
+        raise ValueError(f"phi(0) and psi(0) must be equal, but differ by {gap:.3g}; shift one")
+    most = int(280 / max(abs(np.log10(2 * b)) + 0.5, 1))  # Higher powers leave the range of floats.
+    degree = min(50, most) if n is None else inputs.as_order(n, "n")
     monomials = FormalPowers(1, (-b, b), degree)
-    fits = [approximate(side, monomials, n, "least-squares") for side in data]
+    targets = [Target(side, monomials, degree) for side in data]
+    fits = [fit(t if n is not None else t.at_useful_order(), "least-squares") for t in targets]
+    for P, target in zip(fits, targets, strict=True) if n is not None else []:
+        warn_unless_met(P, target)
     error = 2 * (fits[0].error + fits[1].error)
     if n is None and error > 1e-10 * size:
-        inputs.warn(f"phi or psi is too rough for one expansion; w is good to {error:.1e} only")
+        worse = int(fits[1].error > fits[0].error)
+        spot = targets[worse].trouble()
+        cause = "varies too fast for one expansion" if spot.smooth else f"is too rough: it {spot}"
+        inputs.warn(f"w is good to {error:.1e} only: {('phi', 'psi')[worse]} {cause}; lower b")
 
-    degree = max(fit.n for fit in fits)
-    alpha, beta = (np.pad(fit.coefficients, (0, degree - fit.n)) for fit in fits)
+    degree = max(P.n for P in fits)
+    alpha, beta = (np.pad(P.coefficients, (0, degree - P.n)) for P in fits)
     halves = 0.5 ** np.arange(degree + 1)
     a = np.column_stack([(alpha + beta) * halves, (alpha - beta) * halves]).ravel()[1:]
     a[0] = corner

@@ -9,10 +9,11 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .inputs import EPS, Array, Function
+from .inputs import EPS, Array, Function, place
 
 POINTS = 24
 MAX_PANELS = 4096
+ROUGH = "a jump, a kink, a spline's knot or noise"
 
 
 class Rule(NamedTuple):
@@ -105,6 +106,15 @@ class Piecewise:
         """Return each panel's largest coefficient of high degree, a measure of its error."""
         return _tails(self.values)
 
+    def trouble(self, function: Function) -> "Trouble":
+        """Say what `function` does around its narrowest panel, or its worst if many fall short."""
+        widths, tails = np.diff(self.edges), self.tails()
+        k = (tails * widths).argmax() if len(widths) > MAX_PANELS / 2 else widths.argmin()
+        # A kink may sit on an edge, and rounding hides it on the narrowest panels themselves.
+        reach = max(2 * widths[k], 1e-4 * widths.sum())
+        left, right = np.clip(self.edges[k] + np.array([-reach, reach]), *self.edges[[0, -1]])
+        return trouble(function, left, right)
+
     def relative_error(self) -> float:
         """Estimate the mean error over the interval, each panel's relative to its own size."""
         relative = self.tails() / np.abs(self.values).max(axis=1)
@@ -159,7 +169,8 @@ def resolve(
         np.maximum.at(error, panel, np.abs(misfit) / 16)
 
         only_noise = (error < 1e-10 * size) & (error > before / 4)
-        split = (error > 16 * EPS * size) & ~only_noise & (right - left > narrowest)
+        from_x = EPS * np.abs(left) / (right - left) * np.abs(values - values[:, :1]).max(axis=1)
+        split = (error > 16 * EPS * size + from_x) & ~only_noise & (right - left > narrowest)
         if count + split.sum() > MAX_PANELS:
             split[:] = False
         count += split.sum()
@@ -171,6 +182,40 @@ def resolve(
     starts, values = (np.concatenate(part) for part in zip(*done, strict=True))
     order = np.argsort(starts)
     return Piecewise(np.append(starts[order], edges[-1]), values[order])
+
+
+class Trouble(NamedTuple):
+    """The hardest spot of a function, and whether it is smooth there after all."""
+
+    smooth: bool
+    where: str
+
+    def __str__(self) -> str:
+        if self.smooth:
+            return f"varies too fast near x = {self.where}"
+        return f"is not smooth near x = {self.where} ({ROUGH})"
+
+
+def trouble(function: Function, left: float, right: float) -> Trouble:
+    """Close in on what one panel fails to hold. Only a smooth thing then vanishes at a stroke."""
+    length, tail, smooth = right - left, 0.0, True
+    while right - left > max(1e-12 * length, 1e4 * EPS * abs(left)):
+        starts = left + (right - left) * np.array([0, 0.25, 0.5])  # They overlap, to hide no kink.
+        values = function(nodes_between(starts, np.minimum(starts + (right - left) / 2, right)))
+        tails = _tails(values)
+        if tails.max() < tail / 200:
+            smooth = True
+            break
+        if tails.max() <= 64 * EPS * np.abs(values).max():
+            break
+        tail, smooth = tails.max(), False
+        left, right = (
+            starts[tails.argmax()],
+            min(starts[tails.argmax()] + (right - left) / 2, right),
+        )
+    width = max(right - left, 1e-6 * length)
+    x = round((left + right) / 2, -int(np.ceil(np.log10(width)))) + 0.0
+    return Trouble(smooth, place(x, width))
 
 
 def merge(edges: Array, extra: Array) -> Array:

@@ -20,6 +20,8 @@ __all__ = [
 
 def derivative(function: Function, x: Array, order: int = 1, step: float = 5e-3) -> Array:
     """Return the first or second derivative by central differences over four steps each way."""
+    if order not in (1, 2):
+        raise ValueError(f"order must be 1 or 2, not {order}")
     k = np.arange(1, 5)
     weights = -order * (-1.0) ** k * special.binom(8, 4 + k) / special.binom(8, 4) / k**order
     middle = 2 * function(x) if order == 2 else 0
@@ -47,10 +49,12 @@ def ode_solution(q: Function, lam: complex, value: complex, slope: complex, b: f
             method="DOP853",
             dense_output=True,
             rtol=1e-13,
-            atol=1e-15,
+            atol=1e-15 * (abs(value) + b * abs(slope) or 1) * np.array([1, 1 / b]),
         ).sol
         for end in (-b, b)
     )
+    if (left.t_min, right.t_max) != (-b, b):
+        raise ValueError(f"the solution for lam = {lam:g} overflows or is singular; lower b")
 
     def v(x: Array) -> Array:
         s = np.ravel(x)
@@ -94,6 +98,9 @@ def quasinormal_frequency(ell: int, spin: int) -> complex:
 
     It is a root of Leaver's continued fraction, which uses no evolution in time.
     """
+
+    if spin not in (0, 1, 2) or not spin <= ell == int(ell):
+        raise ValueError("spin must be 0, 1 or 2, and ell a whole number that is at least as large")
 
     def fraction(omega: complex) -> complex:
         rho, tail = -2j * omega, 0j

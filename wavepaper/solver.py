@@ -56,11 +56,15 @@ class Solution:
         return self._evaluate(x, t)
 
     def dx(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """Return the derivative in x, which has one or two digits fewer than u."""
+        """Return the derivative in x.
+
+        Its error can be ``order**2 * cells / length`` times `error_estimate`, where `length` is
+        the interval's. That usually leaves one to three digits fewer than u has.
+        """
         return self._evaluate(x, t, "x")
 
     def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """Return the derivative in t, which has one or two digits fewer than u."""
+        """Return the derivative in t, which is as accurate as `dx`."""
         return self._evaluate(x, t, "t")
 
     def plot(self, x: float | None = None, *, ax: "Axes | None" = None) -> "Axes":
@@ -80,7 +84,7 @@ class Solution:
 
     def __repr__(self) -> str:
         return (
-            f"<Solution on [{self.interval[0]:g}, {self.interval[1]:g}] for t <= {self.t_max:g}: "
+            f"<Solution on {inputs.span(*self.interval)} for t <= {self.t_max:g}: "
             f"{self.cells} cells of order {self.order}, max|u| {self.max_abs:.3g}, "
             f"error estimate {self.error_estimate:.1e}>"
         )
@@ -143,6 +147,8 @@ def solve(
     -----
     AccuracyWarning
         If the error estimate is above ``3 * tol * max|u|``, with the likely cause.
+    UserWarning
+        If a finite `t_max` lies above the triangle.
 
     Examples
     --------
@@ -155,7 +161,14 @@ def solve(
         raise ValueError(f"tol is relative to max|u| and must be below 1, not {tol:g}")
     height = (interval[1] - interval[0]) / 2
     if t_max is not None and t_max != np.inf:
-        height = min(inputs.as_positive(t_max, "t_max"), height)
+        asked = inputs.as_positive(t_max, "t_max")
+        if asked > height + 1e-9 * height + 4 * inputs.EPS * np.abs(interval).max():
+            inputs.warn(
+                f"u ends at t = {height:g}, not at t_max = {asked:g}: data on "
+                f"{inputs.span(*interval)} determine nothing later; lengthen the interval",
+                UserWarning,
+            )
+        height = min(asked, height)
     functions = (inputs.as_function(*named) for named in zip((q, g, h), "qgh", strict=True))
     outcome = refine(Problem(interval, height, *functions), tol, _show if progress else None)
     return Solution(outcome.lattice, outcome.error, outcome.size)

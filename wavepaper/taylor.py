@@ -3,17 +3,17 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike
-from scipy import fft
 from scipy.special import factorial
 
 from . import inputs
-from .inputs import EPS, Array, Function, FunctionLike, Interval
+from .inputs import Array, FunctionLike
 from .powers import FormalPowers, FPolynomial, check_basis, order_within
+from .powers.derivatives import Window, warn_of_lost_digits
 
-_TRUSTED = 1e-6
 _MAX_DERIVATIVE = 60
+_DEPTH = 10  # halvings of the interval, in search of a better window
+_SERIES_TRUSTED = 1e-8
 
 
 def spps(
@@ -26,8 +26,7 @@ def spps(
     .. math:: u_1 = \sum_k \frac{\lambda^k \varphi_{2k}}{(2k)!}, \qquad
               u_2 = \sum_k \frac{\lambda^k \varphi_{2k+1}}{(2k+1)!}. \qquad (17)
 
-    The coefficients are exact at any order. The series is cut off at n as asked, whether or not
-    it has converged there.
+    The coefficients are exact at any order, and the sum is good to 1e-8 of its largest value.
 
     Parameters
     ----------
@@ -36,21 +35,54 @@ def spps(
     value, derivative : complex
         v and v' at ``basis.x0``.
     n : int, optional
-        The order, by default ``basis.n``.
+        The order at which to cut the series off, whether or not it has converged there. By
+        default all of the basis is used, and the sum is to be v itself.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the terms cancel too much, or if n is left open and the series has not converged.
 
     Examples
     --------
-    >>> wp.spps(wp.FormalPowers(1, (-1, 1), 4), -1, 1, 0).coefficients * 24 + 0  # cos x
+    >>> wp.spps(wp.FormalPowers(1, (-1, 1), 4), -1, 1, 0, 4).coefficients * 24 + 0  # cos x
     array([ 24.,   0., -12.,   0.,   1.])
     """
-    n = order_within(basis, n)
+    order = order_within(basis, n)
     lam = inputs.as_number(lam, "lam")
     value, derivative = inputs.as_number(value, "value"), inputs.as_number(derivative, "derivative")
-    f0 = basis.f(basis.x0)
-    coefficients = [value / f0, derivative * f0 - value * basis.slope]
-    for k in range(2, n + 1):
-        coefficients.append(coefficients[k - 2] * lam / (k * (k - 1)))
-    return FPolynomial(basis, coefficients[: n + 1])
+    f0, x = basis.f(basis.x0), np.linspace(*basis.interval, 257)
+    problem = f"the series for lam = {lam:g} on {inputs.span(*basis.interval)}"
+    cure = "lower |lam|, shorten the interval or put x0 at its centre"
+    with np.errstate(all="ignore"):
+        alpha = [value / f0, derivative * f0 - value * basis.slope]
+        for k in range(2, order + 1):
+            alpha.append(alpha[k - 2] * (lam / (k * (k - 1))))
+        terms = basis.phi(x)[:, : order + 1] * alpha[: order + 1]
+        # On a tiny interval the coefficients can overflow long after the terms have died out.
+        count = int(np.cumprod(np.abs(terms).max(axis=0) < 1e300).sum())
+        size = np.abs(terms[:, :count].sum(axis=1)).max()
+        last = np.abs(terms[:, max(count - 2, 0) : count]).sum(axis=1).max()
+        reach = np.abs(x - basis.x0).max()
+        ratio = abs(lam) * reach**2 / max(count * (count - 1), 1)  # of a term to the one two before
+        dropped = last * ratio / (1 - ratio) if ratio < 1 else np.inf if last else 0
+    if order == 0:
+        dropped += abs(alpha[1] / f0**2) * reach * np.abs(basis.f(x)).max()
+    converged = dropped <= _SERIES_TRUSTED * size
+    if count <= order and not (converged and count):
+        raise ValueError(f"{problem} overflows; {cure}")
+    P = FPolynomial(basis, np.pad(alpha[:count], (0, order + 1 - count)))
+    if P.rounding_level > _SERIES_TRUSTED * size:
+        inputs.warn(
+            f"the terms of {problem} cancel, and leave an error of about {P.rounding_level:.0e} "
+            f"in values up to {size:.1e}; {cure}"
+        )
+    elif n is None and not converged:
+        inputs.warn(
+            f"{problem} has not converged at n = {order}: its last terms reach {last:.0e} in "
+            f"values up to {size:.1e}; build a longer basis, or give n to cut it off on purpose"
+        )
+    return P
 
 
 def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[ArrayLike], Array]:
@@ -59,10 +91,13 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
     .. math:: d_k^f[g] = f \left(d_{k-1}^f[g] / f\right)' \text{ for odd } k, \qquad
               d_k^f[g] = \left(f\, d_{k-1}^f[g]\right)' / f \text{ for even } k.
 
+    It is good to six digits of its largest value or, where the terms of the formula cancel, of
+    theirs. Where g is far below its largest value, that holds for the values nearby.
+
     Parameters
     ----------
     g : number, formula or callable
-        Smooth on the basis's interval.
+        Smooth on the basis's interval. A feature narrower than 1/2000 of it may be missed.
     basis : FormalPowers
     k : int, optional
         The order, at most 60.
@@ -70,8 +105,8 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
     Warns
     -----
     AccuracyWarning
-        If fewer than six digits survive, relative to the largest of the derivatives up to this
-        order. Each order costs one or two digits.
+        If fewer than six digits survive. Each order costs one or two, and more on an interval
+        that is too short for g to vary.
 
     Examples
     --------
@@ -81,15 +116,47 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
     """
     k = inputs.as_order(k, "k", _MAX_DERIVATIVE)
     function, interval = inputs.as_function(g, "g"), check_basis(basis).interval
-    trials = _even_derivatives(function, basis, interval, k)
-    x = np.linspace(*interval, 257)
-    values = np.array([[_derivative(even, basis, j, x) for j in range(k + 1)] for even in trials])
-    if k:
-        _warn_of_lost_digits(values, interval)
+    if k == 0:
+        return lambda x: function(inputs.as_points(x, "x", interval))
+    pieces: list[tuple[float, Window, Array, Array]] = []
+
+    def cover(left: float, right: float, depth: int, best: Window | None) -> None:
+        """Serve this piece by `best`, by a window twice its width, or by windows of its halves."""
+        x, margin = np.linspace(left, right, 33), (right - left) / 2
+        own = Window(function, basis, k, left - margin, right + margin, max(4096 >> depth, 128))
+        _, errors, sizes = own.measure(x)
+        gains = True
+        if best:
+            _, before, sizes_before = best.measure(x)
+            gains = errors[k].min() < before[k].min() / 4 or errors[k].max() < before[k].max() / 4
+            if before[k].max() < errors[k].max() and (best.resolved or not own.resolved):
+                errors, sizes, gains = before, sizes_before, not own.resolved
+            else:
+                best = own
+        best = best or own
+        good = (errors[k] <= 1e-10 * np.maximum(sizes[k], np.roll(sizes[k], 1)) + 1e-300).all()
+        steep = np.maximum(sizes[0, 1:], sizes[0, :-1]).min() < sizes[0].max() / 40
+        if depth < _DEPTH and not good and (gains or steep or depth < 3 or not own.resolved):
+            cover(left, left + margin, depth + 1, best)
+            cover(left + margin, right, depth + 1, best)
+        else:
+            pieces.append((left, best, errors.max(axis=1), sizes.max(axis=1)))
+
+    cover(*interval, 0, None)
+    starts, windows, errors, sizes = zip(*pieces, strict=True)
+    local, largest = np.array(sizes), np.max(sizes, axis=0)
+    # Where g is small and still has all its digits, the derivative must keep its own too.
+    share = np.maximum(local / (largest + 1e-300), local[:, :1] / (largest[0] + 1e-300))
+    share[np.array(errors)[:, 0] + 1e-290 > 1e-9 * local[:, 0]] = 1
+    warn_of_lost_digits(np.max(errors / share, axis=0), largest, interval[1] - interval[0])
 
     def derivative(x: ArrayLike) -> Array:
         x = inputs.as_points(x, "x", interval)
-        return _derivative(trials[0], basis, k, x) if k else function(x)
+        which = np.searchsorted(starts, x, side="right") - 1
+        result = np.empty(x.shape, np.result_type(*(window.dtype for window in windows)))
+        for index in np.unique(which):
+            result[which == index] = windows[index].derivative(x[which == index])
+        return result[()]
 
     return derivative
 
@@ -97,7 +164,8 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
 def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomial:
     r"""Return the generalized Taylor polynomial of an analytic g about ``basis.x0``.
 
-    Its coefficients are :math:`\alpha_k = d_k^f[g](x_0) / k!` (48) when :math:`f(x_0) = 1`.
+    Its coefficients are :math:`\alpha_k = d_k^f[g](x_0) / k!` (48) when :math:`f(x_0) = 1`. Each
+    derivative is good to about six digits of its size near :math:`x_0`.
 
     Parameters
     ----------
@@ -119,74 +187,27 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
     array([1., 2., 2.])
     """
     n = order_within(basis, inputs.as_order(n, "n", _MAX_DERIVATIVE))
-    function, x0, window = inputs.as_function(g, "g"), basis.x0, basis.interval
-    for _ in range(12):  # Close in on x0 until kinks and poles further out are left behind.
-        if max(_series(part, window)[0].degree() for part in (function, basis.f)) < 200:
+    function, x0 = inputs.as_function(g, "g"), basis.x0
+    half = max(x0 - basis.interval[0], basis.interval[1] - x0)
+    values, errors, sizes = np.zeros(n + 1), np.full(n + 1, np.inf), np.zeros(n + 1)
+    used, idle, at_x0 = half, 0, function(np.array(x0))
+    for _ in range(60):  # Close in on x0, and take each order from the window that suits it.
+        window = Window(function, basis, n, x0 - half, x0 + half, 256)
+        x = np.clip(x0 + half * np.array([0, -0.1, -0.04, 0.04, 0.1, -0.9, 0.9]), *basis.interval)
+        found, doubts, around = window.measure(x)
+        found, doubts = found[:, 0], doubts[:, :5].max(axis=1)
+        # A derivative that vanishes at x0 has a size only further out.
+        nearby = np.where(np.abs(found) > doubts, around[:, :5].max(axis=1), around.max(axis=1))
+        # A window has stepped over something if it misses g(x0), or disagrees with a smaller one.
+        blind = abs(found[0] - at_x0) > 30 * doubts[0]
+        better = (doubts < errors / 1.5) | (np.abs(found - values) > 30 * (doubts + errors))
+        values, errors = np.where(better, found, values), np.where(better, doubts, errors)
+        errors, sizes = errors + (np.inf if blind else 0), np.where(better, nearby, sizes)
+        used = half if better[-1] else used
+        idle = idle + 1 if window.resolved and not better[min(n, 1) :].any() else 0
+        half /= 2
+        if idle == 3 or half < 1e-12 * abs(x0):
             break
-        window = (x0 + window[0]) / 2, (x0 + window[1]) / 2
-    trials = _even_derivatives(function, basis, window, n)
-    k, x = np.arange(n + 1), np.array([x0])
-    values = np.array([[_derivative(even, basis, j, x) for j in range(n + 1)] for even in trials])
-    _warn_of_lost_digits(values, window, size=np.abs(function(np.linspace(*window, 33))).max())
-    return FPolynomial(basis, values[0, :, 0] / factorial(k) / basis.f(x0) ** (-1.0) ** k)
-
-
-def _series(function: Function, window: Interval) -> tuple[Chebyshev, float]:
-    """Return a Chebyshev series cut off where it sinks into noise, and the size of that noise."""
-    count = 2048
-    s = np.cos(np.pi * (np.arange(count) + 0.5) / count)
-    values = function((window[0] + window[1]) / 2 + (window[1] - window[0]) / 2 * s)
-    series = fft.dct(values) / count
-    series[0] /= 2
-    size = np.abs(values).max()
-    envelope = np.maximum.accumulate(np.abs(series)[::-1])[::-1]
-    k = np.arange(count // 2 - 8)
-    flat = np.flatnonzero((envelope[k] <= 1e-9 * size) & (envelope[k] <= 8 * envelope[2 * k + 8]))
-    noise = max(envelope[flat[0]] if len(flat) else 4 * envelope[count // 2], EPS * size / 2)
-    return Chebyshev(series, window).trim(noise), noise
-
-
-def _even_derivatives(
-    g: Function, basis: FormalPowers, window: Interval, k: int
-) -> list[list[Chebyshev]]:
-    """Return d_0, d_2, ... of g, and the same for copies of g and q jittered by their noise.
-
-    Remark 7, d_2 = d^2/dx^2 - q, avoids dividing by f, which may span many orders of magnitude.
-    """
-    random = np.random.default_rng(0)
-
-    def jitter(series: Chebyshev, noise: float, reach: int) -> Chebyshev:
-        count = max(len(series), reach) + 2
-        return series + Chebyshev(noise * random.standard_normal(count), window)
-
-    (g_series, g_noise), (q_series, q_noise) = _series(g, window), _series(basis.q, window)
-    pairs = [(g_series, q_series)]
-    pairs += [(jitter(g_series, g_noise, k), jitter(q_series, q_noise, 0)) for _ in range(3)]
-    trials = []
-    with np.errstate(all="ignore"):
-        for first, q in pairs:
-            even = [first]
-            for _ in range(k // 2):
-                even.append((even[-1].deriv(2) - q * even[-1]).cutdeg(2048))
-            trials.append(even)
-    return trials
-
-
-def _derivative(even: list[Chebyshev], basis: FormalPowers, k: int, x: Array) -> Array:
-    below = even[k // 2]
-    with np.errstate(all="ignore"):
-        return below.deriv()(x) - basis.f_dx(x) / basis.f(x) * below(x) if k % 2 else below(x)
-
-
-def _warn_of_lost_digits(values: Array, window: Interval, size: float = 0) -> None:
-    """Compare the jittered trials with the first; the axes are trial, order and point."""
-    with np.errstate(all="ignore"):
-        units = ((window[1] - window[0]) / 2) ** np.arange(values.shape[1])
-        errors = np.abs(values[1:] - values[0]).max(axis=(0, 2)) * units
-        sizes = np.maximum.accumulate(np.maximum(np.abs(values[0]).max(axis=1) * units, size))
-    if len(lost := np.flatnonzero(~(errors <= _TRUSTED * sizes))):
-        inputs.warn(
-            f"double precision does not support f-derivatives of order {lost[0]} or more for "
-            f"this g: the relative error there is about {errors[lost[0]] / sizes[lost[0]]:.0e}; "
-            "lower the order, and check that g and f are smooth"
-        )
+    warn_of_lost_digits(errors, sizes, 2 * used)
+    values[0], k = at_x0, np.arange(n + 1)
+    return FPolynomial(basis, np.nan_to_num(values) / factorial(k) / basis.f(x0) ** (-1.0) ** k)

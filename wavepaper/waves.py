@@ -1,5 +1,6 @@
 """Sections 2 and 4: wave polynomials, plain and generalized."""
 
+from collections.abc import Callable
 from functools import cache
 from math import factorial
 
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from . import inputs
 from .inputs import Array
 from .powers import MAX_ORDER, FormalPowers, as_coefficients, check_basis
+
+_TRUSTED = 1e-6
 
 
 def wave_sum(phi: Array, a: Array, t: Array) -> Array:
@@ -32,6 +35,32 @@ def _scaled_factorials(n: int) -> Array:
     """Return k! / c^k for k = 0..n, with a c that keeps them far from overflow."""
     c = 2 ** (n // 4).bit_length()
     return np.array([factorial(k) / c**k for k in range(n + 1)])
+
+
+def _scaled_sum(phi: Array, a: Array, t: Array, reach: Array) -> Array:
+    """Return `wave_sum` with lengths in units near `reach`, in which only the result overflows."""
+    unit = np.frexp(reach)[1]
+    phi = np.moveaxis(np.broadcast_to(phi, unit.shape + phi.shape[-1:]), -1, 0)
+    degrees = (np.arange(len(a)) + 1) // 2
+    shifts = np.multiply.outer(degrees, unit)
+    top = (shifts.T + np.where(a != 0, np.frexp(np.abs(a))[1], -(10**6))).T.max(axis=0)
+    a = _times_two_to(a.reshape(-1, *[1] * unit.ndim), shifts - top)
+    phi = _times_two_to(phi, -np.multiply.outer(np.arange(len(phi)), unit))
+    with np.errstate(over="ignore"):
+        return _times_two_to(wave_sum(phi, a, np.ldexp(t, -unit)), top)[()]
+
+
+def _times_two_to(values: Array, exponent: Array) -> Array:
+    result = np.asarray(np.ldexp(values.real, exponent), dtype=values.dtype)
+    if np.iscomplexobj(values):
+        result.imag = np.ldexp(values.imag, exponent)
+    return result
+
+
+def _warn_of_overflow(values: Array) -> Array:
+    if np.isinf(values).any():
+        inputs.warn("the value overflows double precision; lower the degree, or rescale x and t")
+    return values
 
 
 def time_derivative(a: Array) -> Array:
@@ -61,6 +90,8 @@ def wave_polynomial(m: int, x: ArrayLike, t: ArrayLike) -> Array:
     .. math:: p_{2n-1} = \sum_{k \text{ even}} \binom{n}{k} x^{n-k} t^k, \qquad
               p_{2n} = \sum_{k \text{ odd}} \binom{n}{k} x^{n-k} t^k, \qquad p_0 = 1.
 
+    The terms have one sign, so each value is good to about m rounding units.
+
     Parameters
     ----------
     m : int
@@ -73,9 +104,13 @@ def wave_polynomial(m: int, x: ArrayLike, t: ArrayLike) -> Array:
     """
     m = inputs.as_order(m, "m", 2 * MAX_ORDER)
     n = (m + 1) // 2
-    x = inputs.as_points(x, "x")
+    x, t = inputs.as_points(x, "x"), inputs.as_points(t, "t")
+    unit = np.frexp(np.abs(x) + np.abs(t))[1]  # In such units only the result can overflow.
+    x, t = np.ldexp(x, -unit), np.ldexp(t, -unit)
     powers = np.cumprod([np.ones_like(x), *[x] * n], axis=0)
-    return wave_sum(powers, 1.0 * (np.arange(2 * n + 1) == m), inputs.as_points(t, "t"))
+    with np.errstate(over="ignore"):
+        values = np.ldexp(wave_sum(powers, 1.0 * (np.arange(2 * n + 1) == m), t), n * unit)
+    return _warn_of_overflow(values)
 
 
 def generalized_wave_polynomial(basis: FormalPowers, m: int, x: ArrayLike, t: ArrayLike) -> Array:
@@ -102,6 +137,8 @@ class WaveSeries:
     r"""The sum :math:`\sum_m a_m u_m(x, t)` (46), called as ``u(x, t)``.
 
     It solves :math:`u_{xx} - u_{tt} - qu = 0` for x in the basis's interval and for every t.
+    A value is good to 1e-6 of its own size or of the size at t = 0, whichever is more. If the terms
+    cancel further than that, the call gives an `AccuracyWarning`.
 
     Parameters
     ----------
@@ -123,23 +160,50 @@ class WaveSeries:
         if needed > basis.n:
             raise ValueError(f"u_{m[-1]} needs a basis with n = {needed}, not n = {basis.n}")
 
-    def _sum(self, phi: Array, t: ArrayLike, in_time: bool = False) -> Array:
+    def _sum(
+        self,
+        powers: Callable[[ArrayLike], Array],
+        x: ArrayLike,
+        t: ArrayLike,
+        in_time: bool = False,
+    ) -> Array:
         a = self.coefficients[: 2 * self.basis.n + 3]
         a = np.pad(a, (0, 1 - len(a) % 2))
-        phi = np.moveaxis(phi, -1, 0)
-        phi = np.concatenate([phi, np.zeros_like(phi[:1])])  # phi_(n+1) only ever meets a zero
-        return wave_sum(phi, time_derivative(a) if in_time else a, inputs.as_points(t, "t"))
+        a = time_derivative(a) if in_time else a
+        base, t = np.linspace(*self.basis.interval, 33), inputs.as_points(t, "t")
+        radius = np.abs(base - self.basis.x0).max()
+
+        def phi(x: ArrayLike) -> Array:  # phi_(n+1) only ever meets a zero.
+            known = powers(x)[..., : len(a) // 2 + 1]
+            return np.concatenate([known, np.zeros_like(known[..., :1])], axis=-1)
+
+        there = phi(x)
+        reach = np.maximum(np.abs(np.subtract(x, self.basis.x0)), radius / 4) + np.abs(t)
+        values = _warn_of_overflow(_scaled_sum(there, a, t, reach))
+        terms = _scaled_sum(np.abs(there), np.abs(a), np.abs(t), reach)
+        noise = max(4 * inputs.EPS, self.basis._error) * terms
+        if (doubtful := noise > _TRUSTED * np.abs(values)).any():
+            size = sum(
+                np.abs(_scaled_sum(phi(base), start, 0 * base, radius + 0 * base)).max()
+                for start in (a, radius * time_derivative(a))
+            )
+            if (worst := np.max(noise * doubtful)) > _TRUSTED * size:
+                inputs.warn(
+                    f"the terms of the series cancel, and leave an error of about {worst:.0e} "
+                    f"where the data have size {size:.0e}; lower the order or t, or use solve"
+                )
+        return values
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
-        return self._sum(self.basis.phi(x), t)
+        return self._sum(self.basis.phi, x, t)
 
     def dx(self, x: ArrayLike, t: ArrayLike) -> Array:
         """Return the derivative in x."""
-        return self._sum(self.basis.phi_dx(x), t)
+        return self._sum(self.basis.phi_dx, x, t)
 
     def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
         """Return the derivative in t."""
-        return self._sum(self.basis.phi(x), t, in_time=True)
+        return self._sum(self.basis.phi, x, t, in_time=True)
 
     def __repr__(self) -> str:
         return f"<WaveSeries u_0..u_{len(self.coefficients) - 1} on {self.basis.interval}>"

@@ -1,7 +1,5 @@
 """`approximate`, which runs one of the five methods and judges its result."""
 
-from itertools import islice
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -63,6 +61,7 @@ def approximate(
     Parameters
     ----------
     g : number, formula or callable
+        A feature narrower than 1/2000 of the interval may be missed.
     basis : FormalPowers
     n : int, optional
         The order. By default, the one past which rounding stops the gain, or ``basis.n`` if
@@ -84,6 +83,8 @@ def approximate(
     AccuracyWarning
         If a minimax method's bounds on the best error have not met, and the error is above
         rounding level. They have met when within 0.1 % for a real problem, 1 % for a complex one.
+        The other methods warn if rounding spoils their fit. Either way lower orders are tried too,
+        and the best result is returned.
 
     Examples
     --------
@@ -101,29 +102,46 @@ def approximate(
             f"the Remez algorithm needs real f and g, but {'g' if basis.is_real else 'f'} is "
             'complex (Remark 33); use method="lp"'
         )
-    if n is None:
-        target = Target(target.g, basis, target.last_useful_order())
+    target = target.at_useful_order() if n is None else target
+    result = fit(target, method, start)
+    warn_unless_met(result, target)
+    return result
 
-    fit = _measured(target, target.least_squares(), target.x)
+
+def fit(target: Target, method: str, start: str | ArrayLike | None = None) -> Approximation:
+    """Run a method, and fall back on lower orders and on zero if rounding has defeated it."""
+    steps, best = _iterate(target, method, start)
+    if _shortfall(Approximation(target, steps, best, method), target):
+        safe, useful = target.scan()
+        between = np.geomspace(safe + 1, target.n + 1, 6).round().astype(int) - 1
+        others = [_measured(target, np.zeros(target.n + 1), best.points)]
+        for n in {useful, *between.tolist()} - {target.n}:
+            lower = _iterate(Target(target.g, target.basis, n), method, None)[1]
+            padded = np.pad(lower.coefficients, (0, target.n - n))
+            others.append(_measured(target, padded, lower.points))
+        best = min(best, *others, key=lambda step: step.upper)
+    return Approximation(target, steps, best, method)
+
+
+def _iterate(target: Target, method: str, start: str | ArrayLike | None) -> tuple[list[Step], Step]:
+    """Return a method's iterates, and the best of them."""
+    plain = _measured(target, target.least_squares(), target.x)
     if method == "least-squares":
-        return Approximation(target, [fit], fit, method)
+        return [plain], plain
     if method == "interpolation":
         points = _starting_set(target, "chebyshev" if start is None else start)
         if target.is_real:
-            steps = list(islice(remez(target, points), 1))
+            step = next(remez(target, points))
         else:
-            steps = [_measured(target, interpolate(target, points, fit.coefficients)[0], points)]
-        return Approximation(target, steps, steps[0], method)
+            step = _measured(target, interpolate(target, points, plain.coefficients)[0], points)
+        return [step], step
     if method == "lp":
-        steps = list(linear_program(target)) or [fit]
+        steps = list(linear_program(target)) or [plain]
     else:
         points = _starting_set(target, "least-squares" if start is None else start)
         steps = list(remez(target, points, single=method == "remez-single"))
     # In rounding noise an iteration can end worse off than least squares.
-    best = min([*steps, fit._replace(points=steps[-1].points)], key=lambda step: step.upper)
-    result = Approximation(target, steps, best, method)
-    _warn_unless_met(result, target)
-    return result
+    return steps, min([*steps, plain._replace(points=steps[-1].points)], key=lambda s: s.upper)
 
 
 def _measured(target: Target, coefficients: Array, points: Array) -> Step:
@@ -141,16 +159,30 @@ def _starting_set(target: Target, start: str | ArrayLike) -> Array:
     return points
 
 
-def _warn_unless_met(P: Approximation, target: Target) -> None:
-    rounding = min(P.rounding_level, target.tolerable_noise)
-    gap = P.error - P.lower_bound
-    if gap > (1e-3 if target.is_real else 1e-2) * P.error + rounding:
-        cause = (
-            "the powers are nearly dependent at this order, so try a lower n"
-            if P.rounding_level > 1e-3 * gap
-            else "g may be discontinuous or noisy; try another method"
-        )
-        inputs.warn(
-            f"the bounds on the best error have not met: it lies between {P.lower_bound:.3e} and "
-            f"{P.error:.3e} at n = {P.n}; {cause}"
-        )
+def _shortfall(P: Approximation, target: Target) -> float:
+    """Return how far the error may be from what the method would give in exact arithmetic."""
+    if P.method in ("least-squares", "interpolation"):
+        noise = target.noise(target.least_squares()) + target.noise(P.coefficients)
+        return noise if noise > 1e-3 * P.error and P.error > target.tolerable_noise else 0
+    gap, rounding = P.error - P.lower_bound, min(P.rounding_level, target.tolerable_noise)
+    return gap if gap > (1e-3 if target.is_real else 1e-2) * P.error + rounding else 0
+
+
+def warn_unless_met(P: Approximation, target: Target) -> None:
+    """Warn if P is not what its method promises."""
+    if not (gap := _shortfall(P, target)):
+        return
+    dependent = "the powers are nearly dependent at this order, so lower n or shorten the interval"
+    if P.method in ("least-squares", "interpolation"):
+        inputs.warn(f"rounding keeps the error at {P.error:.3e} for n = {P.n}: {dependent}")
+        return
+    if max(P.rounding_level, 16 * target.noise(target.least_squares())) > 1e-3 * gap:
+        cause = dependent
+    elif (spot := target.trouble()).smooth:
+        cause = 'g varies too fast for this order; try another n, or method="lp"'
+    else:
+        cause = f"g {spot}; try another method"
+    inputs.warn(
+        f"the bounds on the best error have not met: it lies between {P.lower_bound:.3e} and "
+        f"{P.error:.3e} at n = {P.n}; {cause}"
+    )

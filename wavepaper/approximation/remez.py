@@ -61,6 +61,10 @@ def _alternant(x: Array, r: Array, count: int, level: float = 0) -> Array:
             keep.append(index)
         elif abs(r[index]) > abs(r[keep[-1]]):
             keep[-1] = index
+    if len(keep) > 20 * count:  # Noise has thousands of extrema; try the larger ones first.
+        higher = float(np.quantile(np.abs(r[keep]), 0.8)) / 0.99
+        if higher > level and len(found := _alternant(x, r, count, higher)) == count:
+            return found
     while len(keep) > count:
         size = np.abs(r[keep])
         k = int(size.argmin())

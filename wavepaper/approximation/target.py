@@ -1,6 +1,7 @@
 """A function to approximate, sampled beside the basis: what all methods share."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,8 @@ class Target:
 
     def __init__(self, g: Function, basis: FormalPowers, n: int) -> None:
         self.g, self.basis, self.n = g, basis, n
-        own = panels.resolve(g, basis.interval).edges
-        edges = panels.merge(own, chebyshev_points(basis.interval, 41 + n))
+        self._own = panels.resolve(g, basis.interval)
+        edges = panels.merge(self._own.edges, chebyshev_points(basis.interval, 41 + n))
         weights = np.diff(edges)[:, None] * panels.rule().integral[-1]
         weights[1:, 0] += weights[:-1, -1]  # Neighbouring panels share a point.
         self.x = np.append(panels.nodes(edges)[:, :-1], edges[-1])
@@ -42,7 +43,7 @@ class Target:
         self.values = real_if_possible(g(self.x))
         self.phi = self.powers(self.x)
         self.is_real = basis.is_real and not np.iscomplexobj(self.values)
-        self.scales = np.maximum(np.abs(self.phi).max(axis=0), 1e-300)
+        self.scales = np.maximum(np.abs(self.phi).max(axis=0), 1e-280)
         # Huge cancelling coefficients raise the noise past this, but that excuses nothing.
         self.tolerable_noise = 1e-9 * float(np.abs(self.values).max())
 
@@ -86,31 +87,48 @@ class Target:
         order = np.argsort(x)
         return x[order], r[order]
 
+    def trouble(self) -> panels.Trouble:
+        """Say where g is hardest to fit."""
+        return self._own.trouble(self.g)
+
+    @cached_property
+    def _qr(self) -> tuple[Array, Array]:
+        return linalg.qr(self.phi / self.scales * self.weights[:, None], mode="economic")
+
     def least_squares(self, n: int | None = None) -> Array:
         """Return the coefficients of order n that minimize the integral of |g - P|^2."""
         count = self.n + 1 if n is None else n + 1
-        phi, scales = self.phi[:, :count], self.scales[:count]
-        u, s, vh = linalg.svd(phi / scales * self.weights[:, None], full_matrices=False)
+        (q, r), phi, scales = self._qr, self.phi[:, :count], self.scales[:count]
+        u, s, vh = linalg.svd(r[:count, :count], lapack_driver="gesvd")
         rank = np.count_nonzero(s > EPS * s[0])
         coefficients = np.zeros(count)
         for _ in range(2):  # The second pass fits the rounding of the first.
-            along = u[:, :rank].conj().T @ ((self.values - phi @ coefficients) * self.weights)
+            residual = (self.values - phi @ coefficients) * self.weights
+            along = (residual.conj() @ q[:, :count] @ u[:, :rank]).conj()
             coefficients = coefficients + vh[:rank].conj().T @ (along / s[:rank]) / scales
         return coefficients
 
-    def last_useful_order(self) -> int:
-        """Return the order past which rounding outweighs what further terms gain."""
-        errors, noises = [], []
-        for n in range(self.n + 1):
+    def scan(self) -> tuple[int, int]:
+        """Return the last order whose error can be levelled, and the one that fits best."""
+        orders, errors, noises, levelled = [], [], [], None
+        for n in sorted({*range(min(self.n, 64)), *range(self.n, 63, -8), self.n}):
             coefficients = self.least_squares(n)
-            error = np.abs(self.values - self.phi[:, : n + 1] @ coefficients).max()
-            noise = self.noise(coefficients)
+            orders.append(n)
+            errors.append(np.abs(self.values - self.phi[:, : n + 1] @ coefficients).max())
+            noises.append(self.noise(coefficients))
             # Rough data drive the coefficients up until the error can no longer be levelled.
-            if n and 8 * noise > max(2e-4 * error, self.tolerable_noise):
+            if not levelled and 8 * noises[-1] > max(2e-4 * errors[-1], self.tolerable_noise):
+                levelled = max(len(orders) - 1, 1)
+            if errors[-1] <= noises[-1] <= self.tolerable_noise:
                 break
-            errors.append(error)
-            noises.append(noise)
-            if error <= noise:
-                break
-        best = int(np.argmin(np.add(errors, noises)))
-        return int(np.argmax(np.array(errors) <= errors[best] + 2 * noises[best]))
+
+        def best_of(count: int | None) -> int:
+            k = int(np.argmin(np.add(errors, noises)[:count]))
+            return int(np.argmax(np.array(errors) <= errors[k] + 2 * min(noises[k], errors[k])))
+
+        safe, best = best_of(levelled), best_of(None)
+        return orders[safe], orders[safe if errors[safe] <= 3 * errors[best] else best]
+
+    def at_useful_order(self) -> "Target":
+        """Return the target at the order past which rounding outweighs what more terms gain."""
+        return Target(self.g, self.basis, self.scan()[1])

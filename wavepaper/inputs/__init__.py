@@ -1,6 +1,6 @@
 """What users give: numbers, formulas and callables."""
 
-from .accuracy import AccuracyWarning, warn
+from .accuracy import AccuracyWarning, place, span, warn
 from .functions import Function, FunctionLike, as_function
 from .values import (
     EPS,
@@ -29,6 +29,8 @@ __all__ = [
     "as_points",
     "as_positive",
     "as_real",
+    "place",
     "real_if_possible",
+    "span",
     "warn",
 ]

@@ -1,6 +1,7 @@
-"""How the package says that it fell short."""
+"""How the package says that it fell short, and where."""
 
 import inspect
+import math
 import warnings
 
 
@@ -8,9 +9,21 @@ class AccuracyWarning(UserWarning):
     """The accuracy asked for was not reached. The message gives the likely cause."""
 
 
-def warn(message: str) -> None:
-    """Issue an `AccuracyWarning` that points at the first caller outside the package."""
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Issue a warning that points at the first caller outside the package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("wavepaper."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def place(x: float, scale: float) -> str:
+    """Write x with enough digits to tell it from points that are `scale` away."""
+    ratio = abs(float(x)) / float(scale) if scale else math.inf
+    digits = 4 + math.ceil(math.log10(min(ratio, 1e13))) if ratio > 100 else 6
+    return min(f"{x:.{digits}g}", repr(float(x)), key=len)
+
+
+def span(left: float, right: float) -> str:
+    """Write an interval with enough digits to tell its ends apart."""
+    return f"[{place(left, right - left)}, {place(right, right - left)}]"

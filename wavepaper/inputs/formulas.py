@@ -5,6 +5,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Callable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -68,10 +69,25 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
     raise ValueError(f"cannot read {name} = {text!r}: {cause}")
 
 
+def _plain(text: str) -> str:
+    """Write out raised characters as a power, and undo only those variants that are mere style."""
+
+    def style(character: str) -> str:
+        return unicodedata.decomposition(character).partition(" ")[0]
+
+    parts = []
+    for kind, run in groupby(text.replace("log₁₀", "log10"), style):
+        part = "".join(run)
+        harmless = part.isspace() or kind in ("<super>", "<font>", "<wide>", "<small>")
+        if kind.startswith("<") and not harmless:
+            raise ValueError(f"{part} could mean more than one thing; write it in plain signs")
+        part = unicodedata.normalize("NFKC", part)
+        parts.append(f"^({part})" if kind == "<super>" else part)
+    return "".join(parts)
+
+
 def _as_python(text: str) -> str:
-    # Superscripts go first: normalization would turn x² into x2.
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", r"^(\g<0>)", text)
-    text = unicodedata.normalize("NFKC", text).translate(_SYMBOLS)
+    text = _plain(text).translate(_SYMBOLS)
     text = " ".join(text.replace("\ufeff", "").split())
     if not text:
         raise ValueError("it is empty; give a number or a formula")

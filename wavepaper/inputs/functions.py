@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .accuracy import span, warn
 from .formulas import parse
 from .values import Array, as_number, real_if_possible
 
@@ -28,19 +29,48 @@ def as_function(value: FunctionLike, name: str) -> Function:
             "for tabulated values pass scipy.interpolate.CubicSpline(x, values)"
         )
 
+    knots = _spline_knots(source)
+
     def function(x: ArrayLike) -> Array:
+        nonlocal knots
         points = np.asarray(x, dtype=float).ravel()
+        # Half a step beyond the table is no worse than inside it, and cell centres need that.
+        if len(knots) > 1 and (
+            (points < 1.501 * knots[0] - 0.501 * knots[1]).any()
+            or (points > 1.501 * knots[-1] - 0.501 * knots[-2]).any()
+        ):
+            warn(
+                f"{name} is a spline through a table on {span(knots[0], knots[-1])}, and means "
+                "nothing beyond it; shorten the interval or extend the table"
+            )
+            knots = knots[:0]
         with np.errstate(all="ignore"):  # Overflow on the way to a finite value is harmless.
             values = _sample(source, points, name)
         values = values.astype(complex if np.iscomplexobj(values) else float, copy=False)
         if not (finite := np.isfinite(values)).all():
             raise ValueError(
-                f"{name} is not finite at x = {points[~finite][0]:.12g}; "
+                f"{name} is not finite at x = {points[~finite][0]:.15g}; "
                 "give it a finite value there, or leave that point out of the interval"
             )
         return values.reshape(np.shape(x))
 
     return function
+
+
+def _spline_knots(source: Any) -> Array:
+    """Return the knots of one of scipy's interpolants, if it runs on beyond them unasked."""
+    if (
+        not any(kind.__module__.startswith("scipy.interpolate") for kind in type(source).__mro__)
+        or getattr(source, "extrapolate", True) in ("periodic", False)
+        or getattr(source, "ext", None)
+        or not isinstance(getattr(source, "fill_value", "extrapolate"), str)
+    ):
+        return np.empty(0)
+    if hasattr(source, "get_knots"):
+        return np.unique(source.get_knots())
+    if hasattr(source, "t"):
+        return np.unique(source.t[source.k : len(source.t) - source.k])
+    return np.unique(getattr(source, "x", getattr(source, "xi", [])))
 
 
 def _sample(source: Callable[..., Any], points: Array, name: str) -> Array:
@@ -61,7 +91,7 @@ def _sample(source: Callable[..., Any], points: Array, name: str) -> Array:
             values[index] = complex(np.asarray(source(point)).item())
         except (ArithmeticError, TypeError, ValueError) as error:
             raise ValueError(
-                f"{name} gives no number at x = {point:.12g} ({error}); it must take one x and "
+                f"{name} gives no number at x = {point:.15g} ({error}); it must take one x and "
                 "return one number, and numpy's functions survive overflow where math's do not"
             ) from error
     return real_if_possible(values)

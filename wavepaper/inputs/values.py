@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .accuracy import place
 from .formulas import parse
 
 Array = NDArray[Any]
@@ -75,9 +76,11 @@ def as_points(x: ArrayLike, name: str, interval: Interval | None = None) -> Arra
     slack = 8 * EPS * max(abs(left), abs(right))
     outside = ~((points >= left - slack) & (points <= right + slack))
     if outside.any():
+        first = points[outside][0]
+        gap = min(abs(first - left), abs(first - right), right - left)
         raise ValueError(
-            f"{name} = {points[outside][0]:g} is outside the interval [{left:g}, {right:g}]; "
-            "build the object on a longer one"
+            f"{name} = {place(first, gap)} is outside the interval "
+            f"[{place(left, gap)}, {place(right, gap)}]; build the object on a longer one"
         )
     return np.asarray(np.clip(points, left, right))
 

@@ -23,12 +23,26 @@ _AFFORDABLE = 2_500_000  # tiles, for input that will not converge anyway
 _CELL_COST = 900  # Building a cell's matrices takes as long as crossing so many tiles.
 
 
+class Spot(NamedTuple):
+    """The cell in which one of q, g and h is held worst."""
+
+    name: str
+    left: float
+    right: float
+
+    def describe(self, problem: Problem) -> str:
+        """Say what the function does there, and where exactly."""
+        found = panels.trouble(getattr(problem, self.name), self.left, self.right)
+        what = "varies too fast" if found.smooth else f"is not smooth ({panels.ROUGH})"
+        return f"{self.name} near x = {found.where} {what}"
+
+
 class Plan(NamedTuple):
     """A lattice to try, the input that is not smooth if any, and what it will leave unresolved."""
 
     cells: int
     p: int
-    rough: str
+    rough: Spot | None
     misfit: float  # relative to the size of the data
 
 
@@ -38,7 +52,7 @@ class _Survey(NamedTuple):
     cells: int
     errors: Array  # by degree: the largest Chebyshev coefficient from there on
     crowded: bool  # Much of the interval is unresolved, not only a few points.
-    worst: str
+    worst: Spot
     cells_for_q: float
 
     @property
@@ -90,10 +104,10 @@ def plan(problem: Problem, tol: float) -> Plan:
         if survey.error <= target and cells <= max(affordable, 2 * smooth_cells):
             p = max(int(np.argmax(survey.errors <= target)) + DROP, LOWEST)
             if survey.smooth:
-                return Plan(cells, p, "", survey.misfit)
+                return Plan(cells, p, None, survey.misfit)
             return Plan(cells, max(p, _ROUGH_ORDER), survey.worst, survey.misfit)
         if cells == limit and (survey.crowded or survey.smooth and survey.error > 100 * target):
-            raise _too_big(f"{survey.worst} varies too fast", limit)
+            raise _too_big(survey.worst.describe(problem), limit)
         hopeless = cells > max(_PATIENCE, 4 * smooth_cells)
         if survey.error <= target or cells == limit or hopeless:
             return _rough_plan(tried, smooth_cells, affordable)
@@ -159,11 +173,11 @@ def _survey(problem: Problem, cells: int, target: float) -> _Survey:
     errors = np.maximum(errors, swing / 8 if swing[1] < _PHASE else 0)
     by_cell = {name: tail[:, HIGHEST - DROP :].max(axis=1) for name, tail in tails.items()}
     worst = max(by_cell, key=lambda name: by_cell[name].max())
-    where = round(x[by_cell[worst].argmax()].mean(), -ceil(np.log10(r))) + 0.0
+    around = np.clip(x[by_cell[worst].argmax(), [0, -1]] + [-r / 8, r / 8], *problem.interval)
     return _Survey(
         cells,
         np.maximum.accumulate(errors[::-1])[::-1],
         bool(np.count_nonzero(by_cell[worst] > 1e-3) > max(cells / 8, 50)),
-        f"{worst} near x = {where:g}",
+        Spot(worst, *around),
         _cells_for(problem, values["q"]),
     )

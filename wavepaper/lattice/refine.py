@@ -12,6 +12,7 @@ from .. import panels
 from ..inputs import EPS, Array, warn
 from . import tiles
 from .grid import Lattice, Problem
+from .march import sweep
 from .plan import DROP, HIGHEST, Plan, affordable_cells, most_cells, plan
 
 Reporter = Callable[[int, float], None]
@@ -23,7 +24,7 @@ class Outcome(NamedTuple):
     lattice: Lattice
     error: float  # absolute
     size: float  # max|u|
-    growth: float  # of the relative error, from the first front to its worst
+    growth: float = 1  # the most that a disturbance of the data grows, relative to u
 
     @property
     def relative(self) -> float:
@@ -67,8 +68,9 @@ def refine(problem: Problem, tol: float, progress: Reporter | None = None) -> Ou
                 best = best if best.relative < 2 * before else attempt(*earlier)
                 break
 
+        best = best._replace(growth=_growth(best))
         # Errors from a rough spot or a growing mode have one shape, so two can agree by chance.
-        if (first.rough or best.growth > 1000) and best.relative < np.inf:
+        if (first.rough or best.growth > 100) and best.relative < np.inf:
             lattice = best.lattice
             keep = lattice.checked_fronts()
             orders = [lattice.p + 1] + [lattice.p - 1] * (lattice.cells <= affordable)
@@ -84,14 +86,14 @@ def refine(problem: Problem, tol: float, progress: Reporter | None = None) -> Ou
     if best.relative > 3 * tol:
         warn(
             f"the error is about {best.relative:.0e} of max|u|, not tol = {tol:g}: "
-            f"{_likely_cause(best, first)}"
+            f"{_likely_cause(best, first, problem)}"
         )
     return best
 
 
 def _rounding(outcome: Outcome) -> float:
     """Return the error that lattices of all orders share, from rounding r and r^2 q."""
-    return EPS * (2 + outcome.lattice.rows / 2) * outcome.size
+    return EPS * (2 + outcome.lattice.rows / 2 + 2 * max(outcome.growth - 1, 0)) * outcome.size
 
 
 def _data_size(lattice: Lattice) -> float:
@@ -120,22 +122,38 @@ def _compare(lattice: Lattice, other: Lattice) -> Outcome:
             note(lattice(x, t), other(x, t))
     errors, sizes = np.array(pairs).T
     size = np.maximum(sizes.max(), np.abs(lattice.samples[1]).max())
-    growth = errors.max() / size / max(errors[0] / (sizes[0] or 1), EPS)
-    return Outcome(lattice, float(errors.max()), float(size), float(growth))
+    return Outcome(lattice, float(errors.max()), float(size))
 
 
-def _likely_cause(outcome: Outcome, first: Plan) -> str:
-    q = outcome.lattice.samples[0]
-    can_grow = np.iscomplexobj(q) or q.min() < 0
+def _growth(outcome: Outcome) -> float:
+    """March a disturbance that is everywhere as large as the data, and return its size over u's.
+
+    Two marches of u itself can agree on a growing mode by chance. This one cannot miss the mode:
+    it has one sign, like the lowest mode of a real q, and is otherwise random.
+    """
+    lattice = outcome.lattice
+    q, g, h = lattice.samples
+    if np.isrealobj(q) and q.min() >= 0 or not 0 < outcome.size < np.inf:
+        return 1
+    local = np.maximum(
+        np.abs(g).max(axis=1), min(lattice.r, lattice.domain.t_max) * np.abs(h).max(axis=1)
+    )
+    at_cuts = np.maximum(np.append(local, 0), np.append(0, local)) / outcome.size
+    at_cuts *= np.random.default_rng(0).uniform(0, 2, len(at_cuts))
+    ramp = (panels.rule(lattice.p).nodes + 1) / 2
+    disturbance = at_cuts[:-1, None] + np.diff(at_cuts)[:, None] * ramp
+    start = lattice.columns.first_front(disturbance, 0 * h)
+    fronts = sweep(lattice.columns, start, 0, 0, lattice.checked_fronts()[1:])
+    return float(np.nan_to_num(np.abs(fronts.values).max(), nan=np.inf))
+
+
+def _likely_cause(outcome: Outcome, first: Plan, problem: Problem) -> str:
     if not np.isfinite(outcome.error):
         return "the problem is unstable and u overflows; lower t_max"
-    if can_grow and outcome.growth > 1e4 and first.misfit < outcome.relative / 1e4:
+    if outcome.growth > 1e3 and first.misfit < outcome.relative / 1e3:
         return "the problem is unstable, so rounding errors grow with t; lower t_max or raise tol"
     if first.rough and outcome.error > 30 * _rounding(outcome):
-        return (
-            f"{first.rough} is not smooth (a jump, a kink, a spline's knot or noise); "
-            "smooth it, or raise tol"
-        )
+        return f"{first.rough.describe(problem)}; smooth it there, or raise tol"
     domain = outcome.lattice.domain
     if abs(domain.centre) > 100 * domain.b:
         return "x is coarsely rounded so far from 0; shift the problem to the origin"

@@ -1,5 +1,6 @@
 """The recursive integrals (11)-(14) and (18)."""
 
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -21,12 +22,13 @@ class FormalPowers:
     .. math:: \varphi_k = k f \int_{x_0}^x \frac{\psi_{k-1}}{f}\,ds, \qquad
               \psi_k = \frac{k}{f} \int_{x_0}^x f \varphi_{k-1}\,ds.
 
-    Each is accurate to about 1e-13 of its own largest value.
+    Each is usually accurate to 1e-13 of its own largest value, and at worst to 1e-10.
 
     Parameters
     ----------
     f : number, formula or callable
-        Real or complex, continuous, with no zero on the interval.
+        Real or complex, continuous, with no zero on the interval. A feature narrower than 1/2000
+        of the interval may be missed.
     interval : pair of float
     n : int
         The highest order, at most 400.
@@ -46,13 +48,15 @@ class FormalPowers:
     Warns
     -----
     AccuracyWarning
-        If f is too rough to resolve.
+        If the powers are worse than that, as when f is rough or nearly vanishes.
 
     Examples
     --------
     >>> wp.FormalPowers(1, (0, 2), 3).phi(2.0).round(12)
     array([1., 2., 4., 8.])
     """
+
+    _error = 0.0  # relative, as measured; older pickles lack it
 
     def __init__(self, f: FunctionLike, interval: Interval, n: int, x0: float = 0) -> None:
         self._place(interval, n, x0)
@@ -78,7 +82,8 @@ class FormalPowers:
         Parameters
         ----------
         q : number, formula or callable
-            Continuous, real or complex.
+            Continuous, real or complex. A feature narrower than 1/2000 of the interval may be
+            missed.
         interval, n, x0
             As for `FormalPowers`.
         slope : complex, optional
@@ -106,27 +111,32 @@ class FormalPowers:
         self.n = inputs.as_order(n, "n", MAX_ORDER)
         self.x0 = inputs.as_real(x0, "x0")
         if not left <= self.x0 <= right:
-            raise ValueError(f"x0 = {self.x0:g} must lie in the interval [{left:g}, {right:g}]")
+            raise ValueError(f"x0 = {self.x0} must lie in the interval {inputs.span(left, right)}")
 
     def _integrate(self, f: Function, coarse: Piecewise) -> None:
-        refuse_zero(coarse)
+        refuse_zero(f, coarse)
         if not 1e-150 < np.abs(coarse.values).min() <= np.abs(coarse.values).max() < 1e150:
             raise ValueError("f^2 or 1/f^2 overflows; rescale f or shorten the interval")
         edges = panels.merge(self._graded_edges(), coarse.edges)
         weight = panels.resolve(lambda x: f(x) ** -2, edges, local=True, scouts=0)
-        if (error := weight.relative_error()) > 1e-11:
-            inputs.warn(f"f is rough or nearly zero, so its powers are good to {error:.0e} only")
         edges = weight.edges
         values = inputs.real_if_possible(f(panels.nodes(edges)))
         phi = np.empty((self.n + 1, *values.shape), dtype=values.dtype)
         psi = np.empty_like(phi)
-        phi[0], psi[0] = values, 1 / values
+        # On other panels the integrals round differently, which measures their cancellation.
+        finer = np.union1d(edges, edges[:-1] + 0.45 * np.diff(edges))
+        shared, again = np.searchsorted(finer, edges[:-1]), f(panels.nodes(finer))
         with np.errstate(all="ignore"):
-            for k in range(1, self.n + 1):
-                phi[k] = k * values * panels.integrate(psi[k - 1] / values, edges, self.x0)
-                psi[k] = k / values * panels.integrate(phi[k - 1] * values, edges, self.x0)
+            pairs = zip(self._chain(values, edges), self._chain(again, finer), strict=True)
+            for k, (found, other) in enumerate(pairs):
+                phi[k], psi[k] = found
+                for power, check in zip(found, other, strict=True):
+                    gap = np.abs(power[:, 0] - check[shared, 0]).max()
+                    self._error = max(self._error, gap / max(np.abs(power).max(), 1e-280))
         if not (np.isfinite(phi[-1]).all() and np.isfinite(psi[-1]).all()):
             raise ValueError(f"the powers overflow before n = {self.n}; lower n or rescale x")
+        if (error := max(weight.relative_error(), self._error)) > 2e-11:
+            inputs.warn(f"the powers are good to about {error:.0e} only: {self._cause(f, coarse)}")
         self._phi, self._psi = (
             Piecewise(edges, np.ascontiguousarray(np.moveaxis(powers, 0, -1)))
             for powers in (phi, psi)
@@ -136,6 +146,33 @@ class FormalPowers:
         if self.is_real:
             self._df = Piecewise(self._df.edges, self._df.values.real)
             self.slope = self.slope.real
+
+    def _chain(self, f: Array, edges: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield phi_k and psi_k at the panels' points, given f there."""
+        phi, psi = f, 1 / f
+        yield phi, psi
+        for k in range(1, self.n + 1):
+            phi, psi = (
+                k * f * panels.integrate(psi / f, edges, self.x0),
+                k / f * panels.integrate(phi * f, edges, self.x0),
+            )
+            yield phi, psi
+
+    def _cause(self, f: Function, held: Piecewise) -> str:
+        length, size = self.interval[1] - self.interval[0], np.abs(held.values)
+        if abs(self.x0) > 1e3 * length:
+            return "x is coarsely rounded so far from 0; shift the problem to the origin"
+        if held.relative_error() > 1e-12:
+            return f"f {held.trouble(f)}; choose another f, or a shorter interval"
+        x = panels.nodes(held.edges).flat[(size / size.max(axis=1, keepdims=True)).argmin()]
+        return (
+            f"the integrals cancel, as f nearly vanishes or winds about 0 near x = "
+            f"{inputs.place(x, length)}; choose another f or slope, or a lower n"
+        )
+
+    @property
+    def _knows_q(self) -> bool:
+        return self._q is not None
 
     def _graded_edges(self) -> Array:
         """Panels over which (x - x0)^n changes by at most e^5, down to an eighth of each side."""
@@ -170,14 +207,18 @@ class FormalPowers:
         return self._df(self._inside(x))[()]
 
     def q(self, x: ArrayLike) -> Array:
-        """Return the potential q = f''/f (15). Found from a given f, it has about 10 digits."""
+        """Return the potential q = f''/f (15).
+
+        Found from a given f, it is usually good to 1e-10 of ``max|q| + 1/length**2``. It loses
+        more where f nearly vanishes, or if the interval is far from 0 for its length.
+        """
         if self._q is not None:
             return self._q(self._inside(x))[()]
         return self._df.derivative()(self._inside(x)) / self.f(x)
 
     def __repr__(self) -> str:
         kind = "real" if self.is_real else "complex"
-        return f"<FormalPowers 0..{self.n} of a {kind} f on {self.interval}, x0={self.x0:g}>"
+        return f"<FormalPowers 0..{self.n} of a {kind} f on {self.interval}, x0={self.x0:.15g}>"
 
 
 def check_basis(basis: FormalPowers) -> FormalPowers:

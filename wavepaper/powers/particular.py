@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .. import panels
-from ..inputs import Array, Function, Interval, warn
+from ..inputs import Array, Function, Interval, place, warn
 from ..panels import Piecewise
 
 _MAX_PHASE = 4000  # the interval's length times sqrt(max|q|)
@@ -25,7 +25,7 @@ def particular_solution(
         )
     error = potential.tails() @ np.diff(potential.edges) / rate
     if error > 1e-11:
-        warn(f"q is too rough to resolve, so f is good to about {error:.0e} only")
+        warn(f"f is good to about {error:.0e} only: q {potential.trouble(q)}; shorten the interval")
     edges = panels.merge(potential.edges, np.linspace(*interval, int(2 * rate * length) + 2))
     local = _local_pairs(q(panels.nodes(edges)), edges)
     origin = int(np.searchsorted(edges, x0))
@@ -36,7 +36,7 @@ def particular_solution(
         start = np.array([1, _choose_slope(v, dv, rate) if slope is None else slope])
     # Chained afresh, since v1 + slope v2 would leave a decaying f rough with cancellation.
     f, df = (part[..., 0] for part in _chain(*local, origin, start[:, None]))
-    if (lost := (np.abs(v) @ np.abs(start) / (np.abs(f) + np.abs(df) / rate)).max()) > 1e6:
+    if (lost := (np.abs(v) @ np.abs(start) / (np.abs(f) + np.abs(df) / rate)).max()) > 1e5:
         warn(
             f"f decays for this slope and loses {np.log10(lost):.0f} digits; "
             "choose another slope, or give f itself"
@@ -100,7 +100,7 @@ def slope_at(f: Function, held: Piecewise, x0: float) -> complex:
     return held.derivative()(x0).item()
 
 
-def refuse_zero(f: Piecewise) -> None:
+def refuse_zero(function: Function, f: Piecewise) -> None:
     """Raise a ValueError if f vanishes, whether or not it changes sign."""
     size = np.abs(f.values)
     series = f.series()
@@ -111,9 +111,12 @@ def refuse_zero(f: Piecewise) -> None:
         s = np.concatenate([np.clip(roots.real, -1, 1), panels.rule().nodes])
         there = np.abs(chebyshev.chebval(s, series[k]))
         if unresolved[k] or there.min() <= 1e-13 * size[k].max():
-            x = np.interp(s[there.argmin()], [-1, 1], f.edges[k : k + 2])
-            x = round(x / np.ptp(f.edges), 9) * np.ptp(f.edges) + 0.0
+            if unresolved[k] and (spot := panels.trouble(function, *f.edges[k : k + 2])).smooth:
+                raise ValueError(f"f {spot}; shorten the interval")
+            x, length = np.interp(s[there.argmin()], [-1, 1], f.edges[k : k + 2]), np.ptp(f.edges)
+            x = round(x, 6 - int(np.log10(length))) + 0.0
             raise ValueError(
-                f"f has a zero{' or a jump' if unresolved[k] else ''} near x = {x:.4g}; choose an "
-                "f without one (a complex f will do), or let one be found from q with a free slope"
+                f"f has a zero{' or a jump' if unresolved[k] else ''} near x = {place(x, length)}; "
+                "choose an f without one (a complex f will do), or let one be found from q with a "
+                "free slope"
             )

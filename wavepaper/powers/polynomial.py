@@ -13,6 +13,8 @@ from .formal import FormalPowers, check_basis
 class FPolynomial:
     r"""The f-polynomial :math:`P_n = \sum_{k=0}^n \alpha_k \varphi_k` (19), called as ``P(x)``.
 
+    The sum is good to `rounding_level`.
+
     Parameters
     ----------
     basis : FormalPowers
@@ -51,7 +53,8 @@ class FPolynomial:
         x, used = np.linspace(*self.basis.interval, 65), slice(self.n + 1)
         terms = np.abs(self.basis.phi(x)[:, used]) @ np.abs(self.coefficients)
         from_x = np.abs(x * (self.basis.phi_dx(x)[:, used] @ self.coefficients))
-        return inputs.EPS * float((16 * terms + 4 * from_x).max())
+        in_powers = max(16 * inputs.EPS, self.basis._error)
+        return float((in_powers * terms + 4 * inputs.EPS * from_x).max())
 
     def __repr__(self) -> str:
         return f"<FPolynomial of order {self.n} on {self.basis.interval}>"

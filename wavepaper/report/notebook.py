@@ -98,13 +98,13 @@ class Report:
 
     @contextmanager
     def expecting_warning(self, label: str) -> Iterator[None]:
-        """Claim that the code in the block warns of its accuracy."""
+        """Claim that the code in the block warns of its accuracy, and show its last warning."""
         with warnings.catch_warnings(record=True) as caught:
             yield
         messages = [str(w.message) for w in caught if w.category is AccuracyWarning]
-        for message in messages:
-            self._say_warning(message)
-        self.check(label, len(messages), at_least=1)
+        if messages:
+            self._say_warning(messages[-1])
+        self.check(label, min(len(messages), 1), at_least=1)
 
     def figure(self, name: str, caption: str, *panels: Panel) -> None:
         """Show panels side by side under a caption; `name` is the stem of the figure's files."""

@@ -1,4 +1,4 @@
-"""The Goursat problem (36)-(37) for H(u, v) = K(u + v, u - v), on square Chebyshev cells."""
+"""The Goursat problem (36)-(37) for H(u, v) = K(u + v, u - v), on Chebyshev cells."""
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -7,54 +7,60 @@ from .. import panels
 from ..inputs import EPS, Array, Function
 
 _POINTS = 14
+_PHASE = 4  # The most that 14 points hold to 1e-11 of a wave, in radians.
 _QUADRANTS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 
 class Kernel:
-    """H on |u| + |v| <= b, with `cells` cells from the origin to each corner.
+    """H on |u| + |v| <= b, with `cells` equal steps from the origin to each corner.
 
     H_uv = q(u + v) H is solved by successive approximations, as in the proof of Proposition 18,
-    but cell by cell outward from the axes. `on_axis` gives H(u, 0).
+    but cell by cell outward from the axes. `on_axis` gives H(u, 0). H swings or grows like a
+    function of 2 sqrt(|q| u v), fastest along the axes, so steps are split there as `phase`, which
+    is b sqrt(max|q|), requires.
     """
 
-    def __init__(self, q: Function, on_axis: Function, b: float, cells: int) -> None:
+    def __init__(self, q: Function, on_axis: Function, b: float, cells: int, phase: float) -> None:
         self.b, self.cells, self.width = b, cells, b / cells
+        roots = np.sqrt(np.arange(cells + 1))
+        parts = np.maximum(np.ceil(2 * phase * np.diff(roots / roots[-1]) / _PHASE), 1).astype(int)
+        steps = np.repeat(np.arange(cells), parts)
+        share = (np.arange(len(steps)) - np.searchsorted(steps, steps)) / parts[steps]
+        split = (roots[steps] + share * np.diff(roots)[steps]) ** 2
+        self.edges = np.append(np.where(share, split, steps), cells)  # in units of the width
+        self.lengths = np.searchsorted(steps, cells - steps)  # Row i has so many cells,
+        self.starts = np.cumsum(self.lengths) - self.lengths  # and they are stored from here on.
         self.values = np.stack([self._quadrant(q, on_axis, *signs) for signs in _QUADRANTS])
 
     def _quadrant(self, q: Function, on_axis: Function, su: int, sv: int) -> Array:
-        """Return the cells diagonal by diagonal, each diagonal in the order of growing |u|."""
-        rule = panels.rule(_POINTS)
-        s = (rule.nodes + 1) / 2
-        integral = rule.integral * self.width / 2
-        along_u = on_axis(
-            su * np.minimum((np.arange(self.cells)[:, None] + s) * self.width, self.b)
-        )
-        along_v = np.full_like(along_u[:1], along_u[0, 0])
-        diagonals = []
-        tops = rights = along_u[:0]
-        for d in range(self.cells):
-            bottoms, lefts = np.vstack([tops, along_u[d]]), np.vstack([along_v, rights])
-            if su == sv:  # Then u + v is the same in all cells of a diagonal.
-                potential = self._continued(q, su, d + s[:, None] + s)
-            else:
-                shift = 2 * np.arange(d + 1)[:, None, None] - d
-                potential = q(su * np.clip((shift + s[:, None] - s) * self.width, -self.b, self.b))
-            term = H = bottoms[:, :, None] + lefts[:, None, :] - bottoms[:, :1, None]
-            size = np.abs(H).max()
-            while np.abs(term).max() > EPS * size:
-                term = su * sv * integral @ (potential * term) @ integral.T
+        """Return the cells row by row, found diagonal by diagonal."""
+        s, halves = panels.nodes(self.edges, _POINTS), np.diff(self.edges) * self.width / 2
+        integral, rows = panels.rule(_POINTS).integral, np.arange(len(s))
+        tops = on_axis(su * np.minimum(s * self.width, self.b))
+        tops = tops.astype(np.result_type(tops, q(s[0] * self.width)))
+        rights = np.full_like(tops, tops[0, 0])
+        values = np.empty((self.lengths.sum(), _POINTS, _POINTS), dtype=tops.dtype)
+        for d in range((rows + self.lengths).max()):
+            i = rows[(rows <= d) & (d - rows < self.lengths)]
+            j = d - i
+            steps = s[i, :, None] + su * sv * s[j, None, :]
+            potential = q(su * np.clip(steps * self.width, -self.b, self.b))
+            if (past := steps > self.cells).any():
+                potential[past] = self._continued(q, su, steps[past])
+            potential *= su * sv * halves[i, None, None] * halves[j, None, None]
+            term = H = tops[i, :, None] + rights[j, None, :] - tops[i, :1, None]
+            size = np.abs(H).max(axis=(1, 2), keepdims=True)
+            while (np.abs(term) > EPS * size + 1e-300).any():
+                term = integral @ (potential * term) @ integral.T
                 H = H + term
-            diagonals.append(H)
-            tops, rights = H[:, :, -1], H[:, -1, :]
-        return np.concatenate(diagonals)
+            values[self.starts[i] + j], tops[i], rights[j] = H, H[:, :, -1], H[:, -1, :]
+        return values
 
     def _continued(self, q: Function, sign: int, steps: Array) -> Array:
         """Return q at `steps` cells from 0, continued smoothly where the last cells pass b.
 
         H on the domain does not depend on the continuation, which only has to be smooth and tame.
         """
-        if steps.max() <= self.cells:
-            return q(sign * np.minimum(steps * self.width, self.b))
         rule = panels.rule(_POINTS)
         last = q(sign * (self.b + (rule.nodes - 1) / 2 * self.width))
         series = rule.to_series @ last
@@ -73,13 +79,15 @@ class Kernel:
         return result.reshape(x.shape)
 
     def _interpolate(self, u: Array, v: Array, in_t: bool) -> Array:
-        i = np.minimum(np.abs(u).astype(int), self.cells - 1)
-        j = np.minimum(np.abs(v).astype(int), self.cells - 1 - i)
-        H = self.values[2 * (u < 0) + (v < 0), (i + j) * (i + j + 1) // 2 + i]
-        in_u = panels.interpolation(_POINTS, 2 * (np.abs(u) - i) - 1)[:, None, :]
-        in_v = panels.interpolation(_POINTS, 2 * (np.abs(v) - j) - 1)[:, :, None]
+        i = np.searchsorted(self.edges[1:-1], np.abs(u))
+        j = np.minimum(np.searchsorted(self.edges[1:-1], np.abs(v)), self.lengths[i] - 1)
+        H, sizes = self.values[2 * (u < 0) + (v < 0), self.starts[i] + j], np.diff(self.edges)
+        in_u = panels.interpolation(_POINTS, 2 * (np.abs(u) - self.edges[i]) / sizes[i] - 1)
+        in_v = panels.interpolation(_POINTS, 2 * (np.abs(v) - self.edges[j]) / sizes[j] - 1)
+        in_u, in_v = in_u[:, None, :], in_v[:, :, None]
         if not in_t:
             return (in_u @ H @ in_v).ravel()
         slope = panels.rule(_POINTS).derivative / self.width
-        H_u, H_v = (in_u @ slope @ H @ in_v).ravel(), (in_u @ H @ (slope.T @ in_v)).ravel()
+        H_u = (in_u @ slope @ H @ in_v).ravel() / sizes[i]
+        H_v = (in_u @ H @ (slope.T @ in_v)).ravel() / sizes[j]
         return np.where(u < 0, -H_u, H_u) - np.where(v < 0, -H_v, H_v)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,8 @@ from ..inputs import Array, FunctionLike
 from ..powers import FormalPowers
 from .kernel import Kernel
 
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10  # of the kernel
+_TRUSTED = 1e-8  # of an image
 _MAX_CELLS = 128
 _MAX_PHASE = 200
 
@@ -23,12 +25,14 @@ class Transmutation:
     .. math:: \mathbf{T}v(x) = v(x) + \int_{-x}^{x} \mathbf{K}(x, t)\, v(t)\, dt \qquad (29)
 
     ``T(v)`` is that function of x, for a number, formula or callable v. The kernel comes from the
-    Goursat problem (36)-(37), without any use of the :math:`\varphi_k`.
+    Goursat problem (36)-(37), without any use of the :math:`\varphi_k`. An image is good to 1e-8 of
+    its largest value between -x and x.
 
     Parameters
     ----------
     q : number, formula or callable
-        Real or complex. It is sampled on [-b, b] only.
+        Real or complex. It is sampled on [-b, b] only. In q or v, a feature narrower than b/1000
+        may be missed.
     b : float
         With ``b * sqrt(max|q|)`` at most 200.
     slope : complex, optional
@@ -44,7 +48,8 @@ class Transmutation:
     Warns
     -----
     AccuracyWarning
-        If the kernel is not good to 1e-10 of its maximum, as happens for a rough q.
+        If the kernel is not good to 1e-10 of its maximum, as happens for a rough q. An image
+        warns, when it is evaluated, if the integral cancels too much.
 
     Examples
     --------
@@ -70,22 +75,37 @@ class Transmutation:
         # Begin with cells that cannot step over q's finest feature.
         needed = max(4, phase / 2, self.b / np.diff(edges).min() / 4)
         cells = min(2 ** int(np.ceil(np.log2(needed))), _MAX_CELLS // 2)
-        x, t = np.meshgrid(*(panels.rule(count).nodes * self.b for count in (60, 47)))
-        self._kernel = Kernel(q, on_axis, self.b, cells)
-        coarse = self._kernel(x, t)
+        x = panels.rule(48).nodes[:, None] * self.b
+        t = x * panels.rule(31).nodes
+
+        def sample(cells: int) -> Array:
+            self._kernel = Kernel(q, on_axis, self.b, cells, phase)
+            return np.vstack([self._kernel(x, t), self._kernel(t, x)])
+
+        coarse = sample(cells)
         while True:
-            self._kernel = Kernel(q, on_axis, self.b, 2 * self._kernel.cells)
-            fine = self._kernel(x, t)
-            error, size = np.abs(fine - coarse).max(), np.abs(fine).max()
-            if error <= _TOLERANCE * size or self._kernel.cells >= _MAX_CELLS:
+            fine = sample(cells := 2 * cells)
+            # Each integral is judged alone, as the inverse's kernel can dwarf T's, and T's its.
+            errors, sizes = np.abs(fine - coarse).max(axis=1), np.abs(fine).max(axis=1)
+            error = (errors / np.maximum(sizes, min(sizes.max(), 1 / self.b) or 1)).max()
+            if error <= _TOLERANCE or cells >= _MAX_CELLS:
                 break
             coarse = fine
-        self.error_estimate = float(error + 8 * inputs.EPS * size)
-        if not error <= _TOLERANCE * size:
+        self._phase, rounding = phase, (16 + 4 * phase) * inputs.EPS
+        self.error_estimate = float(errors.max() + rounding * sizes.max())
+        # Once the cells hold q, the last halving has gained far more than two digits.
+        self._error = rounding + (error / 100 if error <= _TOLERANCE else error)
+        if not error <= _TOLERANCE:
+            spot = self._q.trouble(q)
             inputs.warn(
-                f"the kernel is good to about {error / size:.0e} of its maximum, not "
-                f"{_TOLERANCE:.0e}; q is probably rough, or varies too fast for this b"
+                f"the kernel is good to about {error:.0e} of its size, not {_TOLERANCE:.0e}: "
+                f"q {spot}; {'lower b' if spot.smooth else 'smooth it'}"
             )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "_phase" not in state:  # Version 1.0 laid its kernel out in another way.
+            Transmutation.__init__(self, self._q, self.b, self.slope)
 
     def _inside(self, x: ArrayLike, name: str = "x") -> Array:
         return inputs.as_points(x, name, (-self.b, self.b))
@@ -95,7 +115,10 @@ class Transmutation:
         return self._kernel(self._inside(x), self._inside(t, "t"))[()]
 
     def kernel_dt(self, x: ArrayLike, t: ArrayLike) -> Array:
-        r"""Return :math:`\partial_t \mathbf{K}`, as in the formula for :math:`\mathbf{K}_D`."""
+        r"""Return :math:`\partial_t \mathbf{K}`, as in the formula for :math:`\mathbf{K}_D`.
+
+        It has about three digits fewer than the kernel.
+        """
         return self._kernel(self._inside(x), self._inside(t, "t"), in_t=True)[()]
 
     def kernel_bound(self, x: ArrayLike, t: ArrayLike) -> Array:
@@ -120,43 +143,89 @@ class Transmutation:
 
     def _operator(self, v: FunctionLike, inverse: bool) -> Callable[[ArrayLike], Array]:
         function = inputs.as_function(v, "v")
-        held = panels.resolve(function, [-self.b, self.b], scouts=1001, finest=1e-11)
-        if held.tails() @ np.diff(held.edges) > _TOLERANCE * self.b * np.abs(held.values).max():
-            inputs.warn("v is too rough to integrate to 1e-10 of its size")
-        edges = np.union1d(held.edges, np.linspace(-self.b, self.b, self._kernel.cells // 4 + 1))
+        even = np.linspace(-self.b, self.b, self._kernel.cells // 4 + 1)
+        held = panels.resolve(function, even, finest=1e-11)
+        tails, edges = held.tails(), held.edges
+        rough = tails @ np.diff(edges) > _TOLERANCE * self.b * np.abs(held.values).max()
+        if rough:
+            inputs.warn(f"v cannot be integrated to 1e-10 of its size: it {held.trouble(function)}")
+
+        def integrands(K: Array, t: Array) -> Array:
+            values = held(t)
+            doubt = 0 if rough else tails[np.searchsorted(edges[1:-1], t)]
+            return np.stack([K * values, np.abs(K) * (self._error * np.abs(values) + doubt)])
+
+        def with_errors(x: Array) -> tuple[Array, Array]:
+            integral, error = self._integrate(x, edges, self._phase / 4, inverse, integrands)
+            return function(x) + (-1 if inverse else 1) * np.sign(x) * integral, error.real
 
         def image(x: ArrayLike) -> Array:
             x = self._inside(x)
-            integral = self._integrate(x, edges, inverse, lambda K, t: K * held(t))
-            return function(x) + (-1 if inverse else 1) * np.sign(x) * integral
+            values, errors = with_errors(x)
+            allowed = max(_TRUSTED, 100 * self._error)  # A poor kernel has had its own warning.
+            if (doubtful := errors > allowed * np.abs(values)).any():
+                # Near a zero of the image, its size shows only further in.
+                worst = np.argmax(errors / (np.abs(values) + errors + 1e-300) * doubtful)
+                for far in x.flat[[worst, np.argmax(errors * doubtful)]]:
+                    inner, doubts = with_errors(far * panels.rule(24).nodes)
+                    if doubts[-1] > allowed * np.abs(inner).max():
+                        inputs.warn(
+                            f"the integral cancels, and leaves an error of about {doubts[-1]:.0e} "
+                            f"in a value of {abs(inner[-1]):.1e} at x = {far:g}; stay nearer to 0"
+                        )
+                        break
+            return values
 
         return image
 
     def _integrate(
-        self, x: Array, edges: Array, inverse: bool, integrand: Callable[[Array, Array], Array]
+        self,
+        x: Array,
+        edges: Array,
+        arcs: float,
+        inverse: bool,
+        integrands: Callable[[Array, Array], Array],
     ) -> Array:
-        """Integrate a function of the kernel and t over |t| <= |x|, by Gauss's rule on panels."""
+        """Integrate a stack of functions of the kernel and t over |t| <= |x|, by Gauss's rule.
+
+        Beside `edges`, the panels end at so many `arcs` of a half circle over the range, which
+        follow the kernel's swings as they crowd toward t = x and t = -x.
+        """
         s, weights = special.roots_legendre(20)
         points, back = np.unique(x, return_inverse=True)
-        totals = []
-        for part in np.array_split(points, len(points) * len(edges) // 5000 + 1):
-            cuts = np.clip(edges, -np.abs(part[:, None]), np.abs(part[:, None]))
+        graded, totals = panels.rule(int(arcs) + 2).nodes, []
+        for part in np.array_split(points, len(points) * (len(edges) + len(graded)) // 5000 + 1):
+            reach = np.abs(part[:, None])
+            cuts = np.sort(np.hstack([np.clip(edges, -reach, reach), reach * graded]))
             row, panel = np.nonzero(np.diff(cuts))
             half = np.diff(cuts)[row, panel] / 2
             t = cuts[row, panel, None] + half[:, None] * (s + 1)
             K = self._kernel(t, part[row, None]) if inverse else self._kernel(part[row, None], t)
-            pieces = integrand(K, t) @ weights * half
-            totals.append(np.zeros(len(part), dtype=pieces.dtype))
+            pieces = (integrands(K, t) @ weights * half).T
+            totals.append(np.zeros((len(part), pieces.shape[1]), dtype=pieces.dtype))
             np.add.at(totals[-1], row, pieces)
-        return np.concatenate(totals)[back].reshape(x.shape)
+        result = np.concatenate(totals)[back.ravel()].T
+        return result.reshape(len(result), *x.shape)
 
     def _norm(self, inverse: bool) -> float:
-        edges, left, right = np.linspace(-self.b, self.b, 33), -self.b, self.b
-        for count in (65, 9, 9):
-            x = np.linspace(left, right, count)
-            mass = self._integrate(x, edges, inverse, lambda K, t: np.abs(K))
-            left, right = x[np.clip(mass.argmax() + np.array([-1, 1]), 0, count - 1)]
-        return 1 + float(mass.max())
+        def mass(x: Array, density: float) -> Array:
+            edges = np.linspace(-self.b, self.b, int(density * max(self._kernel.cells, 32)) + 1)
+            arcs = density * 2 * self._phase
+            return self._integrate(x, edges, arcs, inverse, lambda K, t: np.abs(K)[None])[0]
+
+        # A rough scan finds the highest humps. The kinks of |K| then call for many short panels.
+        x = np.linspace(-self.b, self.b, 65 + 2 * int(self._phase))
+        scan = np.pad(mass(x, 0.25), 1)
+        humps = np.flatnonzero(scan[1:-1] >= np.maximum(scan[2:], scan[:-2]))
+        humps, best = humps[np.argsort(-scan[1:-1][humps])][:4], 0.0
+        for k in humps[scan[1:-1][humps] >= 0.95 * scan.max()]:
+            centre, step = x[k], x[1] - x[0]
+            for density in (0.5, 1, 2):
+                near = np.clip(centre + step * np.linspace(-1, 1, 7), -self.b, self.b)
+                found = mass(near, density)
+                centre, step = near[found.argmax()], step / 4
+            best = max(best, found.max())
+        return 1 + float(best)
 
     @cached_property
     def norm(self) -> float:
