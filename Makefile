@@ -6,7 +6,7 @@ READY := $(VENV)/ready
 PIP := $(PY) -m pip install --quiet --disable-pip-version-check
 PYTEST := OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n auto --maxprocesses 8
 
-.PHONY: reproduce test lint unit regression soak update compare book lab bench wheel-test test-newest
+.PHONY: reproduce test lint unit regression soak mutants reruns update compare book lab bench wheel-test test-newest
 
 reproduce: $(READY)
 	$(PY) -m wavepaper run -o out
@@ -28,6 +28,15 @@ regression: $(READY)
 SOAK ?= 20
 soak: $(READY)
 	WAVEPAPER_SOAK=$(SOAK) $(PYTEST) -rP tests/test_right_or_warned.py
+
+# Plant faults in the package, and require a claim to fail for each.
+mutants: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(PY) tools/mutants.py
+
+# Run the notebooks at so many seeded sets of parameters, and require that no claim fails.
+RERUNS ?= 140
+reruns: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(PY) tools/reruns.py $(RERUNS)
 
 update: $(READY)
 	$(PY) -m wavepaper update

@@ -3,7 +3,7 @@ name: wavepaper
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.14
+  - python=3.12
   - pip
   - pip:
       - -r requirements.txt

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import signal
@@ -6,10 +7,11 @@ import sys
 import time
 
 import numpy as np
+import papermill
 import pytest
 
 from wavepaper import cli
-from wavepaper.cli import catalogue
+from wavepaper.cli import catalogue, parameters
 
 START = "from wavepaper.report import *\nreport = Report()"
 FIGURE = 'report.figure(name, "A line.", curves([0.0, 1.0], {"y": [0, read.number(a, "a")]}))'
@@ -37,6 +39,10 @@ def command(capsys, tmp_path, monkeypatch):
         ("run yuor_problem", "did you mean your_problem?"),
         ("run 7", "type more"),
         ("update", "only in a checkout"),
+        ("run 7_1 -s bb 1", "did you mean b?"),
+        ("run 7_1 -s b 1 -p b 2", "both set by -p and swept"),
+        ("run 7_1 -f missing.yaml", "missing.yaml"),
+        ("run 7_1" + "".join(f" -s b {k} -s c {k}" for k in range(40)), "the limit is 1000"),
     ],
 )
 def test_mistakes_are_refused_before_anything_runs(command, tmp_path, words, message):
@@ -107,15 +113,20 @@ def test_a_failed_run_damages_nothing(toy, cell, message):
     assert after == before
 
 
-def test_an_interrupted_run_damages_nothing(toy):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_an_interrupted_run_damages_nothing(toy, number):
     toy.wavepaper("run")
     before = toy.contents("out")
     wait = "import time; open('waiting', 'w').close(); time.sleep(100)"
     toy.write("toy", 'a = 2\nname = "line"', START, FIGURE, wait, END)
-    process = subprocess.Popen([sys.executable, "-m", "wavepaper", "run"], cwd=toy.path)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "wavepaper", "run"],
+        cwd=toy.path,
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+    )
     while not (toy.path / "waiting").exists() and process.poll() is None:
         time.sleep(0.05)
-    process.terminate()
+    process.send_signal(number)
     assert process.wait() == 130
     after = toy.contents("out")
     assert json.loads(after.pop("out/toy.failed.ipynb"))["cells"][2]["outputs"]
@@ -144,5 +155,128 @@ def test_plain_papermill_writes_only_its_notebook(checkout):
     arguments = notebook, "plain.ipynb", "-p", "c", "2j", "-p", "b", "1.5", "--cwd", "notebooks"
     assert checkout.python("-m", "papermill", *arguments).returncode == 0
     text = (checkout.path / "plain.ipynb").read_text("utf-8")
-    assert "Checks that hold: 6 of 6" in text and "(linear program)" in text
+    assert "Checks that hold: 7 of 7" in text and "(linear program)" in text
     assert checkout.contents("notebooks", "figures") == before
+
+
+def test_papermill_knows_every_parameter():
+    for path in catalogue.find([], catalogue.shipped()):
+        assert list(papermill.inspect_notebook(str(path))) == list(parameters.of(path))
+
+
+def test_an_interrupt_during_start_up(toy):
+    script = """if 1:
+        import signal, sys
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.addaudithook(lambda e, a: e == "import" and a[0] == "numpy" and signal.raise_signal(2))
+        from wavepaper.cli import main
+        sys.exit(main(["run"]))"""
+    result = toy.python("-c", script)
+    assert result.returncode == 130 and "Traceback" not in result.stderr
+
+
+def test_every_failing_check_is_counted(checkout):
+    bad, good = 'report.check("x", 9, 5)', 'report.check("x", 1, 5)'
+    checkout.write("after", "", START, "report.finish()", bad)
+    checkout.write("never", "", START, bad)
+    checkout.write("repeated", "", START, bad, good, "report.finish()")
+    checkout.write("restarted", "", START, bad, START, good, "report.finish()")
+    result = checkout.wavepaper("run")
+    assert result.returncode == 1 and "Claims that hold: 2 of 6" in result.stdout
+    for name in "after", "never", "repeated", "restarted":
+        assert checkout.record(name)["claims"][0]["verdict"] == "FAILS"
+
+
+def test_a_check_that_is_not_judged_gives_its_reason_and_fails_nothing(checkout):
+    cells = 'report.check("x", 9, 5, unless="q jumps")', 'report.check("y", 9, 1e-9, magnified=1e9)'
+    checkout.write("toy", "", START, *cells, 'report.skip("z", "f is complex")', "report.finish()")
+    result = checkout.wavepaper("run")
+    assert result.returncode == 0 and "not judged: q jumps" in result.stdout
+    assert {claim["verdict"] for claim in checkout.record("toy")["claims"]} == {"not judged"}
+    assert checkout.wavepaper("update").returncode == 1
+
+
+def test_odd_cells_and_folders_and_a_page(toy):
+    toy.write("toy", '%matplotlib inline\na = 1\nname = "line"', START, "\n", FIGURE, END)
+    result = toy.wavepaper("run", "-p", "a", "2", "-p", "a", "3", "-o", "out_{b}", "--html")
+    assert result.returncode == 0 and "the last value, 3, is used" in result.stderr
+    page = (toy.path / "out_{b}/toy.html").read_text("utf-8")
+    assert "data:image/png;base64" in page and "a is small" in page
+
+
+def test_running_an_executed_notebook_and_replaying_a_record(toy):
+    toy.write("toy", 'a = 1\nname = "line"\nf = abs', START, "f(1)", FIGURE, END)
+    toy.wavepaper("run", "-p", "a", "4", "-o", "first")
+    assert toy.wavepaper("run", "first/toy.ipynb", "-p", "name", "other").returncode == 0
+    again = toy.record("toy")
+    assert again["parameters"] == {"a": "4", "name": "other", "f": "abs"}
+    assert again["claims"][0]["value"] == 4
+    assert toy.wavepaper("run", "-f", "out/toy.json").returncode == 0
+    assert toy.record("toy") == again
+    assert toy.wavepaper("run", "toy", "-f", "out/toy.json", "-p", "a", "2").returncode == 0
+    assert toy.record("toy")["parameters"] == again["parameters"] | {"a": "2"}
+
+
+def test_two_copies_keep_their_arrays(checkout):
+    for k, name in enumerate(["one", "two"]):
+        checkout.write(name, "", START, f'report.save("data", k={k})')
+    for _ in range(2):
+        assert checkout.wavepaper("run").returncode == 0
+        files = [checkout.record(name)["files"][0] for name in ("one", "two")]
+        assert [np.load(checkout.path / "out" / file)["k"] for file in files] == [0, 1]
+        assert "data.npz" in files and len(list(checkout.path.glob("out/*.npz"))) == 2
+
+
+def test_a_sweep(toy):
+    words = "run -s a -1 -s a 1/0 -s a 9 -s name -2*sech(x)^2 -s name =b --jobs 2"
+    assert toy.wavepaper(*words.split()).returncode == 1
+    rows = list(csv.DictReader((toy.path / "out/sweep.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["ok", "ok", "failed", "failed", "FAILS", "FAILS"]
+    assert [row["name"] for row in rows[:2]] == ["'-2*sech(x)^2", "'=b"]
+    assert (rows[0]["a"], rows[2]["a"], float(rows[5]["a is small"])) == ("-1", "'1/0", 9)
+    assert "finite" in rows[2]["message"] and (toy.path / "out/sweep.png").exists()
+    assert toy.record(f"{rows[4]['folder']}/toy")["parameters"]["a"] == "9"
+
+
+def test_a_long_notebook_shows_that_it_is_alive(toy, command, monkeypatch):
+    monkeypatch.setattr("wavepaper.cli.runner._PATIENCE", 0.2)
+    assert "still running: toy" in command("run", str(toy.path / "notebooks/toy.ipynb"))[1]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# barrière\r\nb:\t2\r\nq: -x^2\r\nn: 010\r\nf: no\r\nt_max:\r\n",
+        '{"b": 2, "q": "-x^2", "n": "010", "f": "no", "t_max": null}',
+        '{"b": 2, "q": "-x^2", "n": "010", "f": "no", "t_max": null,}',
+    ],
+)
+def test_parameter_files_as_people_save_them(tmp_path, text, encoding):
+    (tmp_path / "p").write_bytes(text.encode(encoding))
+    expected = {"b": 2, "q": "-x^2", "n": "010", "f": "no", "t_max": None}
+    assert parameters.from_file(tmp_path / "p") == (expected, "")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"b: 1\nb: 2", "b twice"),
+        (b"", "names with their values"),
+        (b"b = 1", "names with their values"),
+        (b"b: 1\nq: *x", "line 2"),
+        (b"q: x\xb2", "UTF-8"),
+        (b'{"format": 99, "notebook": "x", "parameters": {}}', "newer"),
+    ],
+)
+def test_bad_parameter_files(tmp_path, content, cause):
+    (tmp_path / "p").write_bytes(content)
+    with pytest.raises(catalogue.UsageError, match=cause):
+        parameters.from_file(tmp_path / "p")
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_records_of_each_format_replay(command, tmp_path, number):
+    sample = catalogue.shipped().parent / f"tests/data/record-format-{number}.json"
+    assert command("run", "-f", str(sample))[0] == 0
+    assert np.load(tmp_path / "out/your_problem.npz")["x"][-1] == 10

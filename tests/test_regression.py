@@ -2,6 +2,7 @@
 
 import copy
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -46,6 +47,36 @@ def test_missing_stored_figures(checkout):
     output = failure(checkout)
     assert "figure_2: its stored picture is missing" in output
     assert "figure_3.json: the stored file is missing" in output
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"at_most": 1e-3},
+        {"at_most": 1e-15},
+        {"at_least": None},
+        {"published": 2e-10},
+        {"reason": "no"},
+        {"noise": 1},
+    ],
+    ids=str,
+)
+def test_a_claim_is_more_than_its_value(change):
+    stored = Claim("e", 1e-16, 1e-9, 0, 1e-10)
+    assert not records.claim_departure(stored, stored)
+    assert records.claim_departure(stored, replace(stored, **change))
+
+
+def test_a_changed_limit_or_stored_verdict(checkout):
+    edit(checkout.add("2_wave_polynomials"), "1e-12)", "1e-6)")
+    edit(checkout.path / "figures/2_wave_polynomials/claims.json", '"holds"', '"better"')
+    output = failure(checkout)
+    assert "its limit is ≤ 1e-6, stored ≤ 1e-12" in output and "stored better" in output
+
+
+def test_claims_of_format_1_still_open():
+    claims = records.claims_in(records.read(ROOT / "tests/data/claims-format-1.json"))
+    assert len(claims) == 9 and all(claim.holds for claim in claims)
 
 
 def test_an_unexecuted_notebook(checkout):
@@ -94,3 +125,11 @@ def test_moved_figures_are_set_side_by_side(checkout):
     page = (checkout.path / "moved/index.html").read_text("utf-8")
     assert f"{NAME}-figure_2-stored.png" in page and f"{NAME}-figure_2-new.png" in page
     assert "figure_1" not in page
+
+
+def test_names_are_escaped_on_that_page(checkout):
+    (checkout.path / "figures/<b>").mkdir(parents=True)
+    (checkout.path / 'figures/<b>/"a.png').touch()
+    checkout.python(ROOT / "tools/moved_figures.py", "notebooks", "figures", "moved")
+    page = (checkout.path / "moved/index.html").read_text("utf-8")
+    assert "&lt;b&gt;" in page and "<b>" not in page and '"a' not in page

@@ -1,12 +1,87 @@
-"""The notebooks at other parameters: all claims hold, and none is set beside the paper's."""
+"""The notebooks at other parameters: no claim fails, and none is set beside the paper's."""
 
 import json
 import shlex
 import subprocess
 import sys
+import tomllib
+import warnings
+from pathlib import Path
 
+import in_process
 import numpy as np
 import pytest
+import reruns
+
+from wavepaper.report import records
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(autouse=True)
+def warnings_are_shown_not_raised():
+    with warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def claims(words):
+    prefix, *pairs = shlex.split(words)
+    return list(in_process.claims(prefix, dict(pair.split("=") for pair in pairs), draw=False))
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "7_1 c=0",
+        "7_1 c=1",
+        "3_3 q=-1",
+        "5 q=1+1i*x",
+        "6 q=-4",
+        "3_1 f=exp(2i*x)",
+        "3_1 b=5",
+        "2 b=10",
+        "4 q=exp(x)",
+        "9 ell=1 spin=1",
+    ],
+)
+def test_all_claims_hold(words):
+    assert {claim.verdict for claim in claims(words)} == {"holds"}
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        ("6 b=3", "lower b"),
+        ("6 g=sign(x)", "g is not continuous"),
+        ("3_2 q=abs(x)", "is not smooth near x = 0"),
+        ("3_2 q=1+1i*x", "real f"),
+        ("4 q=abs(x)", "q is not smooth near x = 0"),
+        ("7_1 c=10", "raise the order"),
+        ("7_2 b=4", "raise"),
+        ("7_3 n=0 n_g=0 n_h=0", "raise"),
+        ("8 width=2", "wide"),
+        ("9 ell=4", "below rounding"),
+    ],
+)
+def test_meaningless_checks_say_why(words, reason):
+    found = claims(words)
+    assert not any(claim.fails for claim in found) and any(claim.holds for claim in found)
+    assert any(reason in claim.reason for claim in found)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 8, 10, 13])
+def test_seeded_reruns(seed):
+    verdicts, faults = reruns.rerun(seed)
+    assert verdicts and not faults
+
+
+def test_each_stored_claim_holds_and_has_a_fault_that_it_must_catch():
+    faults = tomllib.loads((ROOT / "tools/mutants.toml").read_text("utf-8"))["fault"]
+    for path in ROOT.glob("figures/*/claims.json"):
+        own = [f for f in faults if path.parent.name.startswith(f["notebook"] + "_")]
+        for claim in records.claims_in(records.read(path)):
+            assert claim.holds
+            assert any(word in claim.label for f in own for word in f["claims"]), claim.label
 
 
 def rerun(words, out):
@@ -14,24 +89,6 @@ def rerun(words, out):
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0 and not result.stderr, result.stdout + result.stderr
     return [json.loads(path.read_bytes()) for path in out.glob("*.json")]
-
-
-@pytest.mark.parametrize(
-    "words",
-    [
-        "7_1 -p c 0",
-        "7_1 -p c 1",
-        "7_1 7_3 -p n 0 -p n_g 0 -p n_h 0",
-        "3_3 6 -p q -4",
-        "3_2 5 -p q '1 + 1i*x'",
-        "3_1 -p f 'exp(2i*x)'",
-        "4 -p q 'exp(x)'",
-        "9 -p ell 1 -p spin 1",
-    ],
-)
-def test_reruns(words, tmp_path):
-    claims = [claim for record in rerun(words, tmp_path) for claim in record["claims"]]
-    assert {claim["verdict"] for claim in claims} == {"holds"}
 
 
 def test_your_problem(tmp_path):

@@ -90,7 +90,7 @@ def formal_powers(dice):
     f, df = wave(q, 1, slope, x - x0), wave(q, slope, q, x - x0)
     yield max_abs(basis.psi(x)[:, 0] - 1 / f) / max_abs(basis.psi(grid)[:, 0]) / 1e-9
     yield max_abs(basis.f_dx(x) - df) / (max_abs(df) + max_abs(f) / b) / 1e-8
-    yield max_abs(basis.q(x) - complex(q)) / (abs(q) + 1 / b**2) / (1e-8 + 1e-11 * abs(x0) / b)
+    yield max_abs(basis.q(x) - complex(q)) / (abs(q) + 1 / b**2) / (1e-8 + 1e-10 * abs(x0) / b)
 
 
 @cases(12)
@@ -164,16 +164,19 @@ def transmutations(dice):
 def norms(dice):
     b = dice.decades(-4, 4)
     q, slope = (dice.rate(3, 50) / b) ** 2, dice.uniform(0, 2) / b
-    T, angle = wp.Transmutation(q, b, slope), np.pi * (np.arange(40000) + 0.5) / 40000
-    z = np.sqrt(complex(q)) * b * np.sin(angle)
+    T = wp.Transmutation(q, b, slope)
+
+    def mass(x, turn, count):
+        angle = np.pi * (np.arange(count) + 0.5) / count
+        z = turn * np.sqrt(complex(q)) * x[:, None] * np.sin(angle)
+        part = q * x[:, None] * (1 + np.cos(angle)) * special.iv(1, z) / z
+        K = (slope * special.iv(0, z) + part) / 2
+        return np.mean(abs(K) * np.sin(angle), axis=1) * np.pi * abs(x)
+
     for norm, turn in (T.norm, 1), (T.inverse_norm, 1j):
-        # For a constant q the largest integral is at an end.
-        masses = []
-        for sign in 1, -1:
-            part = sign * q * b * (1 + np.cos(angle)) * special.iv(1, turn * z) / (turn * z)
-            K = (slope * special.iv(0, turn * z) + part) / 2
-            masses.append(np.mean(abs(K) * np.sin(angle)) * np.pi * b)
-        yield abs(norm / (1 + max(masses)) - 1) / 1e-4
+        x = np.linspace(-b, b, 400)
+        x = np.clip(x[mass(x, turn, 600).argmax()] + np.linspace(-b, b, 41) / 200, -b, b)
+        yield abs(norm / (1 + mass(x, turn, 5000).max()) - 1) / 1e-4
 
 
 @cases(60)

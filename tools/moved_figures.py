@@ -7,6 +7,7 @@ import html
 import shutil
 import sys
 from pathlib import Path
+from urllib.parse import quote
 
 from wavepaper.report import records
 
@@ -33,9 +34,11 @@ def main(stored: Path, new: Path, target: Path) -> None:
             copy = f"{name.parent}-{name.stem}-{label}.png"
             if (side / name).exists():
                 shutil.copyfile(side / name, target / copy)
-                cells += f'<td width="50%">{label}<br><img src="{copy}" width="100%"></td>'
+                cells += f'<td width="50%">{label}<br><img src="{quote(copy)}" width="100%"></td>'
         items = "".join(f"<li>{html.escape(change)}</li>" for change in changes)
-        sections.append(f"<h2>{name}</h2><ul>{items}</ul><table><tr>{cells}</tr></table>")
+        sections.append(
+            f"<h2>{html.escape(str(name))}</h2><ul>{items}</ul><table><tr>{cells}</tr></table>"
+        )
     heading = f"Figures that moved: {len(sections)}"
     page = f'<!doctype html><meta charset="utf-8"><title>{heading}</title><h1>{heading}</h1>'
     (target / "index.html").write_text(page + "\n".join(sections), "utf-8")

@@ -12,6 +12,7 @@ __all__ = [
     "damped_modes",
     "derivative",
     "integral",
+    "leapfrog",
     "ode_solution",
     "quasinormal_frequency",
     "spline_powers",
@@ -62,6 +63,21 @@ def ode_solution(q: Function, lam: complex, value: complex, slope: complex, b: f
         return real_if_possible(values).reshape(np.shape(x))
 
     return v
+
+
+def leapfrog(q: Array, g: Array, h: Array, step: float) -> Array:
+    """Solve the Cauchy problem to second order from values on a grid, with equal steps in x and t.
+
+    Returns a row for each time, with zeros outside the triangle.
+    """
+    u = np.zeros((len(g) // 2 + 1, len(g)), dtype=np.result_type(q, g, h))
+    weight = 1 - step**2 * q / 2
+    u[0] = g
+    u[1, 1:-1] = weight[1:-1] * (g[2:] + g[:-2]) / 2 + step * (h[2:] + 4 * h[1:-1] + h[:-2]) / 6
+    for n in range(2, len(u)):
+        sides = u[n - 1, n + 1 : len(g) - n + 1] + u[n - 1, n - 1 : -n - 1]
+        u[n, n:-n] = weight[n:-n] * sides - u[n - 2, n:-n]
+    return u
 
 
 def spline_powers(f: Function, b: float, n: int, subintervals: int = 3000) -> tuple[Array, Array]:

@@ -1,5 +1,5 @@
 """The ``wavepaper`` command."""
 
-from .commands import main
+from .start import main
 
 __all__ = ["main"]

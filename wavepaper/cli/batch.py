@@ -7,26 +7,70 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from ..report.claims import rows
-from . import catalogue
+from ..report.claims import rows, tally
+from . import catalogue, parameters, sweep
 from .catalogue import UsageError
-from .runner import Run, run_all
+from .runner import Job, Options, Run, run_all
 
 
 def run(arguments: argparse.Namespace) -> int:
-    notebooks = catalogue.find(arguments.notebooks, catalogue.shipped())
-    jobs = catalogue.assign(notebooks, {name: value.strip() for name, value in arguments.p})
-    out, place = arguments.o, arguments.o.resolve()
+    """Execute notebooks into a folder, once or as a sweep."""
+    values: parameters.Values = {}
+    names, replayed = arguments.notebooks, None
+    for path in arguments.f:
+        found, notebook = parameters.from_file(path)
+        values |= found
+        if notebook and not arguments.notebooks:
+            # The executed notebook is exactly what ran, even if it came from an edited copy.
+            replayed = path.resolve().parent / f"{notebook}.ipynb"
+            names = [str(replayed) if replayed.exists() else notebook]
+    notebooks = {path: parameters.of(path) for path in catalogue.find(names, catalogue.shipped())}
+    given, swept = _given(arguments)
+    parameters.refuse_unknown([*values, *given, *swept], notebooks)
+    out = arguments.o
+    _refuse_overwriting(out, [path for path in notebooks if path != replayed])
+
+    jobs = []
+    for path, own in notebooks.items():
+        # A record holds a default that is no plain value as its source, which must not be injected.
+        changed = {k: v for k, v in values.items() if k in own and v != own[k].default}
+        job = Job(path, changed | {k: v for k, v in given.items() if k in own}, out)
+        jobs += sweep.jobs(job, {k: v for k, v in swept.items() if k in own}) if swept else [job]
+    print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)} into {out}")
+    runs = _execute(jobs, Run.publish_run, Options(arguments.pdf, arguments.html, arguments.jobs))
+    if swept:
+        sweep.summarize(sorted(runs, key=lambda run: (run.name, run.job.label)), [*swept], out)
+    return _sum_up(runs, tables=not swept)
+
+
+def _given(arguments: argparse.Namespace) -> tuple[dict[str, str], dict[str, list[str]]]:
+    """Return the values from -p, and the lists of values from -s."""
+    given = {name: value.strip() for name, value in arguments.p}
+    swept: dict[str, list[str]] = {}
+    for name, value in dict.fromkeys((name, value.strip()) for name, value in arguments.s):
+        if name in given:
+            raise UsageError(f"{name} is both set by -p and swept by -s; use one of them")
+        swept.setdefault(name, []).append(value)
+    for name, value in given.items():
+        if sum(name == other for other, _ in arguments.p) > 1:
+            note = f"-p {name} is repeated, so the last value, {value}, is used; -s would run each"
+            print(f"wavepaper: {note}", file=sys.stderr)
+    return given, swept
+
+
+def _refuse_overwriting(out: Path, notebooks: list[Path]) -> None:
+    place = out.resolve()
     roots = [root for root in (_checkout(place), catalogue.shipped().parent) if root]
     stored = [root / folder for root in roots for folder in ("notebooks", "figures")]
     sources = [path.parent for path in notebooks]
     if place in roots + sources or any(place.is_relative_to(folder) for folder in stored):
-        raise UsageError(f"-o {out} would overwrite source notebooks or stored figures; try -o out")
-    print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)} into {out}")
-    return _execute(jobs, out, lambda run: run.publish_run(out), arguments.pdf)
+        raise UsageError(
+            f"-o {out} would overwrite source notebooks or stored figures; name another folder"
+        )
 
 
 def update(arguments: argparse.Namespace) -> int:
+    """Replace a checkout's stored notebooks and figures."""
     if not (root := _checkout(Path.cwd())):
         raise UsageError("update works only in a checkout of wavepaper; elsewhere use run")
     notebooks = catalogue.find(arguments.notebooks, root / "notebooks")
@@ -37,23 +81,22 @@ def update(arguments: argparse.Namespace) -> int:
         if all(claim.holds for claim in run.claims):
             run.publish(root / "notebooks", root / "figures")
         else:
-            run.error = "a claim fails, so nothing was stored"
+            run.error = "a claim fails or is not judged, so nothing was stored"
             run.keep_failed()
 
-    return _execute({path: {} for path in notebooks}, root / "out", store)
+    jobs = [Job(path, {}, root / "out") for path in notebooks]
+    return _sum_up(_execute(jobs, store, Options(at_once=arguments.jobs)))
 
 
-def _execute(
-    jobs: dict[Path, dict[str, str]], out: Path, publish: Callable[[Run], None], pdf: bool = False
-) -> int:
+def _execute(jobs: list[Job], publish: Callable[[Run], None], options: Options) -> list[Run]:
     runs = []
-    with closing(run_all(jobs, out, pdf)) as finished:
+    with closing(run_all(jobs, options, _show_waiting)) as finished:
         for run in finished:
             if not run.error:
                 publish(run)
             runs.append(run)
             _show_progress(run, len(runs), len(jobs))
-    return _sum_up(runs)
+    return runs
 
 
 def _checkout(start: Path) -> Path | None:
@@ -62,31 +105,36 @@ def _checkout(start: Path) -> Path | None:
     return next((path for path in folders if all((path / m).exists() for m in marks)), None)
 
 
+def _show_waiting(runs: list[Run]) -> None:
+    ages = (f"{run.title} ({time.monotonic() - run.started:.0f} s)" for run in runs)
+    print(f"        still running: {', '.join(ages)}")
+
+
 def _show_progress(run: Run, done: int, total: int) -> None:
-    seconds = time.monotonic() - run.started
-    print(
-        f"[{done:>2}/{total}] {run.name:<32}{'failed' if run.error else 'done':<7}{seconds:5.1f} s"
-    )
+    seconds, state = time.monotonic() - run.started, "failed" if run.error else "done"
+    print(f"[{done:>2}/{total}] {run.title:<31} {state:<7}{seconds:5.1f} s")
+    for note in run.notes:
+        print(f"{run.title}: {note}")
     for warning in run.warnings:
-        print(f"{run.name}: warning: {warning}", file=sys.stderr)
+        print(f"{run.title}: warning: {warning}", file=sys.stderr)
     if run.error:
-        print(f"{run.name}: {run.error}", file=sys.stderr)
-        print(f"{run.name}: see {run.failed}", file=sys.stderr)
+        print(f"{run.title}: {run.error}", file=sys.stderr)
+        print(f"{run.title}: see {run.failed}", file=sys.stderr)
 
 
-def _sum_up(runs: list[Run]) -> int:
+def _sum_up(runs: list[Run], tables: bool = True) -> int:
     # The paper's own numbers come last, where the eye lands.
-    runs = sorted(runs, key=lambda run: (run.name.startswith("7_"), run.name))
-    claims = [claim for run in runs for claim in run.claims]
-    heading, *cells = rows(claims)
+    runs = sorted(runs, key=lambda run: (run.name.startswith("7_"), run.title))
+    shown = {run.title: [c for c in run.claims if tables or not c.holds] for run in runs}
+    heading, *cells = rows(claim for claims in shown.values() for claim in claims)
     widths = [max(map(len, column)) for column in zip(heading, *cells, strict=True)]
-    for run in runs:
-        for row in [[run.name, *heading[1:]], *rows(run.claims)[1:]] if run.claims else []:
+    for title, claims in shown.items():
+        for row in [[title, *heading[1:]], *rows(claims)[1:]] if claims else []:
             line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-            print("\n" * (row[0] == run.name) + line.rstrip())
-    failing, broken = sum(not claim.holds for claim in claims), sum(bool(r.error) for r in runs)
+            print("\n" * (row[0] == title) + line.rstrip())
+    claims = [claim for run in runs for claim in run.claims]
     if claims:
-        print(f"\nClaims that hold: {len(claims) - failing} of {len(claims)}.")
-    if broken:
+        print(f"\nClaims that hold: {tally(claims)}")
+    if broken := sum(bool(run.error) for run in runs):
         print(f"Notebooks that failed: {broken} of {len(runs)}.")
-    return int(bool(failing or broken))
+    return int(bool(broken) or any(claim.fails for claim in claims))

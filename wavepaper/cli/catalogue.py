@@ -1,20 +1,14 @@
-"""The notebooks that can be run, and their parameters."""
+"""The notebooks that can be run."""
 
-import ast
 import difflib
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 
 class UsageError(Exception):
     """The command cannot be carried out as given."""
-
-
-class Parameter(NamedTuple):
-    default: Any
-    meaning: str
 
 
 def shipped() -> Path:
@@ -56,51 +50,12 @@ def find(names: list[str], folder: Path) -> list[Path]:
     return found or list(known.values())
 
 
-def cells(path: Path) -> list[dict[str, Any]]:
-    """Return a notebook's cells."""
+def load(path: Path) -> dict[str, Any]:
+    """Return a notebook as JSON data."""
     try:
-        return json.loads(path.read_bytes())["cells"]
-    except (ValueError, KeyError, TypeError):
-        raise UsageError(f"{path} is not a Jupyter notebook; save it again from Jupyter") from None
-
-
-def parameters(path: Path) -> dict[str, Parameter]:
-    """Read the cell tagged "parameters". papermill's own reader loses lines with a second =."""
-    found = {}
-    for cell in cells(path):
-        if "parameters" not in cell["metadata"].get("tags", []):
-            continue
-        source = "".join(cell["source"])
-        try:
-            statements = ast.parse(source).body
-        except SyntaxError as error:
-            raise UsageError(f"the parameters cell of {path} is not Python: {error.msg}") from None
-        for statement in statements:
-            match statement:
-                case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
-                    line = source.splitlines()[(statement.end_lineno or 1) - 1]
-                    found[name] = Parameter(_default(value), line.partition("  # ")[2])
-    return found
-
-
-def _default(value: ast.expr | None) -> Any:
-    """Return a default as it goes into JSON: a plain number or text, else its source."""
-    try:
-        literal = ast.literal_eval(value or ast.Constant(None))
-    except ValueError:
-        literal = ...
-    if literal is None or isinstance(literal, str | int | float):
-        return literal
-    return ast.unparse(value or ast.Constant(None))
-
-
-def assign(notebooks: list[Path], values: dict[str, str]) -> dict[Path, dict[str, str]]:
-    """Give each notebook the values that it has a parameter for; refuse any that none has."""
-    names = {path: parameters(path) for path in notebooks}
-    valid = list(dict.fromkeys(name for own in names.values() for name in own))
-    for name in values:
-        if name not in valid:
-            hint = f"did you mean {nearest(name, valid)}?" if valid else "there are none"
-            where = notebooks[0].stem if len(notebooks) == 1 else "these notebooks"
-            raise UsageError(f"{name!r} is not a parameter of {where}; {hint}")
-    return {path: {k: v for k, v in values.items() if k in own} for path, own in names.items()}
+        notebook = json.loads(path.read_bytes())
+        if all({"cell_type", "metadata", "source"} <= cell.keys() for cell in notebook["cells"]):
+            return notebook
+    except (ValueError, KeyError, TypeError, AttributeError):
+        pass
+    raise UsageError(f"{path} is not a Jupyter notebook; save it again from Jupyter")

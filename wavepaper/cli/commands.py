@@ -1,32 +1,23 @@
 """The command line: its arguments, and the commands that only look at notebooks."""
 
 import argparse
-import io
 import shutil
-import signal
 import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from . import catalogue
+from . import catalogue, parameters
 from .catalogue import UsageError
 
 
-def main(argv: list[str] | None = None) -> int:
-    """Return 0 on success, 1 if a notebook or a claim fails, and 2 for a bad command."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace", line_buffering=True)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    arguments = _parser().parse_args(_shield_values(sys.argv[1:] if argv is None else argv))
+def carry_out(argv: list[str]) -> int:
+    """Carry out a command, and return its exit status."""
+    arguments = _parser().parse_args(_shield_values(argv))
     try:
         return arguments.action(arguments)
     except (UsageError, OSError) as error:
         print(f"wavepaper: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("\nwavepaper: interrupted; see *.failed.ipynb for what was running", file=sys.stderr)
-        return 130
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -46,30 +37,53 @@ def _parser() -> argparse.ArgumentParser:
             metavar="NOTEBOOK",
             help="a unique prefix or a path; default all",
         )
+    for flag, meaning in (
+        ("-p", "set a parameter in each notebook that has it"),
+        ("-s", "add a value to a sweep, which runs every combination"),
+    ):
+        run.add_argument(
+            flag, nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help=meaning
+        )
     run.add_argument(
-        "-p",
-        nargs=2,
+        "-f",
+        type=Path,
         action="append",
         default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter in each notebook that has it",
+        metavar="FILE",
+        help="take parameters from YAML or JSON, or replay a run from its record",
     )
     run.add_argument("-o", type=Path, default=Path("out"), metavar="DIR", help="default: out")
     run.add_argument("--pdf", action="store_true", help="write the figures as PDF too")
+    run.add_argument("--html", action="store_true", help="write each notebook as a web page too")
+    for command in (run, update):
+        command.add_argument(
+            "--jobs",
+            type=_count,
+            metavar="N",
+            help="notebooks at a time; default one a core, up to 8",
+        )
     copy.add_argument("notebook", metavar="NOTEBOOK")
     copy.add_argument("target", nargs="?", type=Path, default=Path(), help="a folder or file name")
     return parser
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text}")
+    return int(text)
+
+
 def _shield_values(argv: list[str]) -> list[str]:
     """Put a space before each parameter's value, or argparse would take -x^2 for an option."""
-    return [f" {word}" if k > 1 and argv[k - 2] == "-p" else word for k, word in enumerate(argv)]
+    return [
+        f" {word}" if k > 1 and argv[k - 2] in ("-p", "-s") else word for k, word in enumerate(argv)
+    ]
 
 
 def _list(arguments: argparse.Namespace) -> int:
     for path in catalogue.find(arguments.notebooks, catalogue.shipped()):
         print(path.stem)
-        for name, parameter in catalogue.parameters(path).items():
+        for name, parameter in parameters.of(path).items():
             print(f"    {f'{name} = {parameter.default!r}':<34} {parameter.meaning}".rstrip())
     return 0
 

@@ -1,11 +1,12 @@
 """Execute one notebook with papermill. The runner starts this script in a process of its own."""
 
-import json
 import sys
+from pathlib import Path
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from traitlets.config import Config
 
 
 class OwnKernel(AsyncKernelManager):
@@ -15,19 +16,28 @@ class OwnKernel(AsyncKernelManager):
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
 
-def main(source: str, target: str, values: str) -> None:
+def main(source: str, target: str, html: str = "") -> None:
     # An optional URL checker that JupyterLab installs; jsonschema would spend a second loading it.
     sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     import papermill
 
-    papermill.execute_notebook(
-        source,
-        target,
-        json.loads(values),
-        kernel_name="python3",
-        progress_bar=False,
-        kernel_manager_class=OwnKernel,
+    # papermill passes its paths through str.format.
+    paths = (path.replace("{", "{{").replace("}", "}}") for path in (source, target))
+    notebook = papermill.execute_notebook(
+        *paths, kernel_name="python3", progress_bar=False, kernel_manager_class=OwnKernel
     )
+    if html:
+        _write_page(notebook, Path(target).with_suffix(".html"))
+
+
+def _write_page(notebook: Any, path: Path) -> None:
+    """Write one file that holds the figures too, without the code that only draws them."""
+    from nbconvert import HTMLExporter
+
+    hidden = {"TagRemovePreprocessor": {"enabled": True, "remove_input_tags": {"hide-input"}}}
+    exporter = HTMLExporter(Config(hidden), exclude_input_prompt=True, exclude_output_prompt=True)
+    page = exporter.from_notebook_node(notebook, {"metadata": {"name": path.stem}})[0]
+    path.write_text(page, "utf-8")
 
 
 if __name__ == "__main__":

@@ -7,54 +7,69 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 from ..report import records
 from ..report.claims import Claim
-from ..report.notebook import OUTPUT, PDF, STORED
-from . import catalogue
+from ..report.notebook import JOURNAL, OUTPUT, PDF, STORED
+from . import catalogue, parameters
 
 _PACKAGES = ("wavepaper", "numpy", "scipy", "matplotlib", "papermill")
 _KINDS = ("png", "pdf", "json")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_PATIENCE = 10  # seconds of silence before the runs show that they are alive
+
+
+class Job(NamedTuple):
+    """A notebook, the values to set in it, its folder, and its name within a sweep."""
+
+    source: Path
+    values: parameters.Values
+    out: Path
+    label: str = ""
+
+
+class Options(NamedTuple):
+    pdf: bool = False
+    html: bool = False
+    at_once: int | None = None
 
 
 @dataclass
 class Run:
     """One execution of a notebook. Its files stay in `stage` until they are published."""
 
-    source: Path
-    values: dict[str, str]
+    job: Job
     stage: Path
-    failed: Path  # where the notebook is left if it fails
     started: float = field(default_factory=time.monotonic)
     error: str = ""
     claims: list[Claim] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
-    @property
-    def name(self) -> str:
-        return self.source.stem
+    def __post_init__(self) -> None:
+        source, values, out, label = self.job
+        self.name, self.notebook = source.stem, self.stage / source.name
+        self.title = f"{label}/{self.name}" if label else self.name
+        self.failed = out / f"{self.name}.failed.ipynb"  # where the notebook is left if it fails
+        self.parameters = {name: p.default for name, p in parameters.of(source).items()} | values
 
-    @property
-    def notebook(self) -> Path:
-        return self.stage / self.source.name
-
-    def start(self, pdf: bool) -> subprocess.Popen[bytes]:
-        self.stage.mkdir()
+    def start(self, options: Options) -> subprocess.Popen[bytes]:
         environment = {k: v for k, v in os.environ.items() if k not in (STORED, PDF)}
         # One thread makes the sums, and so the stored bytes, the same on every rerun.
         environment |= dict.fromkeys(_THREADS, "1") | {OUTPUT: str(self.stage)}
-        environment |= {PDF: "1"} if pdf else {}
-        source = self.stage / "input.ipynb.json"  # Re-encoded, since papermill reads only UTF-8.
-        source.write_text(json.dumps(json.loads(self.source.read_bytes())))
+        environment |= {PDF: "1"} if options.pdf else {}
+        source = self.stage / "input.ipynb.json"
+        source.write_text(json.dumps(parameters.injected(self.job.source, self.job.values)))
         command = [sys.executable, "-P", str(Path(__file__).with_name("execute.py")), str(source)]
         with (self.stage / "log").open("wb") as log:
             return subprocess.Popen(
-                [*command, str(self.notebook), json.dumps(self.values)],
+                [*command, str(self.notebook), *["html"] * options.html],
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -63,8 +78,16 @@ class Run:
 
     def inspect(self, status: int) -> None:
         """Find out how it ended. papermill's exit status alone misses a sys.exit()."""
-        cells = catalogue.cells(self.notebook) if self.notebook.exists() else []
-        code = [cell for cell in cells if cell["cell_type"] == "code" and cell["source"]]
+        try:
+            cells = catalogue.load(self.notebook)["cells"]
+        except (OSError, catalogue.UsageError):  # It was killed before or while it wrote.
+            cells = []
+        code = [
+            cell
+            for cell in cells
+            if cell["cell_type"] == "code" and "".join(cell["source"]).strip()
+            if "skip-execution" not in cell["metadata"].get("tags", [])
+        ]
         errors = [out for cell in code for out in cell["outputs"] if out["output_type"] == "error"]
         unfinished = any(cell["execution_count"] is None for cell in code)
         if errors and (status or unfinished or errors[-1]["ename"] == "SystemExit"):
@@ -73,9 +96,11 @@ class Run:
         elif status or unfinished:
             log = (self.stage / "log").read_text(errors="replace").strip().splitlines()
             self.error = log[-1] if log else "it stopped before its last cell"
-        elif (summary := self.stage / "figures" / records.SUMMARY).exists():
-            record = records.read(summary)
-            self.claims, self.warnings = records.claims_in(record), record["warnings"]
+        elif (self.stage / JOURNAL).exists():
+            summary = records.of_journal(self.stage / JOURNAL)
+            self.claims, self.warnings = records.claims_in(summary), summary["warnings"]
+            (self.stage / "figures").mkdir(exist_ok=True)
+            records.write(self.stage / "figures" / records.SUMMARY, summary)
 
     def keep_failed(self) -> None:
         """Leave the notebook, as far as it got, to be looked at."""
@@ -95,42 +120,62 @@ class Run:
             path.replace(folder / path.name)
         self.notebook.replace(notebooks / self.notebook.name)
 
-    def publish_run(self, out: Path) -> None:
-        """Publish into `out`, with any saved arrays and a record of the run."""
-        defaults = {name: p.default for name, p in catalogue.parameters(self.source).items()}
+    def publish_run(self) -> None:
+        """Publish into the job's folder, with any saved arrays and a record of the run."""
+        out, arrays = self.job.out, sorted(self.stage.glob("*.npz"))
         versions = {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
         record = {
             "notebook": self.name,
-            "parameters": defaults | self.values,
+            "parameters": self.parameters,
             "versions": versions,
             "claims": [records.of_claim(claim) for claim in self.claims],
             "warnings": self.warnings,
+            "files": [path.name for path in arrays],
         }
         records.write(self.stage / f"{self.name}.json", record)
+        self._make_room([path.name for path in arrays])
         self.publish(out, out / "figures")
-        for path in (*self.stage.glob("*.npz"), self.stage / f"{self.name}.json"):
+        for path in (*arrays, *self.stage.glob("*.html"), self.stage / f"{self.name}.json"):
             path.replace(out / path.name)
+
+    def _make_room(self, names: list[str]) -> None:
+        """Rename arrays that another notebook has saved under these names, as two copies do."""
+        out = self.job.out
+        for path in out.glob("*.json") if names else []:
+            try:
+                record = records.read(path)
+                owner, files = record["notebook"], record["files"]
+            except (ValueError, KeyError, TypeError):
+                continue  # It is a user's own file, or lists no arrays.
+            for name in names:
+                aside = f"{owner}.{name}"
+                if owner == self.name and aside in files:
+                    (out / aside).unlink(missing_ok=True)
+                elif owner != self.name and name in files and (out / name).exists():
+                    (out / name).replace(out / aside)
+                    files[files.index(name)] = aside
+                    records.write(path, record)
+                    self.notes.append(f"it saves {name}, so that of {owner} is now {aside}")
 
 
 def run_all(
-    jobs: dict[Path, dict[str, str]], out: Path, pdf: bool = False
+    jobs: list[Job], options: Options, show_waiting: Callable[[list[Run]], None]
 ) -> Generator[Run, None, None]:
     """Yield each run as it ends. One that fails or is interrupted leaves NAME.failed.ipynb."""
-    out.mkdir(parents=True, exist_ok=True)
-    waiting = sorted(jobs, key=lambda path: path.stat().st_size)  # The largest start first.
+    waiting = sorted(jobs[::-1], key=lambda job: job.source.stat().st_size)  # The largest first.
     running: list[tuple[Run, subprocess.Popen[bytes]]] = []
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    heard = time.monotonic()
 
-    with tempfile.TemporaryDirectory(
-        prefix=".running-", dir=out, ignore_cleanup_errors=True
-    ) as stages:
+    with ExitStack() as stages:
         try:
             while waiting or running:
-                while waiting and len(running) < min(cores or 1, 8):
-                    source = waiting.pop()
-                    stage = Path(stages).resolve() / source.stem
-                    run = Run(source, jobs[source], stage, out / f"{source.stem}.failed.ipynb")
-                    running.append((run, run.start(pdf)))
+                while waiting and len(running) < (options.at_once or min(cores or 1, 8)):
+                    job = waiting.pop()
+                    job.out.mkdir(parents=True, exist_ok=True)
+                    stage = tempfile.TemporaryDirectory("", ".running-", job.out, True)
+                    run = Run(job, Path(stages.enter_context(stage)).resolve())
+                    running.append((run, run.start(options)))
                 time.sleep(0.03)
                 for run, process in [pair for pair in running if pair[1].poll() is not None]:
                     running.remove((run, process))
@@ -140,6 +185,10 @@ def run_all(
                     else:
                         run.failed.unlink(missing_ok=True)
                     yield run
+                    heard = time.monotonic()
+                if time.monotonic() > heard + _PATIENCE:
+                    show_waiting([run for run, _ in running])
+                    heard = time.monotonic()
         finally:
             for _, process in running:
                 process.kill()  # Its kernel notices, and follows.
@@ -159,7 +208,5 @@ def _strip_volatile(path: Path) -> None:
             metadata.pop(key, None)
         if not metadata.get("tags"):
             metadata.pop("tags", None)
-        elif "injected-parameters" in metadata["tags"] and "id" in cell:
-            cell["id"] = "injected-parameters"
     text = json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False)  # as Jupyter does
     path.write_text(text + "\n", "utf-8", newline="\n")

@@ -1,6 +1,7 @@
 """The recursive integrals (11)-(14) and (18)."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -170,6 +171,10 @@ class FormalPowers:
             f"{inputs.place(x, length)}; choose another f or slope, or a lower n"
         )
 
+    @cached_property
+    def _ddf(self) -> Piecewise:
+        return self._df.derivative()
+
     @property
     def _knows_q(self) -> bool:
         return self._q is not None
@@ -214,7 +219,7 @@ class FormalPowers:
         """
         if self._q is not None:
             return self._q(self._inside(x))[()]
-        return self._df.derivative()(self._inside(x)) / self.f(x)
+        return self._ddf(self._inside(x)) / self.f(x)
 
     def __repr__(self) -> str:
         kind = "real" if self.is_real else "complex"

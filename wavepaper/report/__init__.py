@@ -1,6 +1,6 @@
 """What the notebooks show: figures and checked claims, and the reading of their parameters."""
 
-from . import read
+from . import limits, read
 from .meshes import diamond, square, triangle
 from .notebook import Report, max_abs, mismatch
 from .plots import curves, errors, surface, tiling
@@ -10,6 +10,7 @@ __all__ = [
     "curves",
     "diamond",
     "errors",
+    "limits",
     "max_abs",
     "mismatch",
     "read",

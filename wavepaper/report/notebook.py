@@ -2,14 +2,17 @@
 
 import base64
 import io
+import json
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from IPython import get_ipython
 from IPython.display import display
 from matplotlib import style
 from matplotlib.figure import Figure
@@ -18,12 +21,14 @@ from PIL import Image
 
 from ..inputs import AccuracyWarning
 from . import records
-from .claims import Claim, escape, markdown_table, number, rows
+from .claims import Claim, escape, markdown_table, number, rows, tally
 from .plots import STYLE, Panel
 
 # The runner names a folder to write to, and the regression test one to compare with.
 OUTPUT, PDF, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_PDF", "WAVEPAPER_STORED"
+JOURNAL = "journal.jsonl"
 _DPI = 200
+_MEANINGLESS = 1e-2  # A relative limit above this would pass a wrong answer.
 
 
 class RegressionError(AssertionError):
@@ -38,9 +43,32 @@ def max_abs(values: ArrayLike) -> float:
     return float(np.abs(values).max())
 
 
-def mismatch(values: ArrayLike, reference: ArrayLike) -> float:
-    """Return max|values - reference|, relative to max|reference| unless that is 0."""
-    return max_abs(np.subtract(values, reference)) / (max_abs(reference) or 1)
+def mismatch(values: ArrayLike, reference: ArrayLike, size: float = 0) -> float:
+    """Return max|values - reference|, relative to max|reference| or to `size` if that is more."""
+    return max_abs(np.subtract(values, reference)) / (max(max_abs(reference), size) or 1)
+
+
+def compose(panels: Sequence[Panel], pdf: Path | None = None) -> tuple[Figure, bytes]:
+    """Draw panels side by side, and return the figure and its PNG."""
+    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    lines = -(-len(panels) // columns)
+    size = (5.6 if columns == 1 else 8.4, (3.1 if columns < 3 else 2.3) * lines)
+    png = io.BytesIO()
+    with style.context(["default", STYLE]):
+        figure = Figure(size, layout="constrained")
+        axes = [figure.add_subplot(lines, columns, k + 1) for k in range(len(panels))]
+        for panel, ax in zip(panels, axes, strict=True):
+            panel.draw(ax)
+        figure.savefig(png, dpi=_DPI, metadata={"Software": None})
+        if pdf:
+            figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
+    return figure, png.getvalue()
+
+
+def _edited_by_hand() -> bool:
+    """Tell whether a front end such as JupyterLab runs this cell, and so may run it again."""
+    request: dict[str, Any] = getattr(get_ipython(), "get_parent", dict)()
+    return "cellId" in request.get("metadata", {})
 
 
 class Report:
@@ -51,15 +79,19 @@ class Report:
         self._stored = Path(os.environ[STORED]) if STORED in os.environ else None
         self._claims: dict[str, Claim] = {}
         self._figures: list[str] = []
-        self._warnings: list[str] = []
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = self._show_warning
 
     def _show_warning(self, message: Warning | str, *details: Any, **more: Any) -> None:
         # In the page rather than on stderr, where it would carry a path of this machine.
-        if str(message) not in self._warnings:
-            self._warnings.append(str(message))
+        self._note("warning", str(message))
         self._say_warning(str(message))
+
+    def _note(self, kind: str, item: Any) -> None:
+        """Tell the runner at once, so that nothing depends on how the notebook goes on."""
+        if self._output:
+            with (self._output / JOURNAL).open("a", encoding="utf-8") as journal:
+                print(json.dumps([kind, item]), file=journal)
 
     def _say_warning(self, message: str) -> None:
         self.say(f"> **Warning:** {escape(message)}")
@@ -77,60 +109,82 @@ class Report:
         at_least: float | None = None,
         published: float | None = None,
         noise: float | None = None,
+        magnified: float = 1,
+        unless: str | bool = "",
     ) -> None:
         """Claim that `value` keeps its limits and, if `published` is given, that order of size.
 
-        `noise` is how far rounding may move the value from the stored one.
+        `noise` is how far rounding may move the value from the stored one. `magnified` is how
+        much the problem magnifies errors, and widens the limit `at_most` on a relative error.
+        `unless` is a reason why the check means nothing here. With one, or with a limit magnified
+        past 1 %, the claim is not judged. Both must follow from the input, not from the value.
         """
         if at_most is None and at_least is None:
             raise ValueError(f"the claim {label!r} needs a limit, or it could not fail")
-        extras = (None if v is None else float(v) for v in (at_most, at_least, published, noise))
-        self._claims[label] = claim = Claim(label, float(value), *extras)
-        paper = f"; the paper has {number(published)}" if published else ""
-        mark = "✓" if claim.holds else "✗ **FAILS.**"
-        self.say(f"{mark} {escape(label)}: **{number(claim.value)}** ({claim.limits}{paper})")
+        if at_most is not None and magnified != 1:
+            at_most *= max(magnified, 1)
+            if not (unless or at_most <= _MEANINGLESS):
+                unless = f"errors can be magnified {magnified:.0e} times here; lower b"
+        most, least, paper, slack = (
+            None if v is None else float(v) for v in (at_most, at_least, published, noise)
+        )
+        self._enter(Claim(label, float(value), most, least, paper, slack, str(unless or "")))
+
+    def skip(self, label: str, reason: str) -> None:
+        """Enter a claim as not judged, if its value cannot even be computed for this input."""
+        self._enter(Claim(label, np.nan, reason=reason))
+
+    def _enter(self, claim: Claim) -> None:
+        label, repeats = claim.label, 1
+        while claim.label in self._claims and not _edited_by_hand():
+            claim = replace(claim, label=f"{label} ({(repeats := repeats + 1)})")
+        self._claims[claim.label] = claim
+        self._note("claim", records.of_claim(claim))
+        found = f"{escape(claim.label)}: **{number(claim.value)}**"
+        if claim.reason:
+            self.say(f"○ {found} (not judged: {escape(claim.reason)})")
+        else:
+            paper = f"; the paper has {number(claim.published)}" if claim.published else ""
+            self.say(f"{'✓' if claim.holds else '✗ **FAILS.**'} {found} ({claim.limits}{paper})")
         if self._stored:
-            stored = {c.label: c for c in records.claims_in(self._load(records.SUMMARY))}
-            if label not in stored:
-                raise RegressionError(label, f"no such claim is stored; its value is {value:.4g}")
-            if change := records.claim_departure(stored[label], claim):
+            items = [c for c in self._load(records.SUMMARY)["claims"] if c["label"] == claim.label]
+            if not items:
+                raise RegressionError(
+                    label, f"no such claim is stored; its value is {claim.value:.4g}"
+                )
+            if change := records.claim_departure(records.claims_in({"claims": items})[0], claim):
                 raise RegressionError(label, change)
+            if items[0]["verdict"] != claim.verdict:
+                raise RegressionError(
+                    label, f"its verdict is {claim.verdict}, stored {items[0]['verdict']}"
+                )
 
     @contextmanager
-    def expecting_warning(self, label: str) -> Iterator[None]:
+    def expecting_warning(self, label: str, unless: str | bool = "") -> Iterator[None]:
         """Claim that the code in the block warns of its accuracy, and show its last warning."""
         with warnings.catch_warnings(record=True) as caught:
             yield
         messages = [str(w.message) for w in caught if w.category is AccuracyWarning]
         if messages:
             self._say_warning(messages[-1])
-        self.check(label, min(len(messages), 1), at_least=1)
+        self.check(label, min(len(messages), 1), at_least=1, unless=unless)
 
     def figure(self, name: str, caption: str, *panels: Panel) -> None:
         """Show panels side by side under a caption; `name` is the stem of the figure's files."""
-        columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-        lines = -(-len(panels) // columns)
-        size = (5.6 if columns == 1 else 8.4, (3.1 if columns < 3 else 2.3) * lines)
-        png = io.BytesIO()
-        with style.context(["default", STYLE]):
-            figure = Figure(size, layout="constrained")
-            axes = [figure.add_subplot(lines, columns, k + 1) for k in range(len(panels))]
-            for panel, ax in zip(panels, axes, strict=True):
-                panel.draw(ax)
-            figure.savefig(png, dpi=_DPI, metadata={"Software": None})
-            if self._output and PDF in os.environ:
-                figure.savefig(self._file(f"{name}.pdf"), dpi=300, metadata={"CreationDate": None})
-        self._show_image(png, round(size[0] * 95), name.replace("_", " "))
+        pdf = self._file(f"{name}.pdf") if self._output and PDF in os.environ else None
+        figure, png = compose(panels, pdf)
+        self._show_image(png, round(figure.get_figwidth() * 95), name.replace("_", " "))
         self.say(caption)
 
         if not (self._output or self._stored):
             return  # In JupyterLab nothing reads the plotted data.
-        if name not in self._figures:
-            self._figures.append(name)
+        self._figures.append(name)
+        self._note("figure", name)
+        axes = figure.axes[: len(panels)]  # The colour bars come after these.
         shown = [records.of_axes(ax, panel.noise) for panel, ax in zip(panels, axes, strict=True)]
         if self._output:
-            self._file(f"{name}.png").write_bytes(png.getvalue())
-            records.write(self._file(f"{name}.json"), {"panels": shown})
+            self._file(f"{name}.png").write_bytes(png)
+            records.write(self._file(f"{name}.json"), {"panels": shown}, format=1)
         if self._stored:
             changes = records.figure_departures(self._load(f"{name}.json"), {"panels": shown})
             if not (self._stored / f"{name}.png").exists():
@@ -139,9 +193,11 @@ class Report:
                 raise RegressionError(name, "\n".join(changes))
 
     @staticmethod
-    def _show_image(png: io.BytesIO, width: int, description: str) -> None:
+    def _show_image(png: bytes, width: int, description: str) -> None:
         small = io.BytesIO()  # A palette makes the notebook's copy a third of the size.
-        picture = Image.open(png).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        picture = (
+            Image.open(io.BytesIO(png)).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        )
         picture.save(small, "png")
         data = {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": description}
         display(data, metadata={"image/png": {"width": width}}, raw=True)
@@ -161,11 +217,7 @@ class Report:
         claims = list(self._claims.values())
         if any(claim.published or not claim.holds for claim in claims):
             self.say(markdown_table(rows(claims)))
-        self.say(f"**Checks that hold: {sum(claim.holds for claim in claims)} of {len(claims)}.**")
-        if self._output:
-            summary = {"claims": [records.of_claim(claim) for claim in claims]}
-            extras = {"figures": self._figures, "warnings": self._warnings}
-            records.write(self._file(records.SUMMARY), summary | extras)
+        self.say(f"**Checks that hold: {tally(claims)}**")
         if self._stored:
             stored = self._load(records.SUMMARY)
             names = [*stored["figures"], *(claim["label"] for claim in stored["claims"])]

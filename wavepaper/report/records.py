@@ -15,12 +15,13 @@ from matplotlib.colors import LogNorm
 
 from .claims import Claim
 
-FORMAT = 1
+FORMAT = 2  # It adds a claim's reason and a run's files. Plotted data are still in format 1.
 SUMMARY = "claims.json"
 Record = dict[str, Any]
+_TEXTS = ("label", "reason")
 
 
-def write(path: Path, record: Record) -> None:
+def write(path: Path, record: Record, format: int = FORMAT) -> None:
     """Write a record as JSON, a line to each list of numbers."""
 
     def layout(item: Any, indent: str) -> str:
@@ -33,7 +34,7 @@ def write(path: Path, record: Record) -> None:
         opening, closing = "{}" if isinstance(item, dict) else "[]"
         return f"{opening}\n{indent} " + f",\n{indent} ".join(parts) + f"\n{indent}{closing}"
 
-    path.write_text(layout({"format": FORMAT, **record}, "") + "\n", "utf-8", newline="\n")
+    path.write_text(layout({"format": format, **record}, "") + "\n", "utf-8", newline="\n")
 
 
 def read(path: Path) -> Record:
@@ -78,19 +79,31 @@ def of_axes(ax: Axes, noise: float) -> Record:
 
 def of_claim(claim: Claim) -> Record:
     """Return a claim as JSON data. A number that is not finite is written as text."""
-    fields = {name: value for name, value in asdict(claim).items() if value is not None}
+    fields = {name: value for name, value in asdict(claim).items() if value not in (None, "")}
     return {
-        name: value if name == "label" or np.isfinite(value) else str(value)
+        name: value if name in _TEXTS or np.isfinite(value) else str(value)
         for name, value in fields.items()
     } | {"verdict": claim.verdict}
 
 
 def claims_in(summary: Record) -> list[Claim]:
     """Return the claims of a summary or of a run's record."""
-    return [
-        Claim(item["label"], **{k: float(item[k]) for k in item.keys() - {"label", "verdict"}})
+    fields: list[Record] = [
+        {k: v if k in _TEXTS else float(v) for k, v in item.items() if k != "verdict"}
         for item in summary["claims"]
     ]
+    return [Claim(**item) for item in fields]
+
+
+def of_journal(path: Path) -> Record:
+    """Return the summary of a run from its journal, which has a line for each thing it showed."""
+    lines = [json.loads(line) for line in path.read_text("utf-8").splitlines()]
+    claims, figures, warnings = (
+        [item for kind, item in lines if kind == wanted]
+        for wanted in ("claim", "figure", "warning")
+    )
+    figures, warnings = list(dict.fromkeys(figures)), list(dict.fromkeys(warnings))
+    return {"claims": claims, "figures": figures, "warnings": warnings}
 
 
 def figure_departures(old: Record, new: Record) -> list[str]:
@@ -135,13 +148,27 @@ def _departure(stored: list[Any], current: list[Any], log: bool, noise: float) -
 
 
 def claim_departure(old: Claim, new: Claim) -> str:
-    """Say how a claim's value departs from the stored one, if it does.
+    """Say how a claim departs from the stored one, if it does.
 
     A value may move by 3 % and its noise. One below 1e-10 with no stated noise is taken for
-    rounding error, which may shrink freely and grow tenfold.
+    rounding error, which may shrink freely and grow tenfold. A limit may move by 5 % and twice
+    the noise or, if it is itself below 1e-10, by a factor of two.
     """
-    if not new.holds:
+    if new.fails:
         return f"it fails with {new.value:.4g} (limit {new.limits}); stored {old.value:.4g}"
+    for name in ("published", "verdict"):
+        if getattr(old, name) != getattr(new, name):
+            return f"its {name!r} is {getattr(new, name)}, stored {getattr(old, name)}"
+    for was, now in (old.at_most, new.at_most), (old.at_least, new.at_least):
+        if was is None or now is None or was == now:
+            close = was == now
+        else:
+            close = abs(now - was) <= 0.05 * abs(was) + 2 * (old.noise or 0)
+            close |= was < 1e-10 and was / 2 <= now <= 2 * was
+        if not close:
+            return f"its limit is {new.limits}, stored {old.limits}"
+    if (new.noise or 0) > 5 * (old.noise or 0):
+        return f"its noise is {new.noise:.1e}, stored {old.noise or 0:.1e}"
     if old.noise is None and abs(old.value) < 1e-10:
         close = abs(new.value) <= 10 * abs(old.value) + 5e-15
     else:

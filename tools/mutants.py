@@ -1,0 +1,58 @@
+"""Plant small faults in the package, one at a time. A named claim must fail for each.
+
+The stored values play no part, and a crash does not count. Usage: python tools/mutants.py [WORD]
+"""
+
+import shutil
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import in_process
+from in_process import ROOT
+
+Mutant = dict[str, Any]
+
+
+def listed() -> list[Mutant]:
+    """Return the faults of mutants.toml."""
+    return tomllib.loads((ROOT / "tools/mutants.toml").read_text("utf-8"))["fault"]
+
+
+def survivors(mutant: Mutant) -> list[str]:
+    """Return the claims that should have failed and did not, with the reason."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "wavepaper", f"{folder}/wavepaper")
+        path = Path(folder, "wavepaper", mutant["file"])
+        if (source := path.read_text("utf-8")).count(mutant["old"]) != 1:
+            return [f"{mutant['old']!r} is not in {mutant['file']} exactly once"]
+        path.write_text(source.replace(mutant["old"], mutant["new"]), "utf-8")
+        sys.path.insert(0, folder)
+        waiting, ending = set(mutant["claims"]), "still holds"
+        try:
+            for claim in in_process.claims(mutant["notebook"], {}, draw=False):
+                waiting -= {word for word in waiting if claim.fails and word in claim.label}
+                if not waiting:
+                    break
+        except Exception as error:
+            ending = f"was not reached: {error!r}"
+    return [f"{word!r} {ending}, with {mutant['new']!r}" for word in sorted(waiting)]
+
+
+def main(word: str = "") -> int:
+    mutants = [mutant for mutant in listed() if word in str(mutant)]
+    alive = 0
+    for mutant, missed in zip(
+        mutants, in_process.each_in_a_new_process(survivors, mutants), strict=True
+    ):
+        alive += bool(missed)
+        for line in missed:
+            print(f"notebook {mutant['notebook']}: {line}", flush=True)
+    print(f"mutants: {len(mutants) - alive} passed, {alive} failed")
+    return int(alive > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,116 @@
+"""Sweeps: a run for each combination of values, and their table and figure."""
+
+import csv
+import io
+import re
+import textwrap
+from collections import defaultdict
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..inputs import as_real
+from ..report.notebook import compose
+from ..report.plots import curves
+from .catalogue import UsageError
+from .parameters import Values
+from .runner import Job, Run
+
+_MOST_RUNS = 1000
+_MOST_PANELS = 24
+
+
+def jobs(job: Job, swept: dict[str, list[str]]) -> list[Job]:
+    """Return a job for each combination, with a folder named after it."""
+    if (count := prod(map(len, swept.values()))) > _MOST_RUNS:
+        raise UsageError(f"the sweep has {count} runs and the limit is {_MOST_RUNS}; split it")
+    found = []
+    for number, combination in enumerate(product(*swept.values()), 1):
+        values = dict(zip(swept, combination, strict=True))
+        words = re.sub(r"[^\w=.+-]+", "_", "_".join(map("=".join, values.items())), flags=re.ASCII)
+        folder = f"{number:0{len(str(count))}}_{words[:60]}".rstrip("_.")
+        found.append(Job(job.source, job.values | values, job.out / folder, folder))
+    return found
+
+
+def summarize(runs: list[Run], swept: list[str], out: Path) -> None:
+    """Write sweep.csv and, if a swept parameter is a number, sweep.png."""
+    rows = [_row(run) for run in runs]
+    names = [name for run in runs for name in run.parameters]
+    columns = [
+        "notebook",
+        "folder",
+        "status",
+        *swept,
+        *names,
+        *(name for row in rows for name in row),
+    ]
+    text = io.StringIO()
+    writer, columns = csv.writer(text), list(dict.fromkeys(columns))
+    writer.writerow(map(_as_text, columns))
+    writer.writerows([_as_text(row.get(name)) for name in columns] for row in rows)
+    table = text.getvalue()  # Spreadsheets need the byte-order mark to see that it is UTF-8.
+    (out / "sweep.csv").write_bytes(table.encode("ascii" if table.isascii() else "utf-8-sig"))
+    print(f"The table of the sweep is {out / 'sweep.csv'}")
+    (out / "sweep.png").unlink(missing_ok=True)
+    counts = {name: len({_number(row.get(name)) for row in rows} - {None}) for name in swept}
+    along = max(counts, key=lambda name: counts[name])
+    if counts[along] > 1 and _draw(runs, along, swept, out / "sweep.png"):
+        print(f"Its claims against {along} are in {out / 'sweep.png'}")
+    else:
+        print("There is no figure, which needs claims at two or more real values of a parameter.")
+
+
+def _column(label: str) -> str:
+    """Leave a claim's order out of its name, so that it keeps one column as the order is swept."""
+    return re.sub(r", order \d+$", "", label)
+
+
+def _row(run: Run) -> Values:
+    status = "failed" if run.error else "FAILS" if any(c.fails for c in run.claims) else "ok"
+    row = {"notebook": run.name, "folder": run.job.label, "status": status}
+    row |= {f"parameter {k}" if k in row else k: v for k, v in run.parameters.items()}
+    for claim in run.claims:
+        name = claim.label if _column(claim.label) in row else _column(claim.label)
+        row |= {name: claim.value, f"{name}: verdict": claim.verdict}  # type: ignore[dict-item]
+    return row | {"message": run.error or "; ".join(run.warnings)}
+
+
+def _as_text(value: Any) -> str:
+    """Keep a spreadsheet from taking -2*sech(x)^2 for its own formula, or 1/2 for a date."""
+    text = "" if value is None else str(value)
+    if re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
+        return text
+    return f"'{text}" if re.match(r"\s*[-+=@]|[\d\s/:.,()-]+$", text) else text
+
+
+def _number(value: Any) -> float | None:
+    try:
+        return as_real(value, "it")
+    except ValueError:
+        return None
+
+
+def _draw(runs: list[Run], along: str, swept: list[str], path: Path) -> bool:
+    """Draw a panel for each claim, with a curve for each combination of the other parameters."""
+    points: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
+    for run in runs:
+        values = run.parameters
+        others = ", ".join(f"{k} = {values[k]}" for k in swept if k != along and k in values)
+        for claim in run.claims if (x := _number(values.get(along))) is not None else []:
+            points[_column(claim.label)][others.replace("$", "") or "_"].append(
+                (x or 0, claim.value)
+            )
+    panels = []
+    for label, lines in list(points.items())[:_MOST_PANELS]:
+        series = {name: tuple(np.array(sorted(line)).T) for name, line in lines.items()}
+        xs, ys = np.hstack(list(series.values()))
+        scale = "log" if ys.min() > 0 and ys.max() > 10 * ys.min() else "linear"
+        title = textwrap.fill(label.replace("$", ""), 32)
+        panels.append(curves(xs, series, title, xlabel=along, scale=scale))
+    if panels:
+        path.write_bytes(compose(panels)[1])
+    return bool(panels)
