@@ -1,12 +1,13 @@
-"""Other methods for u_tt = u_xx - q u with u_t = 0 at t = 0, on the 201 x 101 mesh.
+"""Other methods for waves that start at rest, on the 201 x 101 mesh.
 
-Each returns u with t along the rows. Only the triangle's part of the mesh is meaningful.
+Each returns u with t along the rows. Without ends, only the triangle's part is meaningful.
 """
 
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from numpy.polynomial import legendre
+from scipy import fft, linalg, sparse
 
 from wavepaper.inputs import Array, Function
 
@@ -41,6 +42,16 @@ def leapfrog_richardson(q: Function, g: Function, b: float, refinements: tuple[i
     return np.tensordot(weights, [_leapfrog(q, g, b, m) for m in refinements], axes=1)
 
 
+def cosine_series(t: Array, radius: float, tol: float) -> Array:
+    """Return the Chebyshev coefficients of cos(t sqrt(z)) on [0, 2 radius], a row for each t."""
+    count = fft.next_fast_len(int(0.55 * t.max() * np.sqrt(2 * radius)) + 40)
+    z = radius * (1 + np.cos(np.pi * (np.arange(count) + 0.5) / count))
+    values = np.cos(np.outer(t, np.sqrt(z)))
+    series = fft.dct(values) / count
+    series[:, 0] /= 2
+    return series[:, : np.flatnonzero(np.abs(series).max(axis=0) > tol)[-1] + 1]
+
+
 class _Operator:
     """A = q - d^2/dx^2 on a periodic grid, scaled to have its spectrum in [-1, 1].
 
@@ -56,15 +67,6 @@ class _Operator:
             2 * k2 / self.radius,
         )
 
-    def cosine_series(self, t: Array, tol: float) -> Array:
-        """Return the Chebyshev coefficients of cos(t sqrt(A)), a row for each t."""
-        count = fft.next_fast_len(int(0.55 * t.max() * np.sqrt(2 * self.radius)) + 40)
-        z = self.radius * (1 + np.cos(np.pi * (np.arange(count) + 0.5) / count))
-        values = np.cos(np.outer(t, np.sqrt(z)))
-        series = fft.dct(values) / count
-        series[:, 0] /= 2
-        return series[:, : np.flatnonzero(np.abs(series).max(axis=0) > tol)[-1] + 1]
-
     def next_term(self, term: Array, earlier: Array | float) -> Array:
         """Return 2 A term - earlier."""
         return self.diagonal * term + fft.irfft(self.symbol * fft.rfft(term), len(term)) - earlier
@@ -77,7 +79,7 @@ def _on_mesh(rows: Array) -> Array:
 def fourier_chebyshev(q: Function, g: Function, b: float, points: int, tol: float) -> Array:
     """Step from row to row by u(t + dt) + u(t - dt) = 2 cos(dt sqrt(A)) u(t)."""
     operator = _Operator(q, b, points)
-    series = operator.cosine_series(np.array([b / 100]), tol)[0]
+    series = cosine_series(np.array([b / 100]), operator.radius, tol)[0]
     rows = [g(operator.x)]
     terms = np.empty((len(series), points))
     for n in range(100):
@@ -91,7 +93,7 @@ def fourier_chebyshev(q: Function, g: Function, b: float, points: int, tol: floa
 def fourier_one_series(q: Function, g: Function, b: float, points: int, tol: float) -> Array:
     """Get all rows from one Chebyshev recurrence. This needs the output times in advance."""
     operator = _Operator(q, b, points)
-    series = operator.cosine_series(np.linspace(0, b, 101), tol)
+    series = cosine_series(np.linspace(0, b, 101), operator.radius, tol)
     earlier = g(operator.x)
     term = operator.next_term(earlier, 0) / 2
     kept = np.empty((series.shape[1], 200))
@@ -99,6 +101,62 @@ def fourier_one_series(q: Function, g: Function, b: float, points: int, tol: flo
         kept[k] = earlier[:: points // 200]
         earlier, term = term, operator.next_term(term, earlier)
     return _on_mesh(series @ kept)
+
+
+def spectral_elements(
+    layers: tuple[Array, Array, Array],
+    g: Function,
+    t_max: float,
+    degree: int,
+    size: float,
+    modes: bool,
+) -> Array:
+    """Solve density u_tt = (stiffness u_x)_x between fixed ends, in the given layers.
+
+    Lobatto elements end at the interfaces, and take at most `size` to cross. Time is exact: all
+    `modes` of the discrete operator, or else one Chebyshev series.
+    """
+    edges, density, stiffness = layers
+    counts = np.ceil(np.diff(edges) * np.sqrt(density / stiffness) / size).astype(int)
+    layer = np.repeat(np.arange(len(counts)), counts)
+    half = (np.diff(edges) / counts / 2)[layer]
+    cuts = edges[0] + np.r_[0, np.cumsum(2 * half)]
+    top = legendre.Legendre.basis(degree)
+    s = np.r_[-1, top.deriv().roots(), 1]
+    weights = 2 / (degree * (degree + 1) * top(s) ** 2)
+    to_series = np.linalg.inv(legendre.legvander(s, degree))
+    slope = legendre.legvander(s, degree - 1) @ legendre.legder(to_series)
+    index = degree * np.arange(len(half))[:, None] + np.arange(degree + 1)
+    root = np.sqrt(np.bincount(index.ravel(), np.outer(density[layer] * half, weights).ravel()))
+    blocks = (stiffness[layer] / half)[:, None, None] * (slope.T @ (weights[:, None] * slope))
+    blocks /= root[index][:, :, None] * root[index][:, None, :]
+    places = np.broadcast_arrays(index[:, :, None], index[:, None, :])
+    A = sparse.csr_array((blocks.ravel(), [part.ravel() for part in places]))[1:-1, 1:-1]
+    nodes = (cuts[:-1, None] + half[:, None] * (s[:-1] + 1)).ravel()[1:]
+    x, t, start = (
+        np.linspace(edges[0], edges[-1], 201),
+        np.linspace(0, t_max, 101),
+        g(nodes) * root[1:-1],
+    )
+    own = np.searchsorted(cuts[1:-1], x)
+    rows = (
+        legendre.legvander((x - cuts[own]) / half[own] - 1, degree) @ to_series / root[index[own]]
+    )
+    output = sparse.csr_array(
+        (rows.ravel(), (np.arange(201).repeat(degree + 1), index[own].ravel()))
+    )
+    output = output[:, 1:-1]
+    if modes:
+        squares, shapes = linalg.eigh(A.toarray(), driver="evd")
+        return np.cos(np.outer(t, np.sqrt(squares))) * (start @ shapes) @ (output @ shapes).T
+    radius = 0.505 * sparse.linalg.eigsh(A, 1, tol=1e-3, return_eigenvectors=False)[0]
+    series = cosine_series(t, radius, 1e-13)
+    twice = (2 / radius * A - 2 * sparse.eye_array(len(start))).tocsr()
+    kept, earlier, term = np.empty((series.shape[1], 201)), start, twice @ start / 2
+    for k in range(len(kept)):
+        kept[k] = output @ earlier
+        earlier, term = term, twice @ term - earlier
+    return series @ kept
 
 
 def py_pde(q: Function, g: Function, b: float, points: int) -> Array:

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 import peers
@@ -118,10 +119,10 @@ def accuracy() -> None:
         row(name, f"{error:.0e}", f"{u.error_estimate / u.max_abs:.0e}", f"{taken:.0f}")
 
 
-def race(title: str, problem: examples.Example, b: float, exact: Array) -> None:
-    heading(f"{title}, b = {b}", "Method", "Setting", "Error", "Time (ms)")
+def race(title: str, entrants: dict[str, list[tuple[str, Method]]], exact: Array) -> None:
+    heading(title, "Method", "Setting", "Error", "Time (ms)")
     finalists = {}
-    for name, found in tuned(problem, b, exact).items():
+    for name, found in entrants.items():
         if found:
             finalists[name] = found[milliseconds([method for _, method in found], 3).argmin()]
         else:
@@ -129,6 +130,83 @@ def race(title: str, problem: examples.Example, b: float, exact: Array) -> None:
     times = milliseconds([method for _, method in finalists.values()])
     for (name, (setting, method)), taken in zip(finalists.items(), times, strict=True):
         row(name, setting, f"{mismatch(method(), exact):.0e}", f"{taken:.0f}")
+
+
+def barriers(b: float = 100) -> None:
+    heading(f"The kink pulse with a barrier in its way, b = {b}", "Barrier", "Time (ms)", "Ratio")
+    added: dict[str, Function] = {
+        "none": lambda x: 0 * x,
+        "square, height 2 and width 1.54": lambda x: 2.0 * (abs(x - 40.123) < 0.77),
+        "Gaussian, height 20 and width 0.1": lambda x: 20 * np.exp(-(((x - 40.123) / 0.05) ** 2)),
+    }
+
+    def with_barrier(barrier: Function) -> Method:
+        return ours(KINK._replace(q=lambda x: KINK.q(x) + barrier(x)), b, GOAL)
+
+    times = milliseconds([with_barrier(barrier) for barrier in added.values()])
+    for name, taken in zip(added, times, strict=True):
+        row(name, f"{taken:.0f}", f"{taken / times[0]:.1f}")
+
+
+def steps(edges: Array, values: Array) -> Function:
+    return lambda x: values[np.searchsorted(edges[1:-1], x)]
+
+
+def layered(t_max: float) -> None:
+    """A pulse between fixed ends, beside twelve layers."""
+    random = np.random.default_rng(0)
+    edges = np.r_[0, 40 + 5 * np.arange(12) + random.uniform(-1.5, 1.5, 12), 100]
+    layers = edges, *np.exp(random.uniform(-0.7, 0.7, (2, 13)) * (np.arange(13) > 0))
+    x, t = np.linspace(0, 100, 201), np.linspace(0, t_max, 101)[:, None]
+
+    def g(x: Array) -> Array:
+        return np.exp(-((x - 20) ** 2))
+
+    def by_solve() -> Array:
+        medium: dict[str, Any] = {
+            "density": steps(edges, layers[1]),
+            "stiffness": steps(edges, layers[2]),
+        }
+        return wp.solve(0, g, 0, (0, 100), t_max, left="fixed", right="fixed", **medium)(x, t)
+
+    def elements(degree: int, modes: bool) -> Iterable[tuple[str, Method]]:
+        for size in degree / 3.5 * 0.88 ** np.arange(12):
+            method = partial(peers.spectral_elements, layers, g, t_max, degree, size, modes)
+            yield f"degree {degree}, size {size:.1f}", method
+
+    exact = peers.spectral_elements(layers, g, t_max, 14, 1.2, False)
+    entrants: dict[str, list[tuple[str, Method]]] = {
+        "`solve`, default": [("tol = 1e-10", by_solve)]
+    }
+    for name, modes in ("spectral elements, one series", False), ("spectral elements, modes", True):
+        entrants[name] = [
+            f for n in (10, 14, 20, 28) for f in first_within(exact, elements(n, modes))
+        ]
+    race(f"Twelve layers between fixed ends, t_max = {t_max}", entrants, exact)
+
+
+def tube() -> None:
+    area = steps(np.linspace(0, 1, 45), np.random.default_rng(1).uniform(0.5, 4, 44))
+    heading("A tube of 44 sections, 10,000 transits", "Drive", "Time (s)", "Estimate")
+    for drive in "u_x = exp(-((t - 1)/0.15)^2)", "u = sin(5t)*(1 + erf(t - 6))":
+        start = time.perf_counter()
+        u = wp.solve(
+            0,
+            0,
+            0,
+            (0, 1),
+            1e4,
+            left=drive,
+            right="free" if "erf" in drive else "fixed",
+            density=area,
+            stiffness=area,
+        )
+        u(0.5, np.linspace(0, 1e4, 100_000))
+        row(
+            f"`{drive}`",
+            f"{time.perf_counter() - start:.1f}",
+            f"{u.error_estimate / u.max_abs:.0e}",
+        )
 
 
 def against_py_pde(b: float = 20) -> None:
@@ -176,11 +254,17 @@ def main() -> None:
     accuracy()
     for b in (100, 500):
         mesh = triangle(b)
-        race("Kink pulse", KINK, b, KINK.u(mesh.x, mesh.t))
+        exact = KINK.u(mesh.x, mesh.t)
+        race(f"Kink pulse, b = {b}", tuned(KINK, b, exact), exact)
     for b in (100, 500):
         # No closed form here; the peers can only reach the goal if they agree with this.
         problem = KINK._replace(q=varying)
-        race("Varying potential", problem, b, ours(problem, b, 1e-12)())
+        exact = ours(problem, b, 1e-12)()
+        race(f"Varying potential, b = {b}", tuned(problem, b, exact), exact)
+    barriers()
+    for t_max in (100, 500):
+        layered(t_max)
+    tube()
     against_py_pde()
 
 

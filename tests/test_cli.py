@@ -62,6 +62,10 @@ def test_list(command):
     assert status == 0 and "c = '5i'" in listing and "q = c^2" in listing
 
 
+def test_1_still_names_the_introduction(command):
+    assert command("list", "1")[1].startswith("1_introduction\n")
+
+
 def test_copy_does_not_overwrite(command, tmp_path):
     assert command("copy", "your")[0] == 0
     (tmp_path / "your_problem.ipynb").write_text("mine")

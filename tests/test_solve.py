@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 import wavepaper as wp
 from wavepaper import examples
-from wavepaper.lattice import grid, march, refine
+from wavepaper.lattice import grid, march, plain, plan, refine
 from wavepaper.report import curves, max_abs, mismatch
 
 KINK = examples.kink_pulse()
@@ -113,16 +113,15 @@ def test_a_narrow_barrier_is_not_missed(centre):
     assert 1 - u(centre, t) == pytest.approx(area * t / 2, rel=2e-3)
 
 
-@pytest.mark.parametrize("tol", [1e-3, 1e-10])
-@pytest.mark.parametrize("at", [0, 0.3, 1.00001])
+@pytest.mark.parametrize("tol", [1e-3, 1e-12])
+@pytest.mark.parametrize("at", [0, 0.3, 1.00001, 2**0.5])
 def test_a_jump_in_q(at, tol):
     def g(x):
         return np.where(x < at, np.cos(2 * (x - at)), np.cos(x - at))
 
-    message = solve_honestly(
+    assert not solve_honestly(
         lambda x: 3.0 * (x > at), g, 0, (-5, 5), lambda x, t: g(x) * np.cos(2 * t), tol=tol
     )
-    assert tol > 1e-4 or "q near x" in message
 
 
 @pytest.mark.parametrize(
@@ -146,7 +145,8 @@ def test_an_unstable_problem(b):
 
 
 def test_growth_is_measured_even_if_all_marches_agree(monkeypatch):
-    monkeypatch.setattr(refine, "DROP", 0)
+    for module in plan, refine:
+        monkeypatch.setattr(module, "DROP", 0)
     u = wp.solve("-2*sech(x)^2", "tanh(x)", 0, (-10, 10), tol=1e-3)
     assert u.error_estimate > 1e-16 * np.exp(10) / 10
 
@@ -171,12 +171,9 @@ def test_places_are_given_to_enough_digits():
         wp.solve(1, "sqrt(abs(x - 3.3))", 0, (-4000, 4000), 5)
 
 
-@pytest.mark.parametrize("p", [16, 22])
-def test_the_march_is_stable_across_an_unresolved_step(p):
-    functions = (wp.inputs.as_function(f, "f") for f in ("1 + (x > 3.3)", "exp(-x^2/4)", 0))
-    lattice = grid.Problem((-500, 500), 500, *functions).lattice(354, p)
-    lattice.march([350])
-    assert max_abs(lattice.front(350)) < 1
+def test_the_march_is_stable_across_a_step():
+    u = wp.solve("1 + (x > 3.3)", "exp(-(x + 20)^2/4)", 0, (-500, 500))
+    assert u.max_abs <= 1 and max_abs(u(np.linspace(-9, 9, 99), 490)) < 0.5
 
 
 @pytest.mark.parametrize("b", [8, 12.3, 15.7, 20])
@@ -227,7 +224,8 @@ def test_zero_data():
 def test_the_paths_for_large_problems_give_the_same_values(q, monkeypatch):
     whole = wp.solve(q, KINK.g, KINK.g, (-80, 70))
     monkeypatch.setattr(grid, "_STORED_BYTES", 2**16)
-    for name, value in ("_KEPT_TABLES", 0), ("_BAND", 7), ("_BLOCK_BYTES", 10**5):
+    monkeypatch.setattr(plain, "_KEPT_TABLES", 0)
+    for name, value in ("_BAND", 7), ("_BLOCK_BYTES", 10**4):
         monkeypatch.setattr(march, name, value)
     sparse = wp.solve(q, KINK.g, KINK.g, (-80, 70))
     assert sparse._lattice.stride > 5

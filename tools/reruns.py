@@ -48,6 +48,13 @@ CHOICES = {
     "7_3": {"b": "0.1 0.5 1 2 3 4 5", "n": MASS["n"], "n_g": MASS["n_g"], "n_h": MASS["n_h"]},
     "8": {"width": "0.01 0.05 0.3 0.5 1 2 10", "b": "0.5 3 30 300", "tol": "1e-2 1e-6 1e-13 1e-16"},
     "9": {"ell": "2 3 4 8 12", "spin": "0 1 2", "t_max": "140 250 400 900"},
+    "10": {
+        "pluck": "0.5 0.01 0.317 1/pi",
+        "impedance": "0.01 1 3 100",
+        "speed": "0.1 1 4",
+        "omega": "0.3 pi/2 20",
+        "damping": "0.01 1 pi+0.1 30",
+    },
     "your": {
         "q": Q.replace("exp(x) ", ""),
         "g": "0 1 exp(-x^2) sin(5*x) exp(2i*x) abs(x)",
@@ -61,6 +68,17 @@ GROUPS = {
     "3_1": [{"f": f} for f in ("1", "exp(2i*x)", "2+sin(x)", "cosh(x)", "1+x^2", "1+abs(x)")],
     "9": [{"ell": ell, "spin": spin} for ell, spin in ("00", "10", "11")],
 }
+GROUPS["your"] = [
+    {"interval": "0,3", "left": "fixed", "right": "u_x+u=sin(t)", "t_max": "5"},
+    {"interval": "-1,2", "left": "outgoing", "density": "1+3*(x>0)", "damping": "0.2"},
+    {
+        "interval": "0,2*pi",
+        "left": "periodic",
+        "right": "periodic",
+        "t_max": "3",
+        "source": "sin(x-t)",
+    },
+]
 GROUPS["3_2"] = GROUPS["3_1"]
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .approximation import Approximation, approximate
     from .cauchy import evolve
     from .goursat import solve_goursat
-    from .inputs import AccuracyWarning
+    from .inputs import AccuracyWarning, End
     from .powers import FormalPowers, FPolynomial
     from .solver import Solution, solve
     from .taylor import f_derivative, spps, taylor_polynomial
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "AccuracyWarning": "inputs",
     "Approximation": "approximation",
+    "End": "inputs",
     "FPolynomial": "powers",
     "FormalPowers": "powers",
     "Solution": "solver",

@@ -104,12 +104,12 @@ class Piecewise:
 
     def tails(self) -> Array:
         """Return each panel's largest coefficient of high degree, a measure of its error."""
-        return _tails(self.values)
+        return tails(self.values)
 
     def trouble(self, function: Function) -> "Trouble":
         """Say what `function` does around its narrowest panel, or its worst if many fall short."""
-        widths, tails = np.diff(self.edges), self.tails()
-        k = (tails * widths).argmax() if len(widths) > MAX_PANELS / 2 else widths.argmin()
+        widths = np.diff(self.edges)
+        k = (self.tails() * widths).argmax() if len(widths) > MAX_PANELS / 2 else widths.argmin()
         # A kink may sit on an edge, and rounding hides it on the narrowest panels themselves.
         reach = max(2 * widths[k], 1e-4 * widths.sum())
         left, right = np.clip(self.edges[k] + np.array([-reach, reach]), *self.edges[[0, -1]])
@@ -128,7 +128,8 @@ class Piecewise:
         return Piecewise(self.edges, slopes * 2 / np.diff(self.edges)[:, None])
 
 
-def _tails(values: Array) -> Array:
+def tails(values: Array) -> Array:
+    """Return the largest Chebyshev coefficient of high degree in each row of values."""
     return np.abs(values @ rule().to_series[-6:].T).max(axis=1)
 
 
@@ -157,7 +158,7 @@ def resolve(
     count = len(left)
     while len(left):
         values = function(nodes_between(left, right))
-        error, size = _tails(values), np.abs(values).max(axis=1)
+        error, size = tails(values), np.abs(values).max(axis=1)
         largest = max(largest, size.max())
         size = size if local else largest
 
@@ -196,26 +197,47 @@ class Trouble(NamedTuple):
         return f"is not smooth near x = {self.where} ({ROUGH})"
 
 
-def trouble(function: Function, left: float, right: float) -> Trouble:
-    """Close in on what one panel fails to hold. Only a smooth thing then vanishes at a stroke."""
-    length, tail, smooth = right - left, 0.0, True
-    while right - left > max(1e-12 * length, 1e4 * EPS * abs(left)):
-        starts = left + (right - left) * np.array([0, 0.25, 0.5])  # They overlap, to hide no kink.
-        values = function(nodes_between(starts, np.minimum(starts + (right - left) / 2, right)))
-        tails = _tails(values)
-        if tails.max() < tail / 200:
-            smooth = True
-            break
-        if tails.max() <= 64 * EPS * np.abs(values).max():
-            break
-        tail, smooth = tails.max(), False
-        left, right = (
-            starts[tails.argmax()],
-            min(starts[tails.argmax()] + (right - left) / 2, right),
+def zoom(
+    function: Function, left: Array, right: Array, length: float
+) -> tuple[Array, Array, Array]:
+    """Close in on the hardest spot of each stretch of an interval of this length.
+
+    Returns the spots, how far off they may be, and whether the function is smooth there after all:
+    only then does the error of a short series vanish at a stroke.
+    """
+    left, width = np.array(left, dtype=float), np.array(right - left, dtype=float)
+    before, smooth, going = (
+        np.zeros(len(left)),
+        np.ones(len(left), dtype=bool),
+        np.arange(len(left)),
+    )
+    # Seven windows of a quarter of the width overlap, so that no kink hides on an edge.
+    shifts, short = np.arange(7) / 8, rule(12)
+    local = shifts[:, None] + (short.nodes + 1) / 8
+    while len(going):
+        x = np.minimum(
+            left[going, None, None] + width[going, None, None] * local, right[going, None, None]
         )
-    width = max(right - left, 1e-6 * length)
-    x = round((left + right) / 2, -int(np.ceil(np.log10(width)))) + 0.0
-    return Trouble(smooth, place(x, width))
+        values = function(x)
+        errors = np.abs(values @ short.to_series[-3:].T).max(axis=2)
+        error, finest = errors.max(axis=1), EPS * np.maximum(np.abs(x[:, 0, 0]), 1e-3 * length)
+        steps = np.median(np.abs(values[..., -1] - values[..., 0]), axis=1)
+        noise = 4 * EPS * np.abs(values).max(axis=(1, 2)) + 8 * finest / width[going] * steps
+        sudden, seen = error < before[going] / 3000, error > noise
+        smooth[going[sudden]] = True
+        going, errors, finest = (part[seen & ~sudden] for part in (going, errors, finest))
+        smooth[going], before[going] = False, errors.max(axis=1, initial=0)
+        left[going] += width[going] * shifts[errors.argmax(axis=1)]
+        width[going] /= 4
+        going = going[width[going] > 4 * finest]
+    return left + width / 2, width / 2, smooth
+
+
+def trouble(function: Function, left: float, right: float) -> Trouble:
+    """Say what one panel fails to hold, and where."""
+    spot, blur, smooth = zoom(function, np.array([left]), np.array([right]), right - left)
+    width = max(2 * blur[0], 1e-6 * (right - left))
+    return Trouble(smooth[0], place(round(spot[0], -int(np.ceil(np.log10(width)))) + 0.0, width))
 
 
 def merge(edges: Array, extra: Array) -> Array:

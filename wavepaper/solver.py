@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from . import inputs
 from .inputs import Array, FunctionLike, Interval
-from .lattice.grid import Domain, Lattice, Problem
+from .inputs.ends import EndLike
+from .lattice import storage
+from .lattice.grid import Lattice
+from .lattice.problem import Problem
 from .lattice.refine import refine
 
 if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
-
-_PICKLE_FORMAT = 1
 
 
 class Solution:
@@ -72,15 +74,26 @@ class Solution:
 
         Of a complex u, the picture shows the real part and the time series both parts.
         """
-        from .report.plots import solution_panel
+        from .report.solutions import solution_panel
 
-        panel = solution_panel(self, self.interval, self.t_max, x)
+        panel = solution_panel(self, x)
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(layout="constrained")[1]
         panel.draw(ax)
         return ax
+
+    def animate(self, frames: int = 100, t_max: float | None = None) -> "FuncAnimation":
+        """Return a matplotlib animation of u up to `t_max`, by default over the whole domain.
+
+        It plays when it is the result of a Jupyter cell, and ``.save("u.gif")`` writes a GIF.
+        """
+        from .report.solutions import animation
+
+        last = self.t_max if t_max is None else min(inputs.as_positive(t_max, "t_max"), self.t_max)
+        times = np.linspace(0, last, max(inputs.as_order(frames, "frames", 2000), 1))
+        return animation(self, times)
 
     def __repr__(self) -> str:
         return (
@@ -89,19 +102,14 @@ class Solution:
             f"error estimate {self.error_estimate:.1e}>"
         )
 
-    # A pickle holds the samples, not the tiles: it is small, and outlives changes to the march.
     def __getstate__(self) -> dict[str, Any]:
-        names = "interval", "t_max", "error_estimate", "max_abs"
-        state = {name: getattr(self, name) for name in names}
-        return {"format": _PICKLE_FORMAT, "samples": self._lattice.samples, **state}
+        return storage.pack(self._lattice) | {
+            "error_estimate": self.error_estimate,
+            "max_abs": self.max_abs,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > _PICKLE_FORMAT:
-            raise ValueError("this solution was saved by a newer wavepaper; upgrade to open it")
-        with np.errstate(all="ignore"):
-            lattice = Lattice(Domain(state["interval"], state["t_max"]), *state["samples"])
-            lattice.march()
-        Solution.__init__(self, lattice, state["error_estimate"], state["max_abs"])
+        Solution.__init__(self, storage.unpack(state), state["error_estimate"], state["max_abs"])
 
 
 def solve(
@@ -113,26 +121,45 @@ def solve(
     tol: float = 1e-10,
     *,
     progress: bool = False,
+    left: EndLike = None,
+    right: EndLike = None,
+    density: FunctionLike = 1,
+    stiffness: FunctionLike = 1,
+    damping: FunctionLike = 0,
+    source: FunctionLike = 0,
+    breaks: ArrayLike = (),
 ) -> Solution:
-    r"""Solve :math:`u_{xx} - u_{tt} - q(x)u = 0` with u = g and :math:`u_t = h` at t = 0.
+    r"""Solve a wave equation on an interval, with u = g and :math:`u_t = h` at t = 0.
 
-    This is the Cauchy problem (43)-(44). Its data fix u on the triangle over the interval, whose
-    height is half the interval's length. The triangle is tiled, and in each tile u is a sum (46)
-    of generalized wave polynomials.
+    .. math:: \rho(x) u_{tt} + d(x) u_t + q(x) u = (k(x) u_x)_x + s(x, t)
+
+    The defaults give the paper's Cauchy problem (43)-(44), whose data fix u on the triangle over
+    the interval. The domain is tiled, and in each tile u is a sum (46) of generalized wave
+    polynomials, or of their extension to this equation.
 
     Parameters
     ----------
     q, g, h : number, formula or callable
-        Real or complex, and sampled on the closed interval only. A feature narrower than 1/2000
-        of the interval may be missed.
+        Real or complex, piecewise smooth, and sampled on the closed interval only. A feature
+        narrower than 1/2000 of the interval may be missed, unless `breaks` names it.
     interval : pair of float
         Where the data are given.
     t_max : float, optional
-        Cut the triangle off at this time, which saves the work above it.
+        The last time. It is needed if both ends have a condition, and otherwise saves work.
     tol : float, optional
         The error allowed, relative to max|u|.
     progress : bool, optional
         Show the progress of each pass over the lattice on standard error.
+    left, right : str or End, optional
+        "fixed" ("dirichlet"), "free" ("neumann"), "outgoing" ("absorbing"), "periodic", or a linear
+        condition such as ``"u_x + 2*u = sin(t)"``. With none, the domain shrinks from that end at
+        the wave speed. "outgoing" is exact only if q = d = 0 and the impedance is constant beyond
+        the end; a longer interval is exact always.
+    density, stiffness, damping : number, formula or callable, optional
+        :math:`\rho`, k and d, which are like q. The first two are real and positive.
+    source : number, formula or callable in x and t, optional
+    breaks : sequence of float, optional
+        Places to look at closely: the edges or centres of features that are too thin to find.
 
     Returns
     -------
@@ -141,36 +168,58 @@ def solve(
     Raises
     ------
     ValueError
-        If the input is not finite, or needs more than 30,000 cells or 10^8 tiles.
+        If the input is not finite or not well posed, or needs more than 30,000 cells or 10^8 tiles.
 
     Warns
     -----
     AccuracyWarning
-        If the error estimate is above ``3 * tol * max|u|``, with the likely cause.
+        If the error estimate is above ``3 * tol * max|u|``, with the likely cause. A kink or jump
+        in u costs no accuracy if the places where it starts or reflects divide the travel time
+        across the interval into at most 1,024 equal parts.
     UserWarning
-        If a finite `t_max` lies above the triangle.
+        If a finite `t_max` lies above the domain.
 
     Examples
     --------
     >>> u = wp.solve(0, "exp(-x^2)", 0, (-50, 50))
     >>> print(u(20, 20).round(9), u(40, 20))
     0.5 nan
+    >>> u = wp.solve(0, "min(x/0.3, (1 - x)/0.7)", 0, (0, 1), 5, left="fixed", right="fixed")
+    >>> print(u(0.7, 5).round(9))
+    -1.0
     """
     interval, tol = inputs.as_interval(interval), inputs.as_positive(tol, "tol")
     if tol >= 1:
         raise ValueError(f"tol is relative to max|u| and must be below 1, not {tol:g}")
-    height = (interval[1] - interval[0]) / 2
-    if t_max is not None and t_max != np.inf:
-        asked = inputs.as_positive(t_max, "t_max")
-        if asked > height + 1e-9 * height + 4 * inputs.EPS * np.abs(interval).max():
-            inputs.warn(
-                f"u ends at t = {height:g}, not at t_max = {asked:g}: data on "
-                f"{inputs.span(*interval)} determine nothing later; lengthen the interval",
-                UserWarning,
-            )
-        height = min(asked, height)
-    functions = (inputs.as_function(*named) for named in zip((q, g, h), "qgh", strict=True))
-    outcome = refine(Problem(interval, height, *functions), tol, _show if progress else None)
+    last = np.inf if t_max is None or t_max == np.inf else inputs.as_positive(t_max, "t_max")
+    if last == np.inf and left is not None and right is not None:
+        raise ValueError("with a condition at both ends u goes on for ever; give a finite t_max")
+    hints = np.unique(
+        [inputs.as_real(x, "each of breaks") for x in np.ravel(np.array(breaks, object))]
+    )
+    if len(outside := hints[(hints < interval[0]) | (hints > interval[1])]):
+        raise ValueError(
+            f"breaks has {outside[0]}, which is outside {inputs.span(*interval)}; drop it"
+        )
+    given = dict(q=q, damping=damping, density=density, stiffness=stiffness, g=g, h=h)
+    functions = {name: inputs.as_function(value, name) for name, value in given.items()}
+    constant = {name for name, value in given.items() if inputs.is_constant(value)}
+    forced = not inputs.is_constant(source) or inputs.as_number(source, "source")
+    field = inputs.as_field(source, "source") if forced else None
+    hints = hints[~np.isin(hints, interval)]
+    problem = Problem(functions, constant, field, (left, right), interval, last, hints, tol)
+    height = problem.domain.t_max
+    if (
+        np.inf
+        > last
+        > height * (1 + 1e-9 + 8 * inputs.EPS * np.abs(interval).max() / np.ptp(interval))
+    ):
+        inputs.warn(
+            f"u ends at t = {height:g}, not at t_max = {last:g}: data on {inputs.span(*interval)} "
+            "determine nothing later; lengthen the interval, or give conditions as left and right",
+            UserWarning,
+        )
+    outcome = refine(problem, _show if progress else None)
     return Solution(outcome.lattice, outcome.error, outcome.size)
 
 

@@ -19,10 +19,17 @@ def wave_sum(phi: Array, a: Array, t: Array) -> Array:
 
     `a` has odd length 2n + 1, and `phi` at least n + 1 rows. The other axes broadcast.
     """
+    scales = scaled_factorials(len(a) // 2)
+    return scaled_wave_sum((phi[: len(scales)].T / scales).T, (a.T * np.repeat(scales, 2)[1:]).T, t)
+
+
+def scaled_wave_sum(phi: Array, a: Array, t: Array) -> Array:
+    """Return `wave_sum`, given phi_k over and a_m times the scaled factorials of their degrees.
+
+    That splits the binomial coefficient among the three factors.
+    """
     n = len(a) // 2
-    scales = _scaled_factorials(n)
-    # The binomial coefficient is split among the three factors.
-    a, phi = (a.T * np.repeat(scales, 2)[1:]).T, (phi[: n + 1].T / scales).T
+    scales = scaled_factorials(n)
     total = np.zeros(())
     for k in range(n, 0, -1):  # Even powers of t come from the odd m, and odd from the even.
         power = np.einsum("j...,j...->...", a[2 * k - 1 + k % 2 :: 2], phi[: n + 1 - k])
@@ -31,13 +38,13 @@ def wave_sum(phi: Array, a: Array, t: Array) -> Array:
 
 
 @cache
-def _scaled_factorials(n: int) -> Array:
+def scaled_factorials(n: int) -> Array:
     """Return k! / c^k for k = 0..n, with a c that keeps them far from overflow."""
     c = 2 ** (n // 4).bit_length()
     return np.array([factorial(k) / c**k for k in range(n + 1)])
 
 
-def _scaled_sum(phi: Array, a: Array, t: Array, reach: Array) -> Array:
+def _sum_in_units(phi: Array, a: Array, t: Array, reach: Array) -> Array:
     """Return `wave_sum` with lengths in units near `reach`, in which only the result overflows."""
     unit = np.frexp(reach)[1]
     phi = np.moveaxis(np.broadcast_to(phi, unit.shape + phi.shape[-1:]), -1, 0)
@@ -179,12 +186,12 @@ class WaveSeries:
 
         there = phi(x)
         reach = np.maximum(np.abs(np.subtract(x, self.basis.x0)), radius / 4) + np.abs(t)
-        values = _warn_of_overflow(_scaled_sum(there, a, t, reach))
-        terms = _scaled_sum(np.abs(there), np.abs(a), np.abs(t), reach)
+        values = _warn_of_overflow(_sum_in_units(there, a, t, reach))
+        terms = _sum_in_units(np.abs(there), np.abs(a), np.abs(t), reach)
         noise = max(4 * inputs.EPS, self.basis._error) * terms
         if (doubtful := noise > _TRUSTED * np.abs(values)).any():
             size = sum(
-                np.abs(_scaled_sum(phi(base), start, 0 * base, radius + 0 * base)).max()
+                np.abs(_sum_in_units(phi(base), start, 0 * base, radius + 0 * base)).max()
                 for start in (a, radius * time_derivative(a))
             )
             if (worst := np.max(noise * doubtful)) > _TRUSTED * size:

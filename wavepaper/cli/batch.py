@@ -124,7 +124,10 @@ def _show_progress(run: Run, done: int, total: int) -> None:
 
 def _sum_up(runs: list[Run], tables: bool = True) -> int:
     # The paper's own numbers come last, where the eye lands.
-    runs = sorted(runs, key=lambda run: (run.name.startswith("7_"), run.title))
+    runs = sorted(
+        runs,
+        key=lambda run: (run.name.startswith("7_"), catalogue.in_order(run.job.source), run.title),
+    )
     shown = {run.title: [c for c in run.claims if tables or not c.holds] for run in runs}
     heading, *cells = rows(claim for claims in shown.values() for claim in claims)
     widths = [max(map(len, column)) for column in zip(heading, *cells, strict=True)]

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -29,9 +30,18 @@ def nearest(word: str, valid: Iterable[str]) -> str:
     return max(valid, key=likeness)
 
 
+def in_order(path: Path) -> str:
+    """Return a key that sorts section 10 after section 9."""
+    return re.sub(r"^\d+", lambda number: number[0].zfill(4), path.stem)
+
+
 def find(names: list[str], folder: Path) -> list[Path]:
     """Return the notebooks named by unique prefixes or by paths; all of them for no name."""
-    known = {path.stem: path for path in sorted(folder.glob("*.ipynb")) if "." not in path.stem}
+    known = {
+        path.stem: path
+        for path in sorted(folder.glob("*.ipynb"), key=in_order)
+        if "." not in path.stem
+    }
     found = []
     for name in names:
         if name.endswith(".ipynb") and Path(name).is_file():
@@ -39,6 +49,8 @@ def find(names: list[str], folder: Path) -> list[Path]:
             continue
         stem = name.removesuffix(".ipynb")
         matches = [stem] if stem in known else [other for other in known if other.startswith(stem)]
+        # A section's whole number wins, so that 1 names the introduction and not 10 as well.
+        matches = [other for other in matches if other.startswith(f"{stem}_")] or matches
         if not matches:
             raise UsageError(f"there is no notebook {name!r}; did you mean {nearest(stem, known)}?")
         if len(matches) > 1:

@@ -1,7 +1,8 @@
 """What users give: numbers, formulas and callables."""
 
 from .accuracy import AccuracyWarning, place, span, warn
-from .functions import Function, FunctionLike, as_function
+from .ends import End
+from .functions import Function, FunctionLike, as_field, as_function, is_constant
 from .values import (
     EPS,
     Array,
@@ -19,9 +20,11 @@ __all__ = [
     "AccuracyWarning",
     "Array",
     "EPS",
+    "End",
     "Function",
     "FunctionLike",
     "Interval",
+    "as_field",
     "as_function",
     "as_interval",
     "as_number",
@@ -29,6 +32,7 @@ __all__ = [
     "as_points",
     "as_positive",
     "as_real",
+    "is_constant",
     "place",
     "real_if_possible",
     "span",

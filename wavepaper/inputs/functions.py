@@ -14,10 +14,10 @@ Function = Callable[[Array], Array]
 FunctionLike = complex | str | Callable[..., Any]
 
 
-def as_function(value: FunctionLike, name: str) -> Function:
+def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function:
     """Make a number, a formula in x or a callable into a function of arrays with finite values."""
     if isinstance(value, str):
-        source = parse(value, name)
+        source = parse(value, name, (variable,))
     elif callable(value):
         source = value
     elif np.ndim(value) == 0 and value is not None:
@@ -25,7 +25,7 @@ def as_function(value: FunctionLike, name: str) -> Function:
         return lambda x: np.full(np.shape(x), constant)
     else:
         raise ValueError(
-            f"{name} must be a number, a formula in x or a callable; "
+            f"{name} must be a number, a formula in {variable} or a callable; "
             "for tabulated values pass scipy.interpolate.CubicSpline(x, values)"
         )
 
@@ -49,12 +49,50 @@ def as_function(value: FunctionLike, name: str) -> Function:
         values = values.astype(complex if np.iscomplexobj(values) else float, copy=False)
         if not (finite := np.isfinite(values)).all():
             raise ValueError(
-                f"{name} is not finite at x = {points[~finite][0]:.15g}; "
+                f"{name} is not finite at {variable} = {points[~finite][0]:.15g}; "
                 "give it a finite value there, or leave that point out of the interval"
             )
         return values.reshape(np.shape(x))
 
     return function
+
+
+def is_constant(value: FunctionLike) -> bool:
+    """Tell whether a function is given as a number, or as a formula without a variable."""
+    try:
+        as_number(value, "it")
+    except ValueError:
+        return False
+    return True
+
+
+def as_field(value: FunctionLike, name: str) -> Callable[[Array, Array], Array]:
+    """Make a number, a formula in x and t, or a callable of both into a function of arrays."""
+    if not (callable(value) or isinstance(value, str)):
+        value = repr(as_number(value, name))
+    source = parse(value, name, ("x", "t")) if isinstance(value, str) else value
+
+    def field(x: Array, t: Array) -> Array:
+        shape = np.broadcast_shapes(np.shape(x), np.shape(t))
+        with np.errstate(all="ignore"):
+            try:
+                pair = (
+                    (x, t) if isinstance(value, str) else map(np.array, np.broadcast_arrays(x, t))
+                )
+                values = np.broadcast_to(source(*pair), shape) + 0.0
+            except (TypeError, ValueError):  # It may take scalars only.
+                try:
+                    values = real_if_possible(np.vectorize(source, [complex])(x, t))
+                except (ArithmeticError, TypeError, ValueError) as error:
+                    raise ValueError(
+                        f"{name} gives no number ({error}); it must take x and t, and return one"
+                    ) from error
+        if not (finite := np.isfinite(values)).all():
+            at = ", ".join(f"{np.broadcast_to(part, shape)[~finite][0]:.12g}" for part in (x, t))
+            raise ValueError(f"{name} is not finite everywhere, as at (x, t) = ({at}); check it")
+        return values
+
+    return field
 
 
 def _spline_knots(source: Any) -> Array:

@@ -1,167 +1,233 @@
-"""One lattice: its samples of the problem, its stored fronts, and u at any point."""
+"""One lattice: its stored fronts, and u at any point."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterator
 from math import ceil
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from .. import panels
-from ..inputs import EPS, Array, Function, Interval
-from ..waves import time_derivative, wave_sum
-from . import tiles
-from .march import Columns, Progress, sweep
+from ..inputs import Array
+from .columns import Columns
+from .domain import Domain
+from .march import Progress, leap, sweep
+from .samples import Samples
 
 _STORED_BYTES = 2**27  # Past this, only some fronts are kept and the others are recomputed.
 _CHUNK = 1536  # points evaluated at a time
-
-
-@dataclass(frozen=True)
-class Domain:
-    """The triangle over `interval`, cut off at `t_max`."""
-
-    interval: Interval
-    t_max: float
-
-    @property
-    def centre(self) -> float:
-        return (self.interval[0] + self.interval[1]) / 2
-
-    @property
-    def b(self) -> float:
-        return (self.interval[1] - self.interval[0]) / 2
-
-    def contains(self, x: Array, t: Array) -> Array:
-        """Tell which points are inside, or miss only by rounding."""
-        slack = 4 * EPS * np.abs(self.interval).max()
-        top = np.minimum(self.t_max, self.b - np.abs(x - self.centre))
-        return (t >= -slack) & (t <= top + slack)
-
-    def rows(self, cells: int) -> int:
-        """Return the number of rows of tiles that reach into the domain."""
-        return min(cells, ceil(self.t_max / self.b * cells) + 1)
-
-    def tiles(self, cells: int) -> int:
-        """Return the number of tiles in those rows."""
-        rows = self.rows(cells)
-        return rows * (2 * cells - rows + 1) // 2
-
-    def points(self, pieces: int, local: Array) -> Array:
-        """Return the points `local` of [-1, 1] on each of so many equal pieces of the interval."""
-        steps = np.arange(1 - pieces, pieces, 2)[:, None] + local
-        return np.clip(self.centre + steps * (self.b / pieces), *self.interval)
-
-
-@dataclass(frozen=True)
-class Problem(Domain):
-    """A Cauchy problem on a domain."""
-
-    q: Function
-    g: Function
-    h: Function
-
-    def lattice(self, cells: int, p: int) -> "Lattice":
-        """Sample the problem for so many cells and order p."""
-        q = self.q(self.points(2 * cells, panels.rule(p).nodes))
-        g = self.g(self.points(cells, panels.rule(p).nodes))
-        h = self.h(self.points(cells, panels.rule(p - 1).nodes))
-        return Lattice(Domain(self.interval, self.t_max), q, g, h)
+_PROBES = panels.rule(10).nodes  # where on each edge lattices are compared
 
 
 class Lattice:
-    """The solution that belongs to samples of q on the half-cells, and of g and h on the cells."""
+    """The solution that belongs to some samples. Front 0 is kept, and 1, 1 + stride, ... are."""
 
-    def __init__(self, domain: Domain, q: Array, g: Array, h: Array) -> None:
-        self.domain, self.samples = domain, (q, g, h)
-        self.cells, self.p = g.shape
-        self.r, self.rows = domain.b / self.cells, domain.rows(self.cells)
-        self.columns = Columns(self.r * q * self.r)
-        self._first = self.columns.first_front(g, self.r * h)
-        self.stride = ceil(domain.tiles(self.cells) * self._first[:2].nbytes / _STORED_BYTES)
+    def __init__(self, domain: Domain, samples: Samples) -> None:
+        self.domain, self.samples = domain, samples
+        self.cells, self.p = samples.g.shape
+        self.r, self.rows = domain.transit / (2 * self.cells), domain.rows(self.cells)
+        self.columns = columns = Columns(samples, self.rows)
+        width, rows = int(columns.starts[-1]), self.rows
+        self.stride = ceil(rows * width * columns.dtype.itemsize / _STORED_BYTES)
+        # A row costs about as much as 300,000 operations on whole matrices.
+        self._leaps = all(domain.closed) and width <= 2500 and rows > 500 + 16 * width**3 / 3e5
+        if self._leaps:
+            self.stride = 2 ** max(self.stride, int(rows**0.5) // 4).bit_length()
 
     def march(self, keep: list[int] | None = None, progress: Progress | None = None) -> None:
         """Store the fronts in `keep`; by default, those that evaluation and comparison need."""
-        keep = keep or sorted({*range(0, self.rows, self.stride), *self.checked_fronts()})
-        self._fronts = sweep(self.columns, self._first, 0, 0, keep, progress)
+        self._base, first = self.columns.first_fronts()
+        regular = range(1, self.rows + 1, self.stride)
+        if self._leaps:
+            found = leap(self.columns, first, self.stride, max(len(regular), 2), progress)
+            self._fronts, keep = found, list(range(1, 1 + len(found) * self.stride, self.stride))
+        else:
+            keep = sorted({1, *(keep or [*regular, *self.checked_fronts()])})
+            steps, rows = [n - 1 for n in keep], np.ones(len(first), dtype=int)
+            self._fronts = sweep(self.columns, first, rows, steps, 1, progress=progress)
+        self._kept = np.array(keep)
 
     def checked_fronts(self) -> list[int]:
         """Return the fronts on which lattices are compared: the first, the last and a sample."""
-        step = self.stride * ceil(max(min(self.rows // 16, 8), self.rows // 100, 1) / self.stride)
-        return sorted({0, 1, *range(0, self.rows, step), self.rows - 1, self.rows})
+        rows, last = self.rows, max(self.rows - all(self.domain.closed), 1)
+        step = max(min(rows // 16, 8), rows // 100, 1)
+        chosen = {
+            1,
+            2,
+            *range(1, rows, self.stride * ceil(step / self.stride)),
+            rows - 2,
+            rows - 1,
+            last,
+        }
+        # Between ends, a wave can come and go between two of those. Follow the loudest ones.
+        events = [1] if any(self.domain.closed) else []
+        for series, every in (*((d, 2) for d in self.samples.drives), (self.samples.signals, 1)):
+            for part in () if series is None else (series, series[..., -2:]):
+                events.append(every * int(np.abs(part).reshape(len(part), -1).max(axis=1).argmax()))
+        for row in events:
+            chosen |= {
+                *range(row - 1, row + 4),
+                *range(row, row + 4 * self.cells, self.cells // 4 + 1),
+            }
+        return sorted(n for n in chosen if 1 <= n <= last)
 
-    def front(self, n: int) -> Array:
-        """Return stored front n >= 1, whose edges run up and down from t = (n - 1) r to n r."""
-        at = self._fronts.origin[n]
-        return self._fronts.values[at + n - 1 : at + 2 * self.cells - n + 1]
+    def _under(self, row: Array, column: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield groups of tiles, fronts that hold their lower edges, and which front each has."""
+        width = self._fronts.shape[2]
+        below = np.maximum(np.searchsorted(self._kept, row, side="right") - 1, 0)
+        steps = row - self._kept[below]
+        if (steps < 0).any():
+            yield np.flatnonzero(steps < 0), self._base, np.zeros(np.count_nonzero(steps < 0), int)
+        if len(part := np.flatnonzero(steps == 0)):
+            yield part, self._fronts[:, 0], below[part]
+        todo = np.flatnonzero(steps > 0)
+        batch = max(2**22 // (self.stride * width), 1) if self._leaps else 1
+        groups = below[todo] // batch * self.columns.count + column[todo] // 1024
+        order = np.argsort(groups, kind="stable")
+        for part in (
+            np.split(todo[order], np.flatnonzero(np.diff(groups[order])) + 1) if len(todo) else []
+        ):
+            blocks, block = np.unique(below[part], return_inverse=True)
+            keep, step = np.unique(steps[part], return_inverse=True)
+            window = None if self._leaps else (int(column[part].min()), int(column[part].max()))
+            fronts = sweep(
+                self.columns,
+                self._fronts[blocks, 0],
+                self._kept[blocks],
+                keep.tolist(),
+                None,
+                window,
+            )
+            yield part, fronts.reshape(-1, width), step * len(blocks) + block
 
     def __call__(self, x: Array, t: Array, derivative: str = "") -> Array:
         """Return u, or its derivative in "x" or "t", at flat arrays of points of the domain."""
-        x, t = (x - self.domain.centre) / self.r, t / self.r
-        # The cells in which the point's two characteristics meet t = 0.
-        first = np.clip(np.floor((x - t + self.cells) / 2), 0, self.cells - 1).astype(int)
-        last = np.clip(np.floor((x + t + self.cells) / 2), first, self.cells - 1).astype(int)
-        last = np.minimum(last, first + self.rows - 1)
-        row, column = last - first, last + first
-        x, t = x - (column + 1 - self.cells), t - row
+        along, t, count = self.domain.time(x) / self.r, t / self.r, self.columns.count
+        # The cells in which the point's two characteristics meet t = 0, or would without the ends.
+        first, last = (
+            np.floor((along + sign * t + self.cells) / 2).astype(int) for sign in (-1, 1)
+        )
+        lowest = -self.rows if self.domain.closed[0] else 0
+        highest = self.cells + self.rows if self.domain.closed[1] else self.cells - 1
+        first = np.clip(first, lowest, min(highest, self.cells - 1))
+        last = np.clip(last, np.maximum(first, 0), np.minimum(highest, count - 1 - first))
+        first = np.maximum(first, -1 - last)
+        over = np.maximum(last - first - self.rows + 1, 0)
+        inward = first + last + 1 < self.cells
+        first, last = first + over * inward, last - over * ~inward
+        row, column = last - first, last + first + 1
+        local, t = along - (column - self.cells), t - row
 
-        result = np.empty(len(x), dtype=self._first.dtype)
-        half = 2 * self.columns.kind[column] + (x > 0)
-        # Points that need the same recomputation go together, and then those with the same phi_k.
-        cone = row // self.stride * self.cells + column // 1024 if self.stride > 1 else 0 * row
-        order = np.argsort(cone * 4 * self.cells + half)
-        for part in np.split(order, np.flatnonzero(np.diff(cone[order])) + 1) if len(x) else []:
-            values, origin = self._fronts_under(row[part], column[part])
-            for chunk in np.array_split(part, len(part) // _CHUNK + 1):
-                at = origin[row[chunk]] + column[chunk]
-                edges = values.take(at[:, None] + [0, 1], axis=0).reshape(len(chunk), -1)
-                result[chunk] = self._in_tiles(edges, half[chunk], x[chunk], t[chunk], derivative)
+        result = np.zeros(len(x), dtype=self.columns.dtype)
+        low, high = self.columns.span(row, row)
+        reached = np.flatnonzero((column >= low) & (column <= high))
+        column %= count if self.columns.periodic else count + 1
+        for part, fronts, which in self._under(row[reached], column[reached]):
+            part = reached[part]
+            result[part] = self._in_tiles(
+                fronts, which, row[part], column[part], local[part], t[part], derivative
+            )
+        if derivative == "x":
+            return result * self.domain.slowness_at(np.clip(x, *self.domain.interval)) / self.r
         return result / self.r if derivative else result
 
-    def _fronts_under(self, row: Array, column: Array) -> tuple[Array, Array]:
-        """Return fronts that hold these tiles' lower edges, and their origins by row."""
-        values, origin = self._fronts
-        if self.stride > 1:
-            below = int(row[0]) // self.stride * self.stride
-            left, right = (column - (row - below)).min(), (column + (row - below)).max() + 2
-            start = values[origin[below] + left : origin[below] + right]
-            values, origin = sweep(self.columns, start, below, int(left), np.unique(row).tolist())
-        by_row = np.zeros(self.rows + 1, dtype=int)
-        by_row[list(origin)] = list(origin.values())
-        return values, by_row
+    def _in_tiles(
+        self,
+        fronts: Array,
+        which: Array,
+        row: Array,
+        column: Array,
+        x: Array,
+        t: Array,
+        derivative: str,
+    ) -> Array:
+        """Sum each point's modes, from its tile's lower edges in ``fronts[which]``."""
+        columns, result = self.columns, np.empty(len(x), dtype=fronts.dtype)
+        plain = self.samples.plain[column]
+        # Points with the same functions of x go together.
+        order = np.argsort(np.where(plain, 2 * columns.plain.kind[column] + (x > 0), -1 - column))
+        others, order = np.split(order, [np.count_nonzero(~plain)])
+        pairs = np.lib.stride_tricks.sliding_window_view(fronts, 2 * self.p, axis=1)
+        for part in np.array_split(order, len(order) // _CHUNK + 1) if len(order) else []:
+            edges = pairs[which[part], columns.starts[column[part] - 1]]
+            result[part] = columns.plain(edges, column[part], x[part], t[part], derivative)
+        for own in (
+            np.split(others, np.flatnonzero(np.diff(column[others])) + 1) if len(others) else []
+        ):
+            c = int(column[own[0]])
+            for part in np.array_split(own, len(own) // _CHUNK + 1):
+                inputs = self._inputs(c, fronts, which[part], row[part])
+                result[part] = self._in_general(
+                    c, inputs, x[part], t[part], derivative, row[part] == 0
+                )
+        return result
 
-    def _in_tiles(self, edges: Array, half: Array, x: Array, t: Array, derivative: str) -> Array:
-        """Sum each point's generalized wave polynomials, given its tile's lower edges."""
-        p, kind, right = self.p, half // 2, half % 2
-        deltas, to_modes, place = self.columns.tables(kind)
-        a = tiles.shape(p).to_waves @ _times_own_matrix(edges, to_modes, place).T
-        powers = polynomial.polyvander(x, p - 1).T
-        if derivative == "x":
-            powers = np.roll(powers, 1, axis=0) * np.arange(p)[:, None]
-        elif derivative == "t":
-            a = time_derivative(a)
+    def _in_general(
+        self, c: int, inputs: Array, x: Array, t: Array, derivative: str, base: Array | None = None
+    ) -> Array:
+        powers, start = self.columns.powers(c), len(self.columns.slots(c))
+        source = inputs[:, start : start + powers.shapes.shape[1] * self.p]
+        modes = np.hstack([inputs @ self.columns.maps[c].to_modes, source])
+        if base is not None and base.any():
+            modes[base] = self.columns.base(c)[0][0]
+        return powers(modes, x, t, derivative)
 
-        def interpolate(tables: Array, index: Array, chosen: Array | slice) -> Array:
-            count = tables.shape[2]
-            weights = panels.interpolation(count, (2 * x + 1 - 2 * right)[chosen])
-            if derivative == "x":
-                weights = weights @ (2 * panels.rule(count).derivative)
-            return _times_own_matrix(
-                weights, tables.reshape(-1, count, p), 2 * index + right[chosen]
-            )
+    def _inputs(self, c: int, fronts: Array, which: Array, row: Array) -> Array:
+        return np.hstack(
+            [fronts[which[:, None], self.columns.slots(c)], self.columns.signals(c, row)]
+        )
 
-        delta = interpolate(deltas.reshape(-1, 2, p, p), place, slice(None))
-        if (sharp := self.columns.sharp[kind]).any():
-            needed, index = np.unique(kind[sharp], return_inverse=True)
-            delta[sharp] = interpolate(tiles.fine_corrections(self.columns.q[needed]), index, sharp)
-        return wave_sum(np.add(powers, delta.T, order="C"), a, t)
+    def probes(self) -> tuple[Array, Array, Array]:
+        """Return the fronts and halves of the edges on which lattices are compared, and which of
+        their points are early enough."""
+        rows = np.array(self.checked_fronts())
+        low, high = self.columns.span(rows - 1, rows - 1)
+        low, high = np.maximum(low - 1, 0), np.minimum(high, self.columns.count - 1)
+        counts = np.maximum(high - low + 1, 0)
+        rows = np.repeat(rows, counts)
+        halves = np.arange(len(rows)) + np.repeat(low + counts - np.cumsum(counts), counts)
+        early, late = (
+            np.ones((len(rows), len(_PROBES)), dtype=bool),
+            rows * self.r > self.domain.t_max,
+        )
+        # Under row n, an edge rises to the right if its half has the parity of n + 1.
+        falling = np.where((rows + halves)[late, None] % 2, -_PROBES, _PROBES)
+        early[late] = (rows[late, None] - (1 + falling) / 2) * self.r <= self.domain.t_max
+        return rows, halves, early
 
+    def along(self, rows: Array, halves: Array) -> tuple[Array, Array, float]:
+        """Return u along these edges, where it is known, and its largest step at a rough one."""
+        columns, misfit = self.columns, 0.0
+        values = np.zeros((len(rows), len(_PROBES)), dtype=columns.dtype)
+        convert = panels.interpolation(self.p, _PROBES).T
+        found_there = np.ones((len(rows),), dtype=bool)
+        reached = np.flatnonzero(np.diff(columns.starts)[halves])
+        for part, fronts, which in self._under(rows[reached], halves[reached]):
+            part = reached[part]
+            edges = np.lib.stride_tricks.sliding_window_view(fronts, self.p, axis=1)
+            values[part] = edges[which, columns.starts[halves[part]]] @ convert
+            # A rough edge holds modes, so u comes from the tile above it, if there is one.
+            rough = ~columns.smooth[halves[part]]
+            part, which = part[rough], which[rough]
+            row = rows[part]
+            above = halves[part] + (rows[part] + halves[part] + 1) % 2
+            low, high = columns.span(row, row)
+            known = (above >= low) & (above <= high) & (row < self.rows)
+            found_there[part] = known
+            x = (_PROBES + np.where(above > halves[part], -1, 1)[:, None]) / 2
+            above %= columns.count + (not columns.periodic)
+            for c in np.unique(above[known]).tolist():
+                here = known & (above == c)
+                inputs = self._inputs(c, fronts, which[here], row[here])
+                misfit = np.maximum(misfit, np.abs(inputs @ columns.maps[c].misfit).max())
+                inputs, at = inputs.repeat(len(_PROBES), axis=0), x[here].ravel()
+                found = self._in_general(c, inputs, at, np.abs(at) - 1, "")
+                values[part[here]] = found.reshape(-1, len(_PROBES))
+        return values, found_there, float(misfit)
 
-def _times_own_matrix(vectors: Array, matrices: Array, which: Array) -> Array:
-    """Return ``vectors[i] @ matrices[which[i]]``, by one product for each run of equal `which`."""
-    result = np.empty((len(vectors), matrices.shape[2]), np.result_type(vectors, matrices))
-    starts = np.flatnonzero(np.diff(which, prepend=-1))
-    bounds = pairwise([*starts.tolist(), len(which)])
-    for (start, stop), index in zip(bounds, which[starts].tolist(), strict=True):
-        np.dot(vectors[start:stop], matrices[index], out=result[start:stop])
-    return result
+    def disturbance(self, rows: Array, halves: Array) -> float:
+        """Return the size of the disturbance at the start of those of these edges that are kept."""
+        if self._fronts.shape[1] == 1:
+            return 0.0
+        index = np.searchsorted(self._kept, rows, side="right") - 1
+        known = (self._kept[index] == rows) & (np.diff(self.columns.starts)[halves] > 0)
+        found = self._fronts[index[known], 1, self.columns.starts[halves[known]]]
+        return float(np.abs(found).max(initial=0))

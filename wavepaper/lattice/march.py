@@ -1,156 +1,162 @@
-"""Carrying the solution up the lattice, row by row.
-
-With M cells there are 2M half-columns. Tile (n, c) is centred at time n r on column c, which has
-n's parity, and covers half-columns c and c + 1. A *front* holds u on the zigzag of edges between
-two rows, one half-column to a line; front n lies under row n. A row of tiles replaces its part of
-the front in place.
-"""
+"""Carrying fronts up the lattice, row by row, and several at a time."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..inputs import Array
-from . import tiles
+from .columns import Columns, Run
 
-_SHARED_RUN = 16  # So many equal columns in a run share one set of matrices.
-_KEPT_TABLES = 3000  # With more kinds of column, evaluation rebuilds the ones that it needs.
-_BATCH = 16  # columns built at a time
-_BAND = 64  # rows swept at a time, in blocks whose matrices stay in the cache
-_BLOCK_BYTES = 2**22
+_BAND = 24  # rows swept at a time, each as wide as the widest of them needs
+_BLOCK_BYTES = 2**22  # A wide band is swept in blocks whose matrices stay in the cache.
 
 Progress = Callable[[float], None]
 
 
-class Columns:
-    """The matrices of all columns, from r^2 q at their points.
-
-    `kind` gives each column's index in `q`, `sharp` and `scatter`. `runs` splits the columns
-    into stretches (start, stop, whether they share one kind).
-    """
-
-    def __init__(self, q: Array) -> None:
-        q = (q + 1e-6) - 1e-6  # Flushes tails below 1e-22, which no lattice can feel, to one value.
-        q = np.hstack([q[:-1], q[1:]])
-        bounds = np.flatnonzero(np.r_[True, (q[1:] != q[:-1]).any(axis=1), True])
-        long = np.flatnonzero(np.diff(bounds) >= _SHARED_RUN)
-        cuts = np.r_[0, np.column_stack([bounds[long], bounds[long + 1]]).ravel(), len(q)].tolist()
-        self.runs = [
-            (cuts[k], cuts[k + 1], k % 2 == 1)
-            for k in range(len(cuts) - 1)
-            if cuts[k] < cuts[k + 1]
-        ]
-        own = np.ones(len(q), dtype=bool)
-        for start, stop, shared in self.runs:
-            own[start + 1 : stop] = not shared
-        self.kind = np.cumsum(own) - 1
-        self.q = q[own]
-        self.sharp = tiles.is_sharp(self.q)
-        count, points = self.q.shape
-        kept = count if count <= _KEPT_TABLES else 0
-        self._delta = np.empty((kept, points, points // 2), dtype=q.dtype)
-        self._to_modes = np.empty((kept, points, points - 1), dtype=q.dtype)
-        self.scatter = np.empty((count, points, points), dtype=q.dtype)
-        for start in range(0, count, _BATCH):
-            batch = slice(start, start + _BATCH)
-            delta = tiles.corrections(self.q[batch])
-            to_modes, self.scatter[batch] = tiles.goursat_maps(delta)
-            if kept:
-                self._delta[batch], self._to_modes[batch] = delta, to_modes
-
-    def tables(self, kinds: Array) -> tuple[Array, Array, Array]:
-        """Return phi_k - x^k and the maps from edges to modes, and where each kind is in them."""
-        if len(self._delta):
-            return self._delta, self._to_modes, kinds
-        needed, places = np.unique(kinds, return_inverse=True)
-        delta = tiles.corrections(self.q[needed])
-        return delta, tiles.goursat_maps(delta)[0], places
-
-    def first_front(self, g: Array, h: Array) -> Array:
-        """Return front 0 from the data on the cells, which are the even columns."""
-        edges = np.empty((len(g), self.scatter.shape[1]), dtype=np.result_type(g, h, self.scatter))
-        for start, stop, shared in self.runs:
-            for first in range((start + 1) // 2, (stop + 1) // 2, 8 * _BATCH):
-                cells = np.arange(first, min(first + 8 * _BATCH, (stop + 1) // 2))
-                kinds = self.kind[2 * (cells[:1] if shared else cells)]
-                delta = self._delta[kinds] if len(self._delta) else tiles.corrections(self.q[kinds])
-                edges[cells] = tiles.base_edges(delta, g[cells], h[cells])
-        return edges.reshape(2 * len(g), -1)
-
-
-class Fronts(NamedTuple):
-    """Some fronts, packed: half-column j of front n is ``values[origin[n] + j]``."""
-
-    values: Array
-    origin: dict[int, int]
-
-
 def sweep(
     columns: Columns,
-    front: Array,
-    row: int,
-    left: int,
+    fronts: Array,
+    rows: Array,
     keep: list[int],
+    forced: int | None = None,
+    window: tuple[int, int] | None = None,
     progress: Progress | None = None,
-) -> Fronts:
-    """March from front `row`, given from half-column `left` on, and return the fronts in `keep`.
+) -> Array:
+    """March `fronts`, which lie under `rows`, and return them after each number of steps in `keep`.
 
-    Each later front is as wide as the row of tiles under it.
+    The rows are all even or all odd. Only the first `forced` fronts feel drives and sources, by
+    default all. With a `window`, only the edges under those columns are wanted in the end.
     """
-    width, p = front.shape
-    right, last = left + width, max(keep)
-    origin, size = {}, 0
-    for n in keep:
-        inset = max(n - row - 1, 0)
-        origin[n] = size - left - inset
-        size += width - 2 * inset
-    values = np.empty((size, p), dtype=front.dtype)
-    if row in origin:
-        values[origin[row] + left : origin[row] + right] = front
-    front = front.copy()
-    scatter, free_step = columns.scatter, tiles.shape(p).free_step
-    block = _BLOCK_BYTES // scatter[0].nbytes // 2 * 2 + 2
-    if len(scatter) <= 2 * block:
-        block = width + _BAND
-    for bottom in range(row, last, _BAND):
-        top = min(bottom + _BAND, last)
-        # Blocks lean to the left, so each needs only what lies below it and to its left.
-        for corner in range(left + bottom - row, right - (bottom - row), block):
-            runs = [
-                (start, stop, kind, free_step + scatter[kind] if shared else None)
-                for start, stop, shared in columns.runs
-                if start < corner + block and stop > corner - _BAND
-                for kind in [int(columns.kind[start])]
-            ]
-            for n in range(bottom, top):
-                low = max(corner - (n - bottom), left + n - row)
-                high = min(corner + block - (n - bottom), right - (n - row))
-                if low >= high:
-                    break
-                for start, stop, kind, shared_step in runs:
-                    a, b = max(low, start + (start - low) % 2), min(high, stop + (stop - low) % 2)
-                    if a >= b:
-                        continue
-                    edges = front[a - left : b - left].reshape(-1, 2 * p)
-                    if shared_step is not None:
-                        edges[:] = edges @ shared_step
-                    else:
-                        # Summed apart, the small part keeps its digits; bound states feel them.
-                        own = scatter[kind + a - start : kind + b - start - 1 : 2]
-                        np.add(edges @ free_step, _each_times(edges, own), out=edges)
-                if n + 1 in origin:
-                    at = origin[n + 1]
-                    values[at + low : at + high] = front[low - left : high - left]
+    kept = np.zeros((len(keep), *fronts.shape), dtype=columns.dtype)
+    places, last, starts = {step: k for k, step in enumerate(keep)}, max(keep), columns.starts
+    fronts, earliest, latest = fronts.astype(columns.dtype), int(rows.min()), int(rows.max())
+    if 0 in places:
+        kept[places[0]] = fronts
+    own = sum(run.matrices.nbytes for runs in columns.runs for run in runs)
+    block = max(_BLOCK_BYTES * len(columns.used) // max(own, 1), 4 * _BAND)
+    if own < 4 * _BLOCK_BYTES or columns.periodic:
+        block = columns.count + 1
+    for bottom in range(0, last, _BAND):
+        count = min(_BAND, last - bottom)
+        low, high = map(int, columns.span(earliest + bottom, latest + bottom + count - 1))
+        low, high = max(low, columns.used[0]), min(high, columns.used[-1])
+        if window and not columns.periodic:
+            low, high = max(low, window[0] - last + bottom), min(high, window[1] + last - bottom)
+        before = fronts.copy() if high - low >= block else fronts
+        for a in range(low, high + 1, block):
+            # Blocks overlap by what one band can spoil, and each keeps only its own part.
+            b = min(a + block - 1, high)
+            outer = max(a - count - 1, low), min(b + count + 1, high)
+            band = _Band(columns, before, *outer, rows[:forced] + bottom, earliest + bottom, count)
+            ours = slice(starts[max(a - 1, 0)], starts[min(b + 1, columns.count)])
+            theirs = slice(ours.start - band.offset, ours.stop - band.offset)
+            for step in range(count):
+                found = band.advance(step)
+                if bottom + step + 1 in places:
+                    kept[places[bottom + step + 1], :, ours] = found[:, theirs]
+            fronts[:, ours] = found[:, theirs]
         if progress:
-            progress((top - row) * (width - top + row) / ((last - row) * (width - last + row)))
-    return Fronts(values, origin)
+            progress((bottom + count) / last)
+        if not np.isfinite(fronts).all():
+            kept[np.array(keep) > bottom] = np.nan
+            break
+    return kept
 
 
-def _each_times(vectors: Array, matrices: Array) -> Array:
-    """Return ``vectors[i] @ matrices[i]`` in real arithmetic, which BLAS does four times faster."""
-    if not np.iscomplexobj(vectors):
-        return (vectors[:, None] @ matrices)[:, 0]
-    parts = vectors.view(float).reshape(len(vectors), -1, 2).transpose(0, 2, 1)
-    products = (parts @ matrices.view(float)).view(matrices.dtype)
-    return products[:, 0] + 1j * products[:, 1]
+class _Band:
+    """Columns `low` to `high` over `count` rows, with two fronts that take turns as the input."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        fronts: Array,
+        low: int,
+        high: int,
+        forced: Array,
+        row: int,
+        count: int,
+    ) -> None:
+        self.columns, self.row, starts = columns, row, columns.starts
+        self.offset = starts[max(low - 1, 0)]
+        part = fronts[:, self.offset : starts[min(high + 1, columns.count)]]
+        self.pair = part.copy(), part.copy()
+        self.steps: list[list[Any]] = [[], []]
+        for turn, steps in enumerate(self.steps):
+            for run in columns.runs[(row + turn) % 2]:
+                if run.first <= high and run.last >= low:
+                    steps += self._views(run, low, high, turn)
+        self.forces = None
+        if len(forced) and (inside := [c for c in columns.forced if low <= c <= high]):
+            slots = [columns.slots(c) - self.offset for c in inside]
+            self.slots = np.unique(np.concatenate(slots))
+            self.forces = np.zeros((count, len(forced), len(self.slots)), dtype=columns.dtype)
+            for c, own in zip(inside, slots, strict=True):
+                own_rows = np.arange((row + c + 1) % 2, count, 2)
+                response = columns.maps[c].step[len(own) :]
+                forces = columns.signals(c, own_rows[:, None] + forced) @ response
+                self.forces[(row + c + 1) % 2 :: 2, :, np.searchsorted(self.slots, own)] = forces
+
+    def _views(self, run: Run, low: int, high: int, turn: int) -> list[Any]:
+        skipped = max(low - run.first + 1, 0) // 2
+        first = run.first + 2 * skipped
+        if (count := (min(run.last, high) - first) // 2 + 1) <= 0:
+            return []
+        start, size = self.columns.starts[max(first - 1, 0)] - self.offset, run.matrices.shape[-1]
+        source, target = (
+            self.pair[k % 2][:, start : start + count * size].reshape(-1, count, size)
+            for k in (turn, turn + 1)
+        )
+        by_column = source.transpose(1, 0, 2), target.transpose(1, 0, 2)
+        if run.matrices.ndim == 2:
+            source, target = by_column if len(source) > count else (source, target)
+            return [(source, run.matrices, target, None)]
+        steps: list[Any] = [
+            (by_column[0], run.matrices[skipped : skipped + count], by_column[1], None)
+        ]
+        if run.free_step is not None:
+            steps.append((source, run.free_step, np.empty_like(source), target))
+        return steps
+
+    def advance(self, step: int) -> Array:
+        """Cross one row, and return the front above it."""
+        for source, matrices, target, total in self.steps[step % 2]:
+            np.matmul(source, matrices, out=target)
+            if total is not None:
+                total += target
+        below, above = self.pair[step % 2], self.pair[1 - step % 2]
+        if self.columns.periodic and (self.row + step) % 2:
+            slots = self.columns.slots(0)
+            above[:, slots] = below[:, slots] @ self.columns.maps[0].step[: len(slots)]
+        if self.forces is not None:
+            above[: self.forces.shape[1], self.slots] += self.forces[step]
+        return above
+
+
+def leap(
+    columns: Columns, first: Array, stride: int, count: int, progress: Progress | None
+) -> Array:
+    """Return fronts 1, 1 + stride, ... of a narrow lattice with two ends, by one matrix a stride.
+
+    What drives and sources add within each stride is found for many strides at once.
+    """
+    width, late = first.shape[1], np.array([2 * columns.count + 1])  # The data have spread by then.
+    matrix = np.linalg.matrix_power(sweep(columns, np.eye(width), late, [2], 0)[0], stride // 2)
+    fronts = np.zeros((count, *first.shape), dtype=columns.dtype)
+    rows, busy = 1 + stride * np.arange(count - 1), np.zeros(count - 1, dtype=bool)
+    for series, step in (*((d, 2) for d in columns.samples.drives), (columns.samples.signals, 1)):
+        if series is not None:
+            sizes = np.abs(series).reshape(len(series), -1).max(axis=1)
+            loud = np.flatnonzero(sizes > 1e-20 * sizes.max()) * step
+            busy[np.clip((loud[:, None] + [-1, 0]) // stride, 0, count - 2)] = True
+    parts = np.array_split(np.flatnonzero(busy), np.count_nonzero(busy) * width // 2**16 + 1)
+    for k, part in enumerate(parts if busy.any() else []):
+        fronts[part + 1, 0] = sweep(columns, np.zeros((len(part), width)), rows[part], [stride])[0]
+        if progress:
+            progress((k + 1) / (len(parts) + 1))
+    fronts[0] = first
+    for k in range(1, count):
+        fronts[k] += fronts[k - 1] @ matrix
+    if progress:
+        progress(1)
+    return fronts

@@ -1,4 +1,4 @@
-"""Choosing the number of cells and the order from q, g, h and the tolerance."""
+"""Choosing the number of cells and the order: by the waves' time scale, not the medium's detail."""
 
 from bisect import bisect_left
 from math import ceil
@@ -7,67 +7,29 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import panels
-from ..inputs import EPS, Array
-from .grid import Domain, Problem
+from ..inputs import EPS
+from .domain import Domain
+from .grid import Lattice
+from .problem import DATA, MEDIUM, SIDES, Breaks, Problem
+from .trial import JUDGED, PHASE, Spot, Trial
 
 MAX_CELLS = 30_000
 MAX_TILES = 10**8
-LOWEST, HIGHEST = 10, 22  # orders
+MAX_PARTS = 1024  # Breaks are put on nodes if they divide the transit into so many equal parts.
 DROP = 2  # The error is estimated with a lattice of so much lower order, which must pass too.
-_ROUGH_ORDER = 16
-_PROBE = 28  # points a cell
-_SCOUTS = 4500  # Enough to put two in any feature as wide as 1/2000 of the interval.
+LOWEST, HIGHEST, _ROUGH_ORDER = 10, JUDGED + DROP, 16  # orders
 _PATIENCE = 6000  # cells; by then even the narrowest smooth feature has begun to converge
-_PHASE = 2.0  # the largest r sqrt|q|
-_AFFORDABLE = 2_500_000  # tiles, for input that will not converge anyway
-_CELL_COST = 900  # Building a cell's matrices takes as long as crossing so many tiles.
-
-
-class Spot(NamedTuple):
-    """The cell in which one of q, g and h is held worst."""
-
-    name: str
-    left: float
-    right: float
-
-    def describe(self, problem: Problem) -> str:
-        """Say what the function does there, and where exactly."""
-        found = panels.trouble(getattr(problem, self.name), self.left, self.right)
-        what = "varies too fast" if found.smooth else f"is not smooth ({panels.ROUGH})"
-        return f"{self.name} near x = {found.where} {what}"
+_OPAQUE = 9.0  # PHASE for a few thin barriers, whose powers then lose four digits
+# Costs, in the time that one tile takes.
+_CELL_COST, _GENERAL_COST, _CHEAP, _AFFORDABLE = 900, 15_000, 200_000, 2_500_000
 
 
 class Plan(NamedTuple):
-    """A lattice to try, the input that is not smooth if any, and what it will leave unresolved."""
+    """What is known of a lattice before it is marched. Its cells are a multiple of `unit`."""
 
-    cells: int
-    p: int
-    rough: Spot | None
-    misfit: float  # relative to the size of the data
-
-
-class _Survey(NamedTuple):
-    """How well cells of one size hold the input, as errors relative to the size of the data."""
-
-    cells: int
-    errors: Array  # by degree: the largest Chebyshev coefficient from there on
-    crowded: bool  # Much of the interval is unresolved, not only a few points.
-    worst: Spot
-    cells_for_q: float
-
-    @property
-    def misfit(self) -> float:
-        """What no order would fit. A jump spreads over all coefficients, and so shows small."""
-        return 16 * max(self.errors[-3] - 1e-14, 0)
-
-    @property
-    def error(self) -> float:
-        return max(self.errors[HIGHEST - DROP], self.misfit)
-
-    @property
-    def smooth(self) -> bool:
-        """Whether the coefficients fall faster than any modest power of the degree."""
-        return self.errors[HIGHEST - DROP] <= self.errors[(HIGHEST - DROP) // 2] / 300
+    unit: int
+    spot: Spot | None  # what it leaves unresolved
+    misfit: float  # and by how much, relative to the size of the data
 
 
 def most_cells(domain: Domain) -> int:
@@ -75,109 +37,200 @@ def most_cells(domain: Domain) -> int:
     return bisect_left(range(1, MAX_CELLS + 1), MAX_TILES + 1, key=domain.tiles)
 
 
+def _cost(problem: Problem, cells: int) -> float:
+    general = (
+        "Z" in problem.varies
+        and not problem.layered
+        or problem.largest_jump > 0
+        and "q" not in problem.constant
+    )
+    return problem.domain.tiles(cells) + cells * (_GENERAL_COST / 4 if general else _CELL_COST)
+
+
 def affordable_cells(problem: Problem) -> int:
     """Return the most cells that can be built and marched in about a second."""
-    x = problem.points(4, panels.rule(4).nodes)
-    complex_input = any(np.iscomplexobj(part(x)) for part in (problem.q, problem.g, problem.h))
-    budget = _AFFORDABLE / (3 if complex_input else 1)
-    return bisect_left(range(1, MAX_CELLS), budget, key=lambda n: problem.tiles(n) + _CELL_COST * n)
+    is_complex = any(np.iscomplexobj(own.held.values) for own in problem.surveys.values())
+    budget = _AFFORDABLE / (3 if is_complex else 1)
+    return max(bisect_left(range(1, MAX_CELLS), budget, key=lambda n: _cost(problem, n)), 1)
 
 
-def plan(problem: Problem, tol: float) -> Plan:
-    """Return the coarsest lattice that should reach `tol`, or refuse a problem that is too big."""
-    limit, affordable = most_cells(problem), affordable_cells(problem)
-    target = max(tol / 2, 2 * EPS)
-    cells = smooth_cells = 1  # The second is what the input needs apart from its rough spots.
-    q = problem.q(problem.points(16, panels.rule(_PROBE).nodes))
-    for_q, tried = _cells_for(problem, q), []
+def target(problem: Problem, cells: int) -> float:
+    """Return the error allowed in one tile. Between two ends, it recurs with each transit."""
+    domain = problem.domain
+    passes = 1 + all(domain.closed) * domain.t_max / domain.transit / 4
+    return max(problem.tol / passes, 2 * EPS)
+
+
+def units(problem: Problem) -> list[int]:
+    """Return the least numbers of cells that put more and more of the breaks on the lattice.
+
+    First come the breaks that surely launch a kink, then those that may, and last those that can
+    only reflect one, for which a column's centre will do.
+    """
+    if not problem.breaks:
+        return [1]
+    counts, domain = np.arange(1, MAX_PARTS + 1), problem.domain
+    medium = np.concatenate([[np.inf], *(b.shares for b in problem.breaks if b.name in MEDIUM)])
+    medium = np.r_[-np.inf, np.sort(medium)]
+    fitting = np.ones((3, MAX_PARTS), dtype=bool)
+    for each in problem.breaks:
+        each = Breaks(each.name, *(part[: 2 * MAX_PARTS] for part in each[1:]))
+        missed = each.missed(counts)
+        if each.name in MEDIUM:
+            g, h = (np.abs(problem.surveys[name].held(each.at)) for name in DATA)
+            stirred = g + h * domain.transit > problem.tol * problem.size(domain.transit)
+            fitting[1:] &= ~missed[:, stirred | bool(problem.source)].any(axis=1)
+            fitting[2] &= ~each.missed(2 * counts).any(axis=1)
+        else:
+            after = np.searchsorted(medium, each.shares)
+            apart = np.minimum(medium[after] - each.shares, each.shares - medium[after - 1])
+            fitting &= ~missed[:, (apart > each.blur + 1e-9) | (each.name in SIDES)].any(axis=1)
+    limit = most_cells(domain)
+    return sorted({int(counts[row][0]) for row in fitting[:, :] if row[:limit].any()}) or [1]
+
+
+def plan(problem: Problem, unit: int = 0) -> tuple[Lattice, Plan]:
+    """Return the lower of the coarsest two lattices that should reach the tolerance."""
+    limit, choices = most_cells(problem.domain), units(problem)
+    least = need = _cells_for_medium(problem, limit)  # The first is for all but the rough spots.
+    unit, p, before = unit or choices[0], LOWEST, np.inf
     while True:
-        if for_q > limit:
-            raise _too_big(f"the size of q calls for {for_q:.3g} cells", limit)
-        cells = max(cells, ceil(for_q))
-        tried.append(survey := _survey(problem, cells, target))
-        for_q = max(for_q, survey.cells_for_q / 1.05)
-        # A spline's knots also sink below rounding at last, but all degrees sink together.
-        converging = survey.smooth and survey.errors[LOWEST] > 1e-12
-        smooth_cells = max(cells if converging or survey.crowded else smooth_cells, ceil(for_q))
-        if for_q > cells:
-            continue
-        if survey.error <= target and cells <= max(affordable, 2 * smooth_cells):
-            p = max(int(np.argmax(survey.errors <= target)) + DROP, LOWEST)
-            if survey.smooth:
-                return Plan(cells, p, None, survey.misfit)
-            return Plan(cells, max(p, _ROUGH_ORDER), survey.worst, survey.misfit)
-        if cells == limit and (survey.crowded or survey.smooth and survey.error > 100 * target):
-            raise _too_big(survey.worst.describe(problem), limit)
-        hopeless = cells > max(_PATIENCE, 4 * smooth_cells)
-        if survey.error <= target or cells == limit or hopeless:
-            return _rough_plan(tried, smooth_cells, affordable)
-        cells = min(ceil(cells * np.clip((survey.error / target) ** (1 / 14), 1.12, 2)), limit)
+        # Breaks go on the lattice whenever that is cheap, or hardly dearer than going on.
+        for choice in choices:
+            if choice > unit and (choice <= 2 * need or _cost(problem, choice) < _CHEAP / 4):
+                unit, need, p = choice, least, LOWEST
+        cells = min(ceil(need / unit), max(limit // unit, 1)) * unit
+        goal, trial = target(problem, cells), Trial(problem, cells, _detail_is_dear(problem))
+        error, spot = trial.errors[HIGHEST - DROP], trial.spot
+        if error > goal:
+            least = need
+            if cells + unit > limit and (trial.crowded or error > 1e-3):
+                raise too_big(describe(problem, spot), limit)
+        else:  # Polynomials hold the smooth parts. The formal powers judge the rest.
+            p = max(p, int(np.argmax(trial.errors <= goal)) + DROP)
+            lattice = coarse(problem, cells, p)
+            if finer := _finer_is_cheaper(problem, lattice, limit):
+                need = finer
+                continue
+            misfits = lattice.columns.misfits() / problem.size(lattice.r)
+            if (error := float(misfits.max())) <= 3 * goal + 3e-14 + 4 * trial.noise:
+                return lattice, Plan(unit, spot if trial.noise > goal else None, trial.noise)
+            spot, converging, before = (
+                _spot_in(problem, cells, int(misfits.argmax())),
+                error < before / 30,
+                error,
+            )
+            if converging and p < HIGHEST:
+                p = HIGHEST
+                if error < 1e-4:
+                    continue
+
+        rough = any(b.name == spot.name and spot.holds(b.at).any() for b in problem.breaks)
+        patience = affordable_cells(problem) if rough else max(_PATIENCE, 4 * least)
+        if cells + unit <= limit and (cells < patience or trial.crowded):
+            factor = np.clip((error / goal) ** (1 / 14), 1.12, 2.5)
+            need = ceil(cells * (4 if rough and cells > 50 else factor))
+            need = need if trial.crowded else min(need, patience)
+        elif choices[-1] > unit:
+            unit, need, p = min(c for c in choices if c > unit), least, LOWEST
+        else:
+            lattice = coarse(
+                problem, cells, _ROUGH_ORDER if rough and cells > 2 * least else HIGHEST
+            )
+            fit = lattice.columns.misfits().max() / problem.size(lattice.r)
+            return lattice, Plan(unit, spot, float(max(fit, 16 * trial.errors[lattice.p])))
 
 
-def _rough_plan(tried: list[_Survey], smooth_cells: int, affordable: int) -> Plan:
-    """Refine as far as is affordable, unless all that is left is noise."""
-    cells = max(affordable, smooth_cells)
-    for survey in tried:
-        if smooth_cells <= survey.cells < cells and survey.error < min(3 * tried[-1].error, 1e-6):
-            cells = survey.cells
-    # Finer surveys may have met a spike that the chosen lattice will step over.
-    worst = max([s for s in tried[:-1] if s.cells >= cells] + tried[-1:], key=lambda s: s.error)
-    p = HIGHEST if cells < max(2 * smooth_cells, affordable) else _ROUGH_ORDER
-    return Plan(cells, p, worst.worst, worst.misfit)
+def coarse(problem: Problem, cells: int, p: int) -> Lattice:
+    """Return the lattice with which that of order p is compared."""
+    return Lattice(problem.domain, problem.sample(cells, p - DROP, target(problem, cells), True))
 
 
-def _cells_for(domain: Domain, q: Array) -> float:
-    return float(domain.b * np.sqrt(np.abs(q).max()) / _PHASE)
+def _finer_is_cheaper(problem: Problem, lattice: Lattice, limit: int) -> int:
+    """Return a number of cells for which enough columns turn plain to pay for it, or 0."""
+
+    def cost(cells: int) -> float:
+        plain = problem.classify(cells, lattice.p, target(problem, cells))[1]
+        return problem.domain.tiles(cells) + _CELL_COST * cells + _GENERAL_COST * np.sum(~plain)
+
+    if (
+        len(lattice.samples.halves) <= 32
+        or problem.varies
+        or problem.layered
+        or lattice.samples.jumps
+    ):
+        return 0
+    trials = [ceil(lattice.cells * factor) for factor in (1, 1.3, 2, 4)]
+    best = min((cells for cells in trials if cells <= limit), key=cost)
+    return best if best > lattice.cells else 0
 
 
-def _too_big(cause: str, limit: int) -> ValueError:
+def _cells_for_medium(problem: Problem, limit: int) -> int:
+    """Return the fewest cells over which q and the damping do not act too strongly."""
+    domain, integrals = problem.domain, []
+    for name in ("q", "damping"):
+        if problem.surveys[name].size:
+            held = problem.surveys[name].held
+            x, values = panels.nodes(held.edges), held.values / problem.surveys["density"].size
+            if "density" not in problem.constant:
+                values = held.values / problem.functions["density"](x).real
+            time = domain.time(x).ravel() / domain.transit + 0.5
+            # Only a positive q can be thin and strong at no cost: it keeps the waves out.
+            gains = np.hypot(np.minimum(values.real, 0), values.imag)
+            for part, most in (np.abs(values), _OPAQUE), (gains, 1.5 * PHASE):
+                rates = np.sqrt(part).ravel() * domain.transit
+                total = np.r_[0, np.cumsum(np.diff(time) * (rates[1:] + rates[:-1]) / 2)]
+                integrals.append((name, time, total, most))
+    cells = 2 if limit > 1 else 1
+    while cells <= limit:
+        excess, r = 1.0, domain.transit / (2 * cells)
+        for name, time, total, most in integrals:
+            acts = np.diff(np.interp(np.linspace(0, 1, 2 * cells + 1), time, total))
+            acts = np.sort(acts / np.sqrt(r) if name == "damping" else acts)
+            excess = max(excess, acts[-1] / most, acts[max(-9, -1 - cells // 4)] / PHASE)
+        if excess <= 1.001:
+            return cells
+        cells = ceil(cells * max(excess, 1.03))
+    raise too_big(f"q, the damping and t_max call for {cells:.3g} cells or more", limit)
+
+
+def too_big(cause: str, limit: int) -> ValueError:
     return ValueError(
         f"the problem is too big: {cause}, and this domain allows {limit:,} cells (the limits are "
         f"{MAX_CELLS:,} cells and {MAX_TILES:,} tiles); shorten the interval or lower t_max"
     )
 
 
-def _survey(problem: Problem, cells: int, target: float) -> _Survey:
-    r, rule = problem.b / cells, panels.rule(_PROBE)
-    x = problem.points(cells, rule.nodes)
-    functions = {"q": problem.q, "g": problem.g, "h": problem.h}
-    values = {name: function(x) for name, function in functions.items()}
-    size = {name: np.abs(samples).max() for name, samples in values.items()}
-    reach = min(r, problem.t_max)  # how long h acts before u spreads or swings back
-    data = max(size["g"], reach * size["h"], 1e-290)
-    # What a coefficient does to u. That of q is integrated twice at a high frequency.
-    weights = {"q": r * r / 30, "g": 1 / data, "h": reach / data}
+def describe(problem: Problem, spot: Spot) -> str:
+    """Say what an input does in this spot, and where exactly."""
+    if spot.name == "source":
+        return "the source varies too fast, or is not smooth in t"
+    found = panels.trouble(problem.functions[spot.name], spot.left, spot.right)
+    what = "varies too fast" if found.smooth else f"is not smooth ({panels.ROUGH})"
+    where = f"the value at {spot.name} near t" if spot.name in SIDES else f"{spot.name} near x"
+    return f"{where} = {found.where} {what}"
 
-    tails, slack = {}, {}
-    for name, weight in weights.items():
-        series = np.abs(values[name] @ rule.to_series.T)
-        jitter = np.abs(x[:, :1]) / r * series[:, 1:4].sum(axis=1, keepdims=True)  # from rounding x
-        noise = EPS * (4 * size[name] + 2 * jitter)
-        tails[name], slack[name] = weight * np.maximum(series - noise, 0), series[:, -4:] + noise
 
-    # Before wide cells are accepted, look between their points.
-    if cells < _SCOUTS / 16 and all(t[:, HIGHEST - DROP :].max() <= target for t in tails.values()):
-        count = ceil(_SCOUTS / cells)
-        local = (2 * np.arange(count) + 1.236) / count - 1
-        between, scouts = panels.interpolation(_PROBE, local).T, problem.points(cells, local)
-        weights["q"] = problem.t_max * problem.b / 1000  # A thin barrier acts for the whole time.
-        for name, function in functions.items():
-            misfit = np.abs(values[name] @ between - function(scouts)).max(axis=1)
-            missed = misfit > 30 * slack[name].max(axis=1)
-            with np.errstate(over="ignore"):
-                tails[name][missed] += np.minimum(weights[name] * misfit[missed, None], 1)
+def _detail_is_dear(problem: Problem) -> bool:
+    """Tell whether cells as fine as the medium's smooth detail would cost more than a moment."""
+    finest = problem.domain.transit
+    for name, own in problem.surveys.items():
+        if name not in DATA and own.fine.any():
+            finest = min(finest, np.diff(problem.domain.time(own.held.edges))[own.fine].min())
+    return _cost(problem, ceil(problem.domain.transit / (3 * finest + 1e-300))) > _CHEAP
 
-    errors = np.max([tail.max(axis=0) for tail in tails.values()], axis=0)
-    # Even for constant input, u swings or grows in t at the rate sqrt|q|.
-    swing = np.cumprod(np.r_[1, r * np.sqrt(size["q"]) / 2 / np.arange(1, _PROBE)])
-    errors = np.maximum(errors, swing / 8 if swing[1] < _PHASE else 0)
-    by_cell = {name: tail[:, HIGHEST - DROP :].max(axis=1) for name, tail in tails.items()}
-    worst = max(by_cell, key=lambda name: by_cell[name].max())
-    around = np.clip(x[by_cell[worst].argmax(), [0, -1]] + [-r / 8, r / 8], *problem.interval)
-    return _Survey(
-        cells,
-        np.maximum.accumulate(errors[::-1])[::-1],
-        bool(np.count_nonzero(by_cell[worst] > 1e-3) > max(cells / 8, 50)),
-        Spot(worst, *around),
-        _cells_for(problem, values["q"]),
+
+def _spot_in(problem: Problem, cells: int, cell: int) -> Spot:
+    """Blame a break in this cell or beside it, or else the input with the finest panel there."""
+    index = np.array([max(cell - 1, 0), min(cell + 1, cells - 1)])
+    left, right = problem.domain.place(
+        cells, index, np.array([0.7 * (cell > 0), 1 - 0.7 * (cell < cells - 1)])
     )
+
+    def finest(name: str) -> float:
+        own = problem.surveys[name]
+        near = (own.held.edges[1:] >= left) & (own.held.edges[:-1] <= right)
+        broken = ((own.breaks >= left) & (own.breaks <= right)).any()
+        return -1.0 if broken else np.diff(own.held.edges)[near].min()
+
+    return Spot(min(problem.surveys, key=finest), left, right)

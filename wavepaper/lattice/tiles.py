@@ -1,4 +1,4 @@
-"""The mathematics of one tile, done for many columns of tiles at once.
+"""The mathematics of one plain tile, which has the paper's equation, for many columns at once.
 
 A column's coordinates are centred on it and scaled by r, so a tile is |x| + |t| <= 1 and q stands
 for r^2 q. Functions of x are held at p Chebyshev points on each half, 2p values from left to
@@ -6,6 +6,7 @@ right. A diamond's two lower edges lie over those points, and so do its upper ed
 """
 
 from functools import cache
+from math import fsum
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +59,9 @@ def shape(p: int) -> Shape:
     free_step[:p, 0] += 1
     free_step[p:, -1] += 1
     free_step[:, p - 1] -= 1
-    # Only one copy of the bottom corner is read; two would drift apart and act as a source.
     free_step[:, p - 1] += free_step[:, p]
     free_step[:, p] = 0
+    free_step = _joined(free_step.T).T
 
     lower, upper, lower_by_wave = (
         wave_sum(np.eye(p)[:, None, :, None], waves[:, None, None, :], edge[:, None, None])
@@ -70,6 +71,34 @@ def shape(p: int) -> Shape:
     powers = np.vander(x, p, increasing=True)
     step = np.ascontiguousarray(free_step.T)
     return Shape(x, powers, matched, to_waves, free_lower, step, lower, upper, lower_by_wave)
+
+
+def _joined(matrices: Array) -> Array:
+    """Make matrices that read only the left copy of the bottom corner shift both edges to meet.
+
+    Read as they are, the two copies would drift apart, and their step would feed the high modes.
+    """
+    p = matrices.shape[-2] // 2
+    shift = np.repeat([0.5, -0.5], p) @ matrices
+    matrices[..., p - 1, :] -= shift
+    matrices[..., p, :] += shift
+    return matrices
+
+
+def balanced(step: Array, ones: Array, change: Array) -> Array:
+    """Adjust a matrix, within rounding, to turn the state `ones` into ``ones + change`` exactly.
+
+    Any error in that acts like a potential, and slow waves would add it up twice over the rows.
+    The smallest entries take the adjustment, since they can hold it.
+    """
+    step, rows = step.copy(), np.flatnonzero(ones)
+    terms = np.vstack([-step[rows], ones, change]).T
+    defects = np.array([fsum(row) for row in terms.real.tolist()])
+    if np.iscomplexobj(terms):
+        defects = defects + 1j * np.array([fsum(row) for row in terms.imag.tolist()])
+    smallest = rows[np.abs(step[rows]).argmin(axis=0)]
+    step[smallest, np.arange(len(ones))] += defects
+    return step
 
 
 def corrections(q: Array) -> Array:
@@ -147,30 +176,29 @@ def goursat_maps(delta: Array) -> tuple[Array, Array]:
     for column, matrix in enumerate(lower.take(tile.matched, axis=1)):
         inverse = invert(*factor(matrix.T, overwrite_a=True)[:2], overwrite_lu=True)[0]
         to_modes[column, :p], to_modes[column, p + 1 :] = inverse[:p], inverse[p:]
+    _joined(to_modes)
     return to_modes, to_modes @ upper.transpose(0, 2, 1)
 
 
 def base_edges(delta: Array, g: Array, h: Array) -> Array:
     """Solve Section 5's problem on each cell, and continue it back to the lower edges.
 
-    g is given at the cell's p Chebyshev points and r h at p - 1. A base triangle is then the upper
-    half of a diamond like any other. One row of `delta` may serve all cells.
+    g is given at the cell's p Chebyshev points and r h at p - 1, with axes problem, cell and point.
+    A base triangle is then the upper half of a diamond like any other. One row of `delta` may
+    serve all cells.
     """
-    p = g.shape[1]
-    series = []
+    p, series = g.shape[2], []
     for data in (g, h):
-        count = data.shape[1]
+        count = data.shape[2]
         powers, spread = _cell_points(p, count)
-        phi = powers + spread @ delta[:, :, :count]
-        if len(delta) == 1:
-            series.append(np.linalg.solve(phi[0], data.T))
-        else:
-            series.append(np.linalg.solve(phi, data[..., None])[..., 0].T)
-    a = cauchy_coefficients(*series).T
+        data = data.transpose(1, 2, 0) if len(delta) > 1 else data.reshape(-1, count).T[None]
+        if data.any():
+            data = np.linalg.solve(powers + spread @ delta[:, :, :count], data)
+        series.append(data.transpose(1, 0, 2))
+    a = cauchy_coefficients(*series).transpose(1, 0, 2)
     phi, weights = shape(p).powers + delta, shape(p).lower_by_wave
-    if len(delta) == 1:
-        return a @ np.einsum("xk,xkm->mx", phi[0], weights)
-    return np.einsum("xcm,cm->cx", phi.transpose(1, 0, 2) @ weights, a)
+    edges = (phi.transpose(1, 0, 2) @ weights).transpose(1, 0, 2) @ a
+    return edges.transpose(2, 0, 1).reshape(len(g), -1, 2 * p)
 
 
 @cache

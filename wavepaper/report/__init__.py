@@ -1,7 +1,7 @@
 """What the notebooks show: figures and checked claims, and the reading of their parameters."""
 
 from . import limits, read
-from .meshes import diamond, square, triangle
+from .meshes import diamond, domain, square, times, triangle
 from .notebook import Report, max_abs, mismatch
 from .plots import curves, errors, surface, tiling
 
@@ -9,6 +9,7 @@ __all__ = [
     "Report",
     "curves",
     "diamond",
+    "domain",
     "errors",
     "limits",
     "max_abs",
@@ -17,5 +18,6 @@ __all__ = [
     "square",
     "surface",
     "tiling",
+    "times",
     "triangle",
 ]

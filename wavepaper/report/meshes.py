@@ -1,10 +1,13 @@
 """Points that fill the paper's domains, for measuring errors and drawing pictures."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..inputs import Array
+from ..inputs import Array, as_real, span
+
+if TYPE_CHECKING:
+    from ..solver import Solution
 
 
 class Mesh(NamedTuple):
@@ -49,3 +52,18 @@ def square(b: float, count: int = 81) -> Mesh:
     """Return the square in which x and t range over [-b, b]."""
     xs = np.linspace(-b, b, count)
     return Mesh(xs, xs, np.ones((count, count), dtype=bool))
+
+
+def domain(u: "Solution", count: int = 201) -> Mesh:
+    """Return the domain of a solution, with `count` points along its interval."""
+    xs, ts = np.linspace(*u.interval, count), np.linspace(0, u.t_max, count // 2 + 1)
+    return Mesh(xs, ts, u._lattice.domain.contains(*np.meshgrid(xs, ts)))
+
+
+def times(u: "Solution", x: float, count: int = 2001) -> Array:
+    """Return evenly spaced times at which a solution is known at x, `count` or 200 a transit."""
+    region, at = u._lattice.domain, np.array(as_real(x, "x"))
+    if not (region.contains(at, np.array(0.0)) and region.top(at) > 0):
+        raise ValueError(f"x = {x} must lie inside the interval {span(*u.interval)}")
+    count = int(np.clip(200 * u.t_max / region.transit, count, 100_001))
+    return np.linspace(0, region.top(at), count)

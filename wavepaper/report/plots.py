@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import colormaps, colors, ticker
 from matplotlib.axes import Axes
 
-from ..inputs import Array, Interval, as_real
-from .meshes import Mesh, triangle
+from ..inputs import Array
+from .meshes import Mesh
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -194,18 +194,3 @@ def tiling(b: float, cells: int, title: str = "") -> Panel:
         ax.legend(loc="upper left")
 
     return Panel(draw)
-
-
-def solution_panel(
-    u: Callable[[Array, Array], Array], interval: Interval, t_max: float, x: float | None
-) -> Panel:
-    """Return the space-time picture of u, or its time series at x."""
-    centre, b = (interval[0] + interval[1]) / 2, (interval[1] - interval[0]) / 2
-    if x is None:
-        mesh = triangle(b, t_max, 801)
-        mesh = mesh._replace(xs=mesh.xs + centre)
-        return surface(mesh, u(mesh.x, mesh.t), label="$u$")
-    if not abs((x := as_real(x, "x")) - centre) < b:
-        raise ValueError(f"x = {x:g} must lie inside the interval {interval}")
-    t = np.linspace(0, min(t_max, b - abs(x - centre)), 4001)
-    return curves(t, {"_": u(np.array(x), t)}, f"$x = {x:g}$", xlabel="$t$", ylabel="$u$")

@@ -1,0 +1,112 @@
+"""Conditions at the ends of the interval, as names, equations or `End` objects."""
+
+import difflib
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .formulas import parse
+from .functions import FunctionLike, as_function
+from .values import Array, as_number, real_if_possible
+
+_CHOICES = (
+    'None, "fixed", "free", "outgoing", "periodic", or a condition such as "u_x + 2*u = sin(t)"'
+)
+_SYNONYMS = {"dirichlet": "fixed", "neumann": "free", "absorbing": "outgoing"}
+
+
+@dataclass(frozen=True)
+class End:
+    r"""A linear condition at an end of the interval, for the solution U:
+
+    .. math:: \texttt{u} \, U + \texttt{u\_x} \, U_x + \texttt{u\_t} \, U_t = \texttt{value}(t)
+
+    Parameters
+    ----------
+    u, u_x, u_t : complex
+        Constant coefficients, not all zero. :math:`U_x` is the plain derivative at either end.
+    value : number, formula in t or callable
+        Sampled from 0 to `t_max` only.
+
+    Examples
+    --------
+    >>> u = wp.solve(0, 0, 0, (0, 1), 3, left=wp.End(u=1, value=np.sin), right="outgoing")
+    >>> print(u(1, 1 + np.pi / 2).round(9))
+    1.0
+    """
+
+    u: complex = 0
+    u_x: complex = 0
+    u_t: complex = 0
+    value: FunctionLike = 0
+
+    def __post_init__(self) -> None:
+        for name in "u", "u_x", "u_t":
+            object.__setattr__(self, name, as_number(getattr(self, name), f"an end's {name}"))
+        if not (self.u or self.u_x or self.u_t):
+            raise ValueError("an End needs a coefficient u, u_x or u_t that is not zero")
+
+
+EndLike = End | str | None
+
+
+def as_end(
+    value: EndLike, name: str, velocity: float, t_max: float
+) -> End | Literal["periodic"] | None:
+    """Read the condition at an end where waves leave with `velocity`."""
+    if isinstance(value, str):
+        word = value.strip().lower()
+        named = {"fixed": End(u=1), "free": End(u_x=1), "outgoing": End(u_x=velocity, u_t=1)}
+        if word == "periodic":
+            return "periodic"
+        if word == "open":
+            raise ValueError(
+                f'{name} = "open" has three meanings; say "fixed" (u = 0), "free" (u_x = 0) or '
+                '"outgoing" (nothing returns), or None for no condition'
+            )
+        if "=" not in word and (word := _SYNONYMS.get(word, word)) not in named:
+            near = difflib.get_close_matches(word, [*named, *_SYNONYMS, "periodic"])
+            cure = f'did you mean "{near[0]}"?' if near else f"give {_CHOICES}"
+            raise ValueError(f"{name} = {value!r} is not a condition; {cure}")
+        value = named.get(word) or _from_equation(value, name, t_max)
+    if value is None:
+        return None
+    if not isinstance(value, End):
+        raise ValueError(f"{name} must be a wp.End, {_CHOICES}; not {value!r}")
+    if value.u_x and abs(value.u_x + velocity * value.u_t) <= 1e-9 * abs(value.u_x):
+        raise ValueError(
+            f"the condition at {name} is ill-posed: it describes the wave that leaves, and says "
+            'nothing of the one that enters; change the sign of u_t, or say "outgoing"'
+        )
+    return End(value.u, value.u_x, value.u_t, as_function(value.value, f"the value at {name}", "t"))
+
+
+def _from_equation(text: str, name: str, t_max: float) -> End:
+    sides = re.split(r"(?<![<>=])==?(?!=)", text)
+    if len(sides) != 2:
+        raise ValueError(f"{name} = {text!r} must have one =, as in u_x + 2*u = sin(t)")
+    left, right = (parse(side, name, ("u", "u_x", "u_t", "t")) for side in sides)
+
+    def excess(unknowns: Array, t: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return left(*unknowns, t) - right(*unknowns, t) + 0 * t
+
+    random, huge = np.random.default_rng(0), 2.0**400  # Beside that, the value is nothing.
+    t = random.uniform(0, t_max, 200)
+    value = as_function(lambda s: -excess(np.zeros(3), s), f"the value at {name}", "t")
+    coefficients = excess(huge * np.eye(3), t[:1] + np.zeros(3)) / huge
+    coefficients = real_if_possible(np.where(abs(coefficients) < 1e-60, 0, coefficients))
+    trials = random.standard_normal((3, len(t))) * 10 ** random.uniform(-6, 12, len(t))
+    found = excess(trials, t)
+    if np.isfinite(found).all() and np.isfinite(coefficients).all():
+        allowed = 1e-12 * (abs(coefficients) @ abs(trials) + abs(value(t)))
+        if (abs(found - coefficients @ trials + value(t)) <= allowed).all():
+            if not coefficients.any():
+                raise ValueError(f"{name} = {text!r} says nothing of u; use u, u_x or u_t in it")
+            return End(coefficients[0], coefficients[1], coefficients[2], value)
+    raise ValueError(
+        f"{name} = {text!r} is not linear in u, u_x and u_t with constant coefficients, or not "
+        "finite; write it as in u_x + 2*u = sin(t)"
+    )
