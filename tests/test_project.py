@@ -21,7 +21,7 @@ NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 FLOORS = [
     "inputs panels",
     "powers taylor transmutation waves goursat approximation",
-    "cauchy examples reference lattice",
+    "black_holes cauchy examples reference lattice",
     "report solver",
     "cli __init__ __main__",
 ]

@@ -1,5 +1,6 @@
 """The notebooks at other parameters: no claim fails, and none is set beside the paper's."""
 
+import hashlib
 import json
 import shlex
 import subprocess
@@ -13,6 +14,8 @@ import numpy as np
 import pytest
 import reruns
 
+import wavepaper as wp
+from wavepaper.reference import quasinormal_frequency
 from wavepaper.report import records
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -101,3 +104,21 @@ def test_your_problem(tmp_path):
     np.testing.assert_allclose(
         saved["series_u"], np.cos(2) * np.cos(3 * saved["series_t"]), atol=1e-9
     )
+
+
+def test_a_table_as_a_parameter(tmp_path):
+    file = tmp_path / "a barrier.csv"
+    file.write_text("x;V\n-1;0,5\n1;0,5\n")
+    (record,) = rerun(f"your -p q '{file} outside=0,0.5' -p g 'exp(-(x + 8)^2)'", tmp_path / "out")
+    digest = hashlib.sha256(file.read_bytes()).hexdigest()
+    assert record["inputs"] == [{"parameter": "q", "file": str(file), "sha256": digest}]
+    u = wp.solve("0.5*(x > -1)", "exp(-(x + 8)^2)", 0, (-20, 20))
+    assert np.load(tmp_path / "out/your_problem.npz")["series_u"][-1] == pytest.approx(u(0, 20))
+
+
+def test_another_black_hole(tmp_path):
+    """Schwarzschild's, but with a mass of 50, and for light."""
+    rerun("9 -p metric '1 - 100/r' -p potential 'f*2/r^2' -p t_max 140", tmp_path)
+    saved = np.load(tmp_path / "9_black_hole_ringdown.npz")
+    error = abs(saved["frequencies"][0] - quasinormal_frequency(1, 1) / 50)
+    assert error < 10 * saved["uncertainties"][0] < 1e-6 and saved["t"][-1] == pytest.approx(7000)

@@ -66,7 +66,8 @@ CHOICES = {
 # These go together, so they are set in a third of a notebook's runs, after the others.
 GROUPS = {
     "3_1": [{"f": f} for f in ("1", "exp(2i*x)", "2+sin(x)", "cosh(x)", "1+x^2", "1+abs(x)")],
-    "9": [{"ell": ell, "spin": spin} for ell, spin in ("00", "10", "11")],
+    "9": [{"ell": ell, "spin": spin} for ell, spin in ("00", "10", "11")]
+    + [{"metric": f} for f in ("1-2/r+0.5/r^2", "(1-1/r)^2", "1-2/r-0.02*r^2", "1-3000/r")],
 }
 GROUPS["your"] = [
     {"interval": "0,3", "left": "fixed", "right": "u_x+u=sin(t)", "t_max": "5"},

@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from .approximation import Approximation, approximate
     from .cauchy import evolve
     from .goursat import solve_goursat
-    from .inputs import AccuracyWarning, End
+    from .inputs import AccuracyWarning, End, Table, read_table
     from .powers import FormalPowers, FPolynomial
-    from .solver import Solution, solve
+    from .solver import Solution, solve, solve_characteristic
     from .taylor import f_derivative, spps, taylor_polynomial
     from .transmutation import Transmutation
     from .waves import WaveSeries, generalized_wave_polynomial, wave_polynomial
@@ -24,13 +24,16 @@ _HOMES = {
     "FPolynomial": "powers",
     "FormalPowers": "powers",
     "Solution": "solver",
+    "Table": "inputs",
     "Transmutation": "transmutation",
     "WaveSeries": "waves",
     "approximate": "approximation",
     "evolve": "cauchy",
     "f_derivative": "taylor",
     "generalized_wave_polynomial": "waves",
+    "read_table": "inputs",
     "solve": "solver",
+    "solve_characteristic": "solver",
     "solve_goursat": "goursat",
     "spps": "taylor",
     "taylor_polynomial": "taylor",

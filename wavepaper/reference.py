@@ -11,6 +11,7 @@ from .inputs import Array, Function, real_if_possible
 __all__ = [
     "damped_modes",
     "derivative",
+    "heard_modes",
     "integral",
     "leapfrog",
     "ode_solution",
@@ -107,6 +108,24 @@ def damped_modes(signal: Array, step: float, count: int) -> tuple[Array, Array]:
     amplitudes = np.linalg.lstsq(terms / sizes, signal)[0] / sizes
     order = np.argsort(-np.abs(amplitudes) * np.abs(terms).sum(axis=0))
     return 1j * np.log(factors[order]) / step, amplitudes[order]
+
+
+def heard_modes(
+    signal: Function, start: float, stop: float, step: float
+) -> tuple[Array, Array, Array]:
+    """Fit `damped_modes` to a real signal, and keep those that stay put as the fit is varied.
+
+    Returns their frequencies, how far those move, and their amplitudes at `start`.
+    """
+    shifts = (stop - start) * np.array([0, -1 / 8, 1 / 8, 0, 0])
+    (found, amplitudes), *others = (
+        damped_modes(signal(np.arange(start + shift, stop, step)), step, count)
+        for shift, count in zip(shifts, (10, 11, 10, 9, 12), strict=True)
+    )
+    moves = np.max([np.abs(found[:, None] - other).min(axis=1) for other, _ in others], axis=0)
+    swings = found.real * (stop - start) > 4  # The rest is the tail, or a mirror image.
+    heard = swings & (found.imag < 0) & (moves < 0.01 * np.abs(found))
+    return found[heard], moves[heard], amplitudes[heard]
 
 
 def quasinormal_frequency(ell: int, spin: int) -> complex:

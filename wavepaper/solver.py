@@ -12,6 +12,7 @@ from .inputs.ends import EndLike
 from .lattice import storage
 from .lattice.grid import Lattice
 from .lattice.problem import Problem
+from .lattice.rays import on_rays
 from .lattice.refine import refine
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Solution:
     def __init__(self, lattice: Lattice, error_estimate: float, max_abs: float) -> None:
         self._lattice, self.error_estimate, self.max_abs = lattice, error_estimate, max_abs
         self.interval, self.t_max = lattice.domain.interval, lattice.domain.t_max
+        if rectangle := lattice.domain.rectangle:
+            self.interval = rectangle.left, rectangle.right
         self.cells, self.order = lattice.cells, lattice.p
 
     def _evaluate(self, x: ArrayLike, t: ArrayLike, derivative: str = "") -> Array:
@@ -139,7 +142,7 @@ def solve(
 
     Parameters
     ----------
-    q, g, h : number, formula or callable
+    q, g, h : number, formula, callable or Table
         Real or complex, piecewise smooth, and sampled on the closed interval only. A feature
         narrower than 1/2000 of the interval may be missed, unless `breaks` names it.
     interval : pair of float
@@ -173,7 +176,8 @@ def solve(
     Warns
     -----
     AccuracyWarning
-        If the error estimate is above ``3 * tol * max|u|``, with the likely cause. A kink or jump
+        If the error estimate is above ``3 * tol * max|u|``, with the likely cause. The estimate
+        includes what the error of a `Table` does to u. A kink or jump
         in u costs no accuracy if the places where it starts or reflects divide the travel time
         across the interval into at most 1,024 equal parts.
     UserWarning
@@ -188,9 +192,7 @@ def solve(
     >>> print(u(0.7, 5).round(9))
     -1.0
     """
-    interval, tol = inputs.as_interval(interval), inputs.as_positive(tol, "tol")
-    if tol >= 1:
-        raise ValueError(f"tol is relative to max|u| and must be below 1, not {tol:g}")
+    interval, tol = inputs.as_interval(interval), _as_tolerance(tol)
     last = np.inf if t_max is None or t_max == np.inf else inputs.as_positive(t_max, "t_max")
     if last == np.inf and left is not None and right is not None:
         raise ValueError("with a condition at both ends u goes on for ever; give a finite t_max")
@@ -221,6 +223,63 @@ def solve(
         )
     outcome = refine(problem, _show if progress else None)
     return Solution(outcome.lattice, outcome.error, outcome.size)
+
+
+def solve_characteristic(
+    q: FunctionLike,
+    phi: FunctionLike,
+    psi: FunctionLike,
+    interval: Interval,
+    apex: float = 0,
+    tol: float = 1e-10,
+) -> Solution:
+    r"""Solve :math:`u_{xx} - u_{tt} - q(x)u = 0` from its values on two characteristics.
+
+    This is the Goursat problem of Section 2, with a potential:
+
+    .. math:: u(x, x - \mathrm{apex}) = \varphi(x), \qquad u(x, \mathrm{apex} - x) = \psi(x).
+
+    Parameters
+    ----------
+    q, phi, psi : number, formula, callable or Table
+        As for `solve`. phi is sampled from the apex to the right end only, and psi from the left
+        end to the apex. They must agree there.
+    interval : pair of float
+    apex : float, optional
+        The point inside the interval where the characteristics meet t = 0.
+    tol : float, optional
+        The error allowed, relative to max|u|.
+
+    Returns
+    -------
+    Solution
+        On the rectangle that has the two characteristics for its lower sides. Its top is at
+        ``x = sum(interval) - apex``, at a time equal to the interval's length.
+
+    Warns
+    -----
+    AccuracyWarning
+        As `solve` does.
+
+    Examples
+    --------
+    >>> u = wp.solve_characteristic(1, 1, 1, (-5, 5))  # J_0 of the proper time
+    >>> print(u(0, 2.404825557695773).round(9) + 0)
+    0.0
+    """
+    interval, apex = inputs.as_interval(interval), inputs.as_real(apex, "apex")
+    if not interval[0] < apex < interval[1]:
+        raise ValueError(f"apex = {apex} must lie inside the interval {inputs.span(*interval)}")
+    given = zip((q, phi, psi), ("q", "phi", "psi"), strict=True)
+    q, phi, psi = (inputs.as_function(*named) for named in given)
+    outcome = refine(on_rays(q, phi, psi, interval, apex, _as_tolerance(tol)))
+    return Solution(outcome.lattice, outcome.error, outcome.size)
+
+
+def _as_tolerance(value: float) -> float:
+    if (tol := inputs.as_positive(value, "tol")) >= 1:
+        raise ValueError(f"tol is relative to max|u| and must be below 1, not {tol:g}")
+    return tol
 
 
 def _show(number: int, fraction: float) -> None:

@@ -1,8 +1,10 @@
 """A notebook's parameters: reading them from its cells or from a file, and setting them."""
 
 import ast
+import hashlib
 import json
 import re
+import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -118,6 +120,10 @@ def from_file(path: Path) -> tuple[Values, str]:
         raise UsageError(f"{path} is a damaged record; give the parameters by -p")
     if content["format"] > records.FORMAT:
         raise UsageError(f"{path} was written by a newer wavepaper; upgrade to replay it")
+    for item in content.get("inputs", []):
+        table = Path(item["file"]).expanduser()
+        if table.is_file() and hashlib.sha256(table.read_bytes()).hexdigest() != item["sha256"]:
+            print(f"wavepaper: {table} has changed since the run in {path}", file=sys.stderr)
     return content["parameters"], str(content["notebook"])
 
 

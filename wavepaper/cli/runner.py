@@ -50,6 +50,7 @@ class Run:
     error: str = ""
     claims: list[Claim] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    inputs: list[records.Record] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -99,6 +100,7 @@ class Run:
         elif (self.stage / JOURNAL).exists():
             summary = records.of_journal(self.stage / JOURNAL)
             self.claims, self.warnings = records.claims_in(summary), summary["warnings"]
+            self.inputs = summary.get("inputs", [])
             (self.stage / "figures").mkdir(exist_ok=True)
             records.write(self.stage / "figures" / records.SUMMARY, summary)
 
@@ -127,6 +129,7 @@ class Run:
         record = {
             "notebook": self.name,
             "parameters": self.parameters,
+            "inputs": self.inputs,
             "versions": versions,
             "claims": [records.of_claim(claim) for claim in self.claims],
             "warnings": self.warnings,

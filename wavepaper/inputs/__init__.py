@@ -1,8 +1,10 @@
-"""What users give: numbers, formulas and callables."""
+"""What users give: numbers, formulas, callables, tables and conditions."""
 
 from .accuracy import AccuracyWarning, place, span, warn
 from .ends import End
 from .functions import Function, FunctionLike, as_field, as_function, is_constant
+from .table_files import read_table
+from .tables import Table
 from .values import (
     EPS,
     Array,
@@ -24,6 +26,7 @@ __all__ = [
     "Function",
     "FunctionLike",
     "Interval",
+    "Table",
     "as_field",
     "as_function",
     "as_interval",
@@ -34,6 +37,7 @@ __all__ = [
     "as_real",
     "is_constant",
     "place",
+    "read_table",
     "real_if_possible",
     "span",
     "warn",

@@ -1,139 +1,368 @@
-"""Formulas as people type them, evaluated from an allow-list and never run as Python."""
+"""Formulas as people type them, parsed into a list of steps and never run as Python.
 
-import ast
-import difflib
+Whatever has one meaning is read. What has two is refused, with a spelling for each.
+"""
+
 import re
-import unicodedata
 from collections.abc import Callable
-from itertools import groupby
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-_NUMPY_NAMES = "sin cos tan sinh cosh tanh exp expm1 log log10 log1p sqrt abs sign real imag conj"
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    **{name: (getattr(np, name), 1) for name in _NUMPY_NAMES.split()},
-    **{
-        prefix + name: (getattr(np, "arc" + name), 1)
-        for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-        for prefix in ("a", "arc")
-    },
-    **{name: (getattr(special, name), 1) for name in ("erf", "erfc", "gamma", "wrightomega")},
-    "ln": (np.log, 1),
-    "sec": (lambda x: 1 / np.cos(x), 1),
-    "sech": (lambda x: 1 / np.cosh(x), 1),
-    "csch": (lambda x: 1 / np.sinh(x), 1),
-    "coth": (lambda x: 1 / np.tanh(x), 1),
-    "heaviside": (lambda x: np.heaviside(x, 0.5), 1),
-    "besselj": (special.jv, 2),
-    "besseli": (special.iv, 2),
-    "besselk": (special.kv, 2),
-    "max": (np.maximum, 2),
-    "min": (np.minimum, 2),
-    "where": (np.where, 3),
-}
-_CONSTANTS = {"pi": np.pi, "e": np.e, "i": 1j, "j": 1j}
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.UAdd: np.positive,
-    ast.USub: lambda z: 0 - z,  # Not -z, whose imaginary part -0 would flip a branch cut.
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-}
-_SYMBOLS = str.maketrans(
-    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "π": "pi", "^": "**", "≤": "<=", "≥": ">="}
-)
-_NUMBER = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:[ij]\b)?)"
-_MAX_LENGTH = 2000
+from .tokens import Token, Unreadable, plain, tokens
+from .vocabulary import CONSTANTS, FUNCTIONS, MATHEMATICA, NUMPY, Entry
 
 Formula = Callable[..., Any]
+
+_MAX_LENGTH, _MAX_DEPTH = 2000, 210
+TABLE_NAME = re.compile(r"\.(csv|tsv|txt|dat|tab|prn|out|asc|xy|xlsx?|ods)\s*$", re.IGNORECASE)
+_OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(8)
+_INFIX: dict[str, tuple[int, Callable[..., Any]]] = {
+    "or": (_OR, np.maximum),
+    "&": (_AND, np.minimum),
+    **{
+        sign: (_COMPARE, test)
+        for sign, test in zip(
+            ("<", "<=", ">", ">=", "==", "!="),
+            (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal),
+            strict=True,
+        )
+    },
+    "+": (_SUM, np.add),
+    "-": (_SUM, np.subtract),
+    "*": (_PRODUCT, np.multiply),
+    "/": (_PRODUCT, np.divide),
+    "%": (_PRODUCT, np.mod),
+    "^": (_POWER, np.power),
+}
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_STARTS = {"number", "name", "frac", "√", "|", *_CLOSING}
+_BRACKETS = "check its brackets and operators, as in 1 - 2*sech(x)^2"
 
 
 def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
     """Turn `text` into a function of `variables`; errors call it `name`."""
     if len(text) > _MAX_LENGTH:
         raise ValueError(f"{name} is longer than {_MAX_LENGTH} characters; pass a callable instead")
+    if TABLE_NAME.search(text):
+        raise ValueError(f"{name} = {text!r} looks like a file; pass wp.read_table({text!r})")
+    shown = plain(text)
     try:
-        return _build(ast.parse(_as_python(text), mode="eval").body, variables)
-    except (SyntaxError, RecursionError, MemoryError, OverflowError):
-        cause = "check its brackets and operators, as in 1 - 2*sech(x)^2"
-    except ValueError as error:
-        cause = str(error)
-    raise ValueError(f"cannot read {name} = {text!r}: {cause}")
+        steps = _Parser(shown, variables).whole()
+    except Unreadable as error:
+        start = max(error.at - 40, 0)
+        mark = f"\n    {shown[start : start + 72]}\n    {' ' * (error.at - start)}^" * bool(shown)
+        raise ValueError(f"cannot read {name} = {text!r}: {error}{mark}") from None
+    except RecursionError:
+        raise ValueError(f"cannot read {name}: its brackets are nested too deeply") from None
+
+    def formula(*values: Any) -> Any:
+        stack: list[Any] = []
+        try:
+            for step, count in steps:
+                stack[len(stack) - count :] = [step(*stack[len(stack) - count :] or values)]
+        except TypeError:
+            raise ValueError(
+                f"{name} gives a complex number to a function that needs a real one"
+            ) from None
+        return stack[0]
+
+    return formula
 
 
-def _plain(text: str) -> str:
-    """Write out raised characters as a power, and undo only those variants that are mere style."""
+class _Parser:
+    """Precedence climbing. A step takes so many results off a stack, or with 0 the variables.
 
-    def style(character: str) -> str:
-        return unicodedata.decomposition(character).partition(" ")[0]
+    The methods that read an operand tell whether it is a condition, which only & and | accept.
+    """
 
-    parts = []
-    for kind, run in groupby(text.replace("log₁₀", "log10"), style):
-        part = "".join(run)
-        harmless = part.isspace() or kind in ("<super>", "<font>", "<wide>", "<small>")
-        if kind.startswith("<") and not harmless:
-            raise ValueError(f"{part} could mean more than one thing; write it in plain signs")
-        part = unicodedata.normalize("NFKC", part)
-        parts.append(f"^({part})" if kind == "<super>" else part)
-    return "".join(parts)
+    def __init__(self, text: str, variables: tuple[str, ...]) -> None:
+        self.text, self.variables, self.stream = text, variables, tokens(text, variables)
+        self.steps: list[tuple[Callable[..., Any], int]] = []
+        self.depth, self.in_bars, self.was_condition = 0, False, False
+        self.last = self.next = next(self.stream)
+        # In Mathematica a space is a product like any other.
+        self.mathematica = bool(re.search(r"\b[A-Z][a-z]\w*\[|\bPi\b|\b[EI]\b|\*\^", text))
+
+    def whole(self) -> list[tuple[Callable[..., Any], int]]:
+        if self.next.kind == "end":
+            raise Unreadable("it is empty; give a number or a formula", 0)
+        self.expression(_OR)
+        self.expect("end")
+        return self.steps
+
+    def take(self) -> Token:
+        self.last, self.next = self.next, next(self.stream)
+        return self.last
+
+    def expect(self, kind: str) -> None:
+        if self.next.kind != kind:
+            comma = self.next.kind == ","
+            raise Unreadable(
+                "write decimals with a point, not a comma" if comma else _BRACKETS, self.next.at
+            )
+        self.take()
+
+    def push(self, value: Any) -> None:
+        self.steps.append((lambda *_: value, 0))
+
+    def expression(self, least: int) -> bool:
+        """Read an operand, and all operators that bind at least so tightly."""
+        self.depth += 1
+        if self.depth > _MAX_DEPTH:
+            raise Unreadable("its brackets and signs are nested too deeply", self.next.at)
+        start, quotient = self.next.at, None
+        condition = self.operand()
+        while True:
+            kind = "or" if self.next.kind == "|" and self.bar_is_or() else self.next.kind
+            implied = kind in _STARTS and not (kind == "|" and self.in_bars)
+            level, operation = _INFIX.get("*" if implied else kind, (-1, np.add))
+            if level < least:
+                self.depth -= 1
+                return condition
+            if implied:
+                self.check_product(start, quotient)
+            elif level == _COMPARE:
+                condition = self.comparisons()
+                continue
+            elif self.take().kind == "|" == self.next.kind:
+                self.take()
+            sign = self.last
+            other = self.expression(_SIGN if kind == "^" else level + 1)
+            if kind == "^":
+                self.check_power(start, sign)
+            if level <= _AND and not (condition and other):
+                raise Unreadable(f"{sign.text} joins conditions, as in (x > 1) & (x < 2)", sign.at)
+            self.steps.append((operation, 2))
+            condition, quotient = level <= _AND, sign if kind in ("/", "%") else None
+
+    def comparisons(self) -> bool:
+        """Read a chain such as -1 < x < 1, whose first member has been read."""
+        tests = []
+        while _INFIX.get(self.next.kind, (0,))[0] == _COMPARE:
+            tests.append(_INFIX[self.take().kind][1])
+            self.expression(_SUM)
+
+        def all_hold(*members: Any) -> Any:
+            held = (test(a, b) for test, a, b in zip(tests, members, members[1:], strict=False))
+            return 1.0 * (sum(held) == len(tests))
+
+        self.steps.append((all_hold, len(tests) + 1))
+        return True
+
+    def bar_is_or(self) -> bool:
+        """A bar after an operand opens a modulus if another closes it before any comparison."""
+        rest = self.text[self.next.at + 1 :]
+        return not self.in_bars and bool(
+            re.match(r"\|[^|]*(\|[^|]*\|[^|]*)?[<>=]|[^|]*([<>=]|$)", rest)
+        )
+
+    def check_product(self, start: int, quotient: Token | None) -> None:
+        """Refuse a product without a sign that could be meant otherwise."""
+        last, new = self.last, self.next
+        if new.kind == "[" and not new.spaced and last.kind != "number":
+            raise Unreadable("an index is not allowed; write * before a bracket", new.at)
+        if new.kind == "number" and (
+            not new.spaced
+            and last.kind != ")"
+            or last.kind == "number"
+            and not self.mathematica
+            and not re.search(r"[\^*]-?[\d.]+ $", self.text[: new.at])
+        ):
+            raise Unreadable("write * for a product, and a number without spaces", new.at)
+        if quotient and not (new.spaced and (self.mathematica or self.function(new))):
+            above, below = (
+                self.text[start : quotient.at],
+                self.text[quotient.at + len(quotient.text) : new.at].strip(),
+            )
+            self.refuse(
+                f"({above}{quotient.text}{below})*{{}}", f"{above}{quotient.text}({below}*{{}})"
+            )
+
+    def check_power(self, start: int, sign: Token) -> None:
+        base, exponent = (
+            self.text[start : sign.at],
+            self.text[sign.at + len(sign.text) : self.next.at],
+        )
+        if sign.text == ".^" and re.fullmatch(r"[^(]*\^.*", exponent):
+            raise Unreadable("a chain of .^ is ambiguous; write (a^b)^c or a^(b^c)", sign.at)
+        closed = self.last.kind in _CLOSING.values() or self.next.kind == "|"
+        if self.next.kind in _STARTS and not (self.next.spaced or closed):
+            self.refuse(f"{base}^{exponent}*{{}}", f"{base}^({exponent}*{{}})")
+
+    def refuse(self, *spellings: str) -> None:
+        """Name the ways to read what has come so far with the next factor."""
+        found = re.match(r"[\w\\.]*(\([^()]*\))?", self.text[self.next.at :])
+        first, second = (each.replace("{}", found and found[0] or "...") for each in spellings)
+        raise Unreadable(f"this is ambiguous; write {first} or {second}", self.next.at)
+
+    def operand(self) -> bool:
+        token = self.next
+        if token.kind == "name" and not self.function(token):
+            self.steps.append((self.value_of(token), 0))
+            self.take()
+            return False
+        if token.kind not in {*_STARTS, "+", "-", "~", "not"}:
+            raise Unreadable(_BRACKETS, token.at)
+        match self.take().kind:
+            case "number":
+                digits = re.sub(r"[dD]|\*\^", "e", re.sub(r"`[\d.]*", "", token.text))
+                self.push(complex(0, float(digits[:-1])) if digits[-1] in "ij" else float(digits))
+            case "name":
+                self.call(token)
+            case "+" | "-":
+                self.expression(_SIGN)
+                # Not -z, whose imaginary part -0 would flip a branch cut.
+                self.steps.append((np.positive if token.kind == "+" else lambda z: 0 - z, 1))
+            case "~" | "not":
+                if not self.expression(_SIGN if token.kind == "~" else _NOT):
+                    raise Unreadable(f"{token.text} needs a condition, as in ~(x > 1)", token.at)
+                self.steps.append((lambda held: 1 - held, 1))
+                return True
+            case "√":
+                self.operand()
+                if (
+                    self.last.kind not in _CLOSING.values()
+                    and self.next.kind in {*_STARTS, "^"} - {"|"}
+                    and (self.next.kind == "^" or not self.next.spaced)
+                ):
+                    raise Unreadable(
+                        "it is ambiguous how far the root reaches; write √(a)*b or √(a*b)", token.at
+                    )
+                self.steps.append((np.sqrt, 1))
+            case "frac":
+                for _ in range(2):
+                    self.expect("{")
+                    self.group("{")
+                self.steps.append((np.divide, 2))
+            case "|":
+                outer, self.in_bars = self.in_bars, True
+                self.expression(_COMPARE)
+                self.in_bars = outer
+                self.expect("|")
+                self.steps.append((np.abs, 1))
+            case bracket:
+                self.group(bracket)
+                return self.was_condition
+        return False
+
+    def group(self, bracket: str, several: bool = False) -> int:
+        """Read up to the bracket that closes this one, and return the number of members."""
+        outer, self.in_bars, count = self.in_bars, False, 1
+        self.was_condition = self.expression(_OR)
+        while several and self.next.kind == ",":
+            self.take()
+            if self.next.kind != _CLOSING[bracket]:
+                self.expression(_OR)
+                count += 1
+        self.in_bars = outer
+        self.expect(_CLOSING[bracket])
+        return count
+
+    def function(self, token: Token) -> Entry | None:
+        word = _bare(token)
+        if token.kind != "name" or word in self.variables:
+            return None
+        if (
+            token.text in MATHEMATICA
+            and self.text[token.at + len(token.text) :].lstrip()[:1] == "["
+        ):
+            return MATHEMATICA[token.text]
+        return FUNCTIONS.get(word) or (
+            NUMPY.get(word) if token.text.startswith(("np.", "numpy.")) else None
+        )
+
+    def value_of(self, token: Token) -> Callable[..., Any]:
+        word = _bare(token)
+        if word in self.variables:
+            return lambda *values: values[self.variables.index(word)]
+        if word in CONSTANTS:
+            return lambda *_: CONSTANTS[word]
+        if word == "sinc":
+            raise Unreadable(
+                "sinc is ambiguous; write np.sinc(x) for sin(pi*x)/(pi*x), or Sinc[x] for sin(x)/x",
+                token.at,
+            )
+        # A name that is merely similar may be another function, so only slips get a hint.
+        known = [*self.variables, *CONSTANTS, *FUNCTIONS]
+        slips = [
+            name
+            for name in known
+            if sorted(name) == sorted(word) or name == re.sub(r"([a-z])\1", r"\1", word)
+        ]
+        pairs = [
+            (a, word[len(a) :])
+            for a in known
+            if word.startswith(a) and word[len(a) :] in self.variables
+        ]
+        if slips and len(word) > 2:
+            cure = f"did you mean {slips[0]}?"
+        elif pairs and len(word) > 2:
+            cure = (
+                "did you mean "
+                + ("{}({})" if pairs[-1][0] in FUNCTIONS else "{}*{}").format(*pairs[-1])
+                + "?"
+            )
+        elif self.variables:
+            cure = f"use the variable {' or '.join(self.variables)}, and functions with brackets"
+        else:
+            cure = "give a number"
+        raise Unreadable(f"{token.text} is not known; {cure}", token.at)
+
+    def call(self, token: Token) -> None:
+        """Read what follows a function's name: sech(x), sech^2(x), or sin 2x."""
+        function, counts = self.function(token) or FUNCTIONS["abs"]
+        name, power = _bare(token), None
+        if self.next.kind == "^":
+            found = re.match(r"(?:\^|\*\*) ?[({]?(\d+)[)}]?(?![\d.])", self.text[self.next.at :])
+            if not found:
+                inverse = f"a{name}(x)" if f"a{name}" in FUNCTIONS else "the inverse by its name"
+                raise Unreadable(
+                    f"this power of {name} is ambiguous; write {inverse}, or 1/{name}(x)",
+                    self.next.at,
+                )
+            power, stop = float(found[1]), self.next.at + found.end()
+            while self.next.at < stop:
+                self.take()
+        if token.text == r"\sqrt" and self.next.kind == "[":
+            raise Unreadable("write a higher root as a power, as in x^(1/3)", self.next.at)
+        count = (
+            self.group(self.take().kind, True)
+            if self.next.kind in _CLOSING
+            else self.bare_argument(name)
+        )
+        if count not in counts:
+            raise Unreadable(
+                f"{name} takes {counts[0]} argument(s); decimals take a point", token.at
+            )
+        self.steps.append((function, count))
+        if power is not None:
+            self.steps.append((lambda value: np.power(value, power), 1))
+
+    def bare_argument(self, name: str) -> int:
+        """Read an argument without brackets, if it is plain where it ends."""
+        factors = 0
+        while (
+            self.next.kind == "number"
+            and not factors
+            or self.next.kind == "name"
+            and not self.function(self.next)
+        ):
+            self.operand()
+            self.steps += [(np.multiply, 2)] * bool(factors)
+            factors += 1
+        if not factors:
+            raise Unreadable(f"{name} needs an argument in brackets", self.next.at)
+        if self.next.kind in {"^", "*", "/", "%", *_STARTS} - {"name"} and not (
+            self.next.kind == "|" and self.in_bars
+        ):
+            sign = self.next.text if self.next.kind in _INFIX else "*"
+            raise Unreadable(
+                f"this is ambiguous; write {name}(a){sign}b or {name}(a{sign}b), with brackets",
+                self.next.at,
+            )
+        return 1
 
 
-def _as_python(text: str) -> str:
-    text = _plain(text).translate(_SYMBOLS)
-    text = " ".join(text.replace("\ufeff", "").split())
-    if not text:
-        raise ValueError("it is empty; give a number or a formula")
-    if "#" in text:
-        raise ValueError("a formula cannot hold a comment; remove the #")
-    text = re.sub(r"\b(?:np|numpy|math)\.", "", text)
-    text = re.sub(r"\|([^|]+)\|", r"abs(\1)", text)
-    text = re.sub(_NUMBER, lambda number: number[0].replace("i", "j"), text)
-    if re.search(rf"(?:/|\*\*)[-+ ]*{_NUMBER} ?[A-Za-z(]", text):
-        raise ValueError("a product such as 1/2x or e^2x is ambiguous; add * and brackets")
-    return re.sub(rf"({_NUMBER}) ?(?=[A-Za-z(])", r"\1*", text)
-
-
-def _build(node: ast.expr, variables: tuple[str, ...]) -> Formula:
-    def call(function: Callable[..., Any], *operands: ast.expr) -> Formula:
-        parts = [_build(operand, variables) for operand in operands]
-        return lambda *values: function(*(part(*values) for part in parts))
-
-    match node:
-        case ast.Constant(value=int() | float() | complex() as value):
-            number = 1.0 * value  # Floats overflow where integers would fill the memory.
-            return lambda *values: number
-        case ast.Name(id=name) if name in variables:
-            return lambda *values: values[variables.index(name)]
-        case ast.Name(id=name) if name in _CONSTANTS:
-            return lambda *values: _CONSTANTS[name]
-        case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
-            return call(_OPERATORS[type(sign)], operand)
-        case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
-            return call(_OPERATORS[type(operator)], left, right)
-        case ast.Compare(left=left, ops=[test], comparators=[right]) if type(test) in _OPERATORS:
-            return call(lambda a, b: 1.0 * _OPERATORS[type(test)](a, b), left, right)
-        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in _FUNCTIONS:
-            function, count = _FUNCTIONS[name]
-            if len(arguments) != count:
-                raise ValueError(f"{name} takes {count} argument(s); decimals take a point")
-            return call(function, *arguments)
-        case ast.Name(id=name) if name in _FUNCTIONS:
-            raise ValueError(f"{name} needs an argument in brackets")
-        case ast.Call(func=ast.Name(id=name)) if name in (*variables, *_CONSTANTS):
-            raise ValueError(f"write {name}*(...) for a product")
-        case ast.Name(id=name) | ast.Call(func=ast.Name(id=name)):
-            near = difflib.get_close_matches(name.lower(), [*variables, *_CONSTANTS, *_FUNCTIONS])
-            allowed = f"use the variable {' or '.join(variables)}" if variables else "give a number"
-            cure = f"did you mean {near[0]}?" if near else allowed
-            raise ValueError(f"{name} is not known; {cure}")
-        case ast.Tuple():
-            raise ValueError("write decimals with a point, not a comma")
-    raise ValueError(f"{ast.unparse(node)} is not allowed; use + - * / ^ and functions such as exp")
+def _bare(token: Token) -> str:
+    return "pi" if token.text == "π" else token.text.rpartition(".")[2].lstrip("\\").lower()

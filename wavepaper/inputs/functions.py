@@ -1,17 +1,39 @@
 """Users' functions, given as numbers, formulas or callables."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .accuracy import span, warn
 from .formulas import parse
+from .tables import Table
 from .values import Array, as_number, real_if_possible
 
 Function = Callable[[Array], Array]
 FunctionLike = complex | str | Callable[..., Any]
+
+
+class Tabulated(NamedTuple):
+    """What a function that comes from a `Table` knows of itself."""
+
+    breaks: Array
+    error: float
+    doubt: Function  # the error near each x
+
+
+def tabulated(function: Any) -> Tabulated | None:
+    """Return what a function knows of the table behind it, if there is one."""
+    if isinstance(function, Table):
+        return Tabulated(function._breaks, function.error_estimate, function._doubt)
+    return getattr(function, "_tabulated", None)
+
+
+def with_table(function: Function, known: Tabulated | None) -> Function:
+    """Let a function of our own making pass on what the one inside it knows."""
+    function._tabulated = known  # type: ignore[attr-defined]
+    return function
 
 
 def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function:
@@ -26,10 +48,10 @@ def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function
     else:
         raise ValueError(
             f"{name} must be a number, a formula in {variable} or a callable; "
-            "for tabulated values pass scipy.interpolate.CubicSpline(x, values)"
+            "for tabulated values pass wp.Table(x, values)"
         )
 
-    knots = _spline_knots(source)
+    knots, known = _spline_knots(source), tabulated(source)
 
     def function(x: ArrayLike) -> Array:
         nonlocal knots
@@ -45,7 +67,12 @@ def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function
             )
             knots = knots[:0]
         with np.errstate(all="ignore"):  # Overflow on the way to a finite value is harmless.
-            values = _sample(source, points, name)
+            try:
+                values = source(points) if known else _sample(source, points, name)
+            except ValueError as error:
+                if known:
+                    raise ValueError(f"{name} at {variable} = {error}") from None
+                raise
         values = values.astype(complex if np.iscomplexobj(values) else float, copy=False)
         if not (finite := np.isfinite(values)).all():
             raise ValueError(
@@ -54,7 +81,7 @@ def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function
             )
         return values.reshape(np.shape(x))
 
-    return function
+    return with_table(function, known)
 
 
 def is_constant(value: FunctionLike) -> bool:
@@ -68,6 +95,9 @@ def is_constant(value: FunctionLike) -> bool:
 
 def as_field(value: FunctionLike, name: str) -> Callable[[Array, Array], Array]:
     """Make a number, a formula in x and t, or a callable of both into a function of arrays."""
+    if tabulated(value):
+        steady = as_function(value, name)
+        return lambda x, t: steady(x) + 0 * t
     if not (callable(value) or isinstance(value, str)):
         value = repr(as_number(value, name))
     source = parse(value, name, ("x", "t")) if isinstance(value, str) else value

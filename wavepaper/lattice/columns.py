@@ -45,8 +45,6 @@ class Columns:
         self._level = _FAINT * max(
             (np.abs(h.s).max(initial=0) for h in samples.halves.values()), default=0
         )
-        # An error in a matrix acts like one in q, which slow waves add up twice over the rows.
-        self._slack = samples.tol / rows**1.5
         self._alike: dict[int, int] = {}
         self._powers: dict[int, Powers] = {}
         self._bases: dict[int, tuple[Array, float]] = {}
@@ -63,6 +61,9 @@ class Columns:
 
     def _find_reach(self) -> None:
         samples, cells = self.samples, self.count // 2
+        if samples.rays:
+            self.reach, self.dropped = (samples.rays[0] + 1, samples.rays[0] - 1), (0, 0)
+            return
         sizes = np.abs(samples.g).max(axis=1) + np.abs(samples.h).max(axis=1)
         for j, half in samples.halves.items():
             forced = np.abs(half.s).max(initial=0) > self._level
@@ -77,9 +78,15 @@ class Columns:
     def span(self, earliest: Any, latest: Any) -> tuple[Any, Any]:
         """Return the first and last column that these rows need."""
         left, right = (end is None for end in self.samples.ends)
+        # Data on two characteristics have come so far before the open ends begin to close in.
+        leads = (
+            (self.samples.rays[0], self.count - self.samples.rays[0])
+            if self.samples.rays
+            else (0, 0)
+        )
         return (
-            np.maximum(self.reach[0] - latest, (earliest + 1) * left),
-            np.minimum(self.reach[1] + latest, self.count - (earliest + 1) * right),
+            np.maximum(self.reach[0] - latest, (earliest + 1 - leads[0]) * left),
+            np.minimum(self.reach[1] + latest, self.count - (earliest + 1 - leads[1]) * right),
         )
 
     def halves(self, c: int) -> dict[int, int]:
@@ -175,7 +182,7 @@ class Columns:
     @cached_property
     def plain(self) -> Plain:
         wanted = self.used[self.samples.plain[self.used]]
-        return Plain(self.samples.q, wanted, self._slack)
+        return Plain(self.samples.q, wanted, self.samples.tol, self.rows)
 
     @cached_property
     def dtype(self) -> np.dtype:
@@ -209,10 +216,10 @@ class Columns:
                     matrices = matrices[0]
                 if shared[a] and not sizes[a]:
                     change, matrices = matrices.sum(axis=0), free + matrices
-                    if EPS * self.rows**2 > self.samples.tol / 30:
+                    if EPS * self.rows**2 > self.samples.tol / 16:
                         matrices = tiles.balanced(matrices, np.ones(len(free)), change)
                 extra = None if sizes[a] or shared[a] else free.astype(self.dtype)
-                if extra is not None and self._slack > 8 * EPS:
+                if extra is not None and EPS * self.rows**1.5 < 2 * self.samples.tol:
                     matrices, extra = matrices + free, None
                 runs.append(
                     Run(int(own[a]), int(own[b - 1]), np.asarray(matrices, self.dtype), extra)
@@ -240,6 +247,8 @@ class Columns:
 
     def misfits(self) -> Array:
         """Return how far the general base triangles are from the data, cell by cell."""
+        if self.samples.rays:
+            return self.on_rays[1].reshape(-1, 2).max(axis=1)
         found, cells = np.zeros(self.count // 2), self._cells[~self.samples.plain[self._cells]]
         found[cells // 2] = [self.base(c)[1] for c in cells.tolist()]
         return found
@@ -255,6 +264,47 @@ class Columns:
         values[[self.reach[0] // 2, self.reach[1] // 2 + 1]] += np.divide(self.dropped, 2 * EPS)
         return values
 
+    @cached_property
+    def on_rays(self) -> tuple[Array, Array]:
+        """The data on two characteristics, and any disturbance, laid out like fronts; and how far
+        each half is from its data."""
+        samples, p, (apex, values) = self.samples, self.p, self.samples.rays
+        misfits, nodes = np.zeros(self.count), (panels.rule(p).nodes + 1) / 2
+        edges = np.zeros((1 + (samples.disturbance is not None), self.starts[-1]), self.dtype)
+        slots = self.starts[:-1, None] + np.arange(p)
+        edges[0, slots] = values
+        if samples.disturbance is not None:
+            along = (np.arange(self.count)[:, None] + nodes) / 2
+            edges[1, slots] = np.interp(along, np.arange(self.count // 2 + 1), samples.disturbance)
+        ends = np.array(values[:, [0, -1]])
+        for j, half in samples.halves.items():
+            rule, sign = gauss(half.g.shape[1]), 1 if j >= apex else -1
+            x = (half.cuts[:-1, None] + np.diff(half.cuts)[:, None] * rule.nodes).ravel()
+            if self.smooth[j]:
+                basis = panels.interpolation(p, 2 * x - 1)
+            else:  # It stands for the tile outside, whose upper edge it would be.
+                basis = self.powers(j + (sign > 0)).left_on(-sign).u[::sign]
+                edges[1:, self.starts[j] : self.starts[j + 1]] = 0
+            weights = np.sqrt(np.diff(half.cuts)[:, None] * rule.weights).reshape(-1, 1)
+            found = np.linalg.lstsq(weights * basis, weights[:, 0] * half.g.ravel(), rcond=1e-14)[0]
+            edges[0, self.starts[j] : self.starts[j] + len(found)] = found
+            misfits[j] = np.abs((basis @ found - half.g.ravel()) * (weights[:, 0] > 3e-6)).max()
+            ends[j] = rule.to_chebyshev[0] @ half.g[0], rule.to_chebyshev[-1] @ half.g[-1]
+        if samples.jumps:  # Each edge carries the step in the data at its lower end.
+            steps = ends[1:, 0] - ends[:-1, 1]
+            edges[0, self.starts[1:] - 1] = np.r_[-steps[: apex - 1], 0, 0, steps[apex:]]
+        return edges, misfits
+
+    def impose(self, fronts: Array, offset: int, row: int) -> None:
+        """Put the data on the outermost edges under this row. The fronts begin at `offset`."""
+        apex = self.samples.rays[0]
+        for j in apex - row, apex + row - 1:
+            if 0 <= j < self.count and offset <= self.starts[j] < offset + fronts.shape[1]:
+                start, stop = self.starts[j : j + 2]
+                fronts[:, start - offset : stop - offset] = self.on_rays[0][
+                    : len(fronts), start:stop
+                ]
+
     def first_fronts(self) -> Array:
         """Return fronts 0 and 1, for u and for any disturbance. Only plain cells have a front 0."""
         samples, p = self.samples, self.p
@@ -262,6 +312,9 @@ class Columns:
         if disturbed and not len(self.general):
             disturbed = not self.plain.stable(self.used, self.rows)
         fronts = np.zeros((2, 1 + disturbed, self.starts[-1]), dtype=self.dtype)
+        if samples.rays:
+            self.impose(fronts[1], 0, 1)
+            return fronts
         cells = self._cells[samples.plain[self._cells]]
         g, h = samples.g[cells // 2][None], samples.h[cells // 2][None]
         if disturbed:

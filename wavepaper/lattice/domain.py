@@ -3,12 +3,21 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import panels
 from ..inputs import EPS, Array, Interval
 from ..panels import Piecewise
+
+
+class Rectangle(NamedTuple):
+    """The x of three corners of what data on two characteristics determine."""
+
+    left: float
+    apex: float
+    right: float
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,7 @@ class Domain:
     t_max: float
     closed: tuple[bool, bool] = (False, False)
     slowness: float | Piecewise = 1.0
+    rectangle: Rectangle | None = None  # If given, the domain is this instead.
 
     @cached_property
     def _clock(self) -> Piecewise:
@@ -83,10 +93,22 @@ class Domain:
 
     def top(self, x: Array) -> Array:
         """Return the last time of the domain above x."""
+        if self.rectangle:
+            left, apex, right = self.rectangle
+            return np.minimum((x - left) + (apex - left), (right - x) + (right - apex))
         time, top = self.time(x), np.full(np.shape(x), self.t_max)
         for closed, sign in zip(self.closed, (1, -1), strict=True):
             top = top if closed else np.minimum(top, self.transit / 2 + sign * time)
         return top
+
+    def bottom(self, x: Array) -> Array:
+        """Return the first time."""
+        return np.abs(x - self.rectangle.apex) if self.rectangle else np.zeros(np.shape(x))
+
+    def apex(self, cells: int) -> int:
+        """Return the column in which the rectangle begins."""
+        assert self.rectangle
+        return 2 * round(cells * (self.rectangle.apex - self.interval[0]) / self.transit)
 
     def contains(self, x: Array, t: Array) -> Array:
         """Tell which points are inside, or miss only by rounding."""
@@ -95,14 +117,19 @@ class Domain:
         within = (x >= left - slack) & (x <= right + slack)
         slack = slack * self.transit / (right - left) + 4 * EPS * self.t_max
         slack += 32 * EPS * self.transit * isinstance(self.slowness, Piecewise)
-        return within & (t >= -slack) & (t <= self.top(np.where(within, x, left)) + slack)
+        x = np.where(within, x, left)
+        return within & (t >= self.bottom(x) - slack) & (t <= self.top(x) + slack)
 
     def rows(self, cells: int) -> int:
         """Return the number of rows of tiles that reach into the domain."""
+        if self.rectangle:
+            return 2 * cells
         rows = ceil(2 * cells * self.t_max / self.transit * (1 - 4 * EPS)) + 1
         return rows if all(self.closed) else min(rows, cells * (1 + any(self.closed)))
 
     def tiles(self, cells: int) -> int:
         """Return the number of tiles in those rows, roughly."""
+        if self.rectangle:
+            return max(self.apex(cells) * (2 * cells - self.apex(cells)), cells)
         rows = self.rows(cells)
         return rows * (4 * cells - (rows - 1) * (2 - sum(self.closed))) // 4

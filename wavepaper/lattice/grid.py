@@ -105,8 +105,16 @@ class Lattice:
         first, last = (
             np.floor((along + sign * t + self.cells) / 2).astype(int) for sign in (-1, 1)
         )
-        lowest = -self.rows if self.domain.closed[0] else 0
-        highest = self.cells + self.rows if self.domain.closed[1] else self.cells - 1
+        if self.samples.rays:
+            middle = self.samples.rays[0] // 2
+            first, last = (
+                np.clip(first, -middle, middle - 1),
+                np.clip(last, middle, count - middle - 1),
+            )
+        lowest = -self.rows if self.domain.closed[0] or self.samples.rays else 0
+        highest = (
+            self.cells + self.rows if self.domain.closed[1] or self.samples.rays else self.cells - 1
+        )
         first = np.clip(first, lowest, min(highest, self.cells - 1))
         last = np.clip(last, np.maximum(first, 0), np.minimum(highest, count - 1 - first))
         first = np.maximum(first, -1 - last)

@@ -40,6 +40,8 @@ def sweep(
     for bottom in range(0, last, _BAND):
         count = min(_BAND, last - bottom)
         low, high = map(int, columns.span(earliest + bottom, latest + bottom + count - 1))
+        if columns.samples.rays:  # The next edges of the data lie just outside.
+            low, high = low - 1, high + 1
         low, high = max(low, columns.used[0]), min(high, columns.used[-1])
         if window and not columns.periodic:
             low, high = max(low, window[0] - last + bottom), min(high, window[1] + last - bottom)
@@ -130,6 +132,8 @@ class _Band:
             above[:, slots] = below[:, slots] @ self.columns.maps[0].step[: len(slots)]
         if self.forces is not None:
             above[: self.forces.shape[1], self.slots] += self.forces[step]
+        if self.columns.samples.rays:
+            self.columns.impose(above, self.offset, self.row + step + 1)
         return above
 
 

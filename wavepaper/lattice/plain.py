@@ -19,10 +19,10 @@ class Plain:
     """The matrices of the `wanted` columns, from q on all halves.
 
     `kind` gives each column's index in `q`, `sharp` and `scatter`. Equal neighbours share one.
-    The matrices may be off by `slack`.
+    The matrices may be off by as much as adds up to `tol` over so many `rows`.
     """
 
-    def __init__(self, q: Array, wanted: Array, slack: float) -> None:
+    def __init__(self, q: Array, wanted: Array, tol: float, rows: int) -> None:
         self.p, self.kind = q.shape[1], np.zeros(len(q) + 1, dtype=int)
         # Flush tails below 1e-22, which no lattice can feel, to one value.
         q = (np.hstack([q[wanted - 1], q[wanted]]) + 1e-6) - 1e-6
@@ -37,7 +37,7 @@ class Plain:
         tables = self.scatter, self._delta, self._to_modes
         for start in range(0, count, 8 * _BATCH):
             part = slice(start, start + 8 * _BATCH)
-            chosen, weights = _skeleton(self.q[part], slack)
+            chosen, weights = _skeleton(self.q[part], tol, rows)
             for table, found in zip(
                 tables[: 3 if kept else 1], _build(self.q[part][chosen]), strict=False
             ):
@@ -125,17 +125,21 @@ def _build(q: Array) -> list[Array]:
     return [np.concatenate(parts) for parts in (scatter, deltas, to_modes)]
 
 
-def _skeleton(q: Array, slack: float) -> tuple[Array, Array | None]:
+def _skeleton(q: Array, tol: float, rows: int) -> tuple[Array, Array | None]:
     """Return a few of these columns, and weights that mix their matrices into those of all.
 
     The matrices are smooth functions of q, gentler than the exponentials of its random means. So
-    weights that reproduce q and many of those within `slack` reproduce the matrices too.
+    weights that reproduce q and many of those reproduce the matrices too.
     """
-    if len(q) < _BATCH or slack < 8 * EPS * np.abs(q).max() or tiles.is_sharp(q).any():
+    size = np.abs(q).max()
+    if len(q) < _BATCH or EPS * size * rows**1.5 > 2 * tol or not size or tiles.is_sharp(q).any():
         return np.arange(len(q)), None
     means = np.random.default_rng(0).uniform(-1, 1, (q.shape[1], 80)).cumsum(axis=0)
     means /= np.abs(means).sum(axis=0)
-    features = np.hstack([q, np.exp((q - q.mean()) @ means)]) / np.sqrt(q.shape[1])
+    features = np.hstack([0 * q[:, :1] + size, q, np.expm1((q - q.mean()) @ means)])
+    features /= np.sqrt(q.shape[1])
+    # An error in a matrix acts like one in q, which slow waves add up twice over the rows.
+    slack = max(tol / rows * max(2 / rows, np.sqrt(max(q.real.min(), 0))), 8 * EPS * size)
     triangle, order = linalg.qr(features.T, mode="r", pivoting=True, check_finite=False)
     rank = max(int(np.sum(np.abs(triangle.diagonal()) > slack)), 1)
     if rank > min(0.8 * len(q), 64):  # It would not pay, or the means are too few to tell.

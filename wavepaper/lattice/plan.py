@@ -1,6 +1,7 @@
 """Choosing the number of cells and the order: by the waves' time scale, not the medium's detail."""
 
 from bisect import bisect_left
+from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
 
@@ -67,12 +68,16 @@ def units(problem: Problem) -> list[int]:
     First come the breaks that surely launch a kink, then those that may, and last those that can
     only reflect one, for which a column's centre will do.
     """
-    if not problem.breaks:
-        return [1]
     counts, domain = np.arange(1, MAX_PARTS + 1), problem.domain
+    least = 1
+    if domain.rectangle:
+        share = (domain.rectangle.apex - domain.interval[0]) / domain.transit
+        least = Fraction(share).limit_denominator(MAX_PARTS).denominator
+    if not problem.breaks:
+        return [least]
     medium = np.concatenate([[np.inf], *(b.shares for b in problem.breaks if b.name in MEDIUM)])
     medium = np.r_[-np.inf, np.sort(medium)]
-    fitting = np.ones((3, MAX_PARTS), dtype=bool)
+    fitting = np.tile(counts % least == 0, (3, 1))
     for each in problem.breaks:
         each = Breaks(each.name, *(part[: 2 * MAX_PARTS] for part in each[1:]))
         missed = each.missed(counts)
@@ -86,7 +91,7 @@ def units(problem: Problem) -> list[int]:
             apart = np.minimum(medium[after] - each.shares, each.shares - medium[after - 1])
             fitting &= ~missed[:, (apart > each.blur + 1e-9) | (each.name in SIDES)].any(axis=1)
     limit = most_cells(domain)
-    return sorted({int(counts[row][0]) for row in fitting[:, :] if row[:limit].any()}) or [1]
+    return sorted({int(counts[row][0]) for row in fitting if row[:limit].any()}) or [least]
 
 
 def plan(problem: Problem, unit: int = 0) -> tuple[Lattice, Plan]:
@@ -154,7 +159,7 @@ def _finer_is_cheaper(problem: Problem, lattice: Lattice, limit: int) -> int:
         return problem.domain.tiles(cells) + _CELL_COST * cells + _GENERAL_COST * np.sum(~plain)
 
     if (
-        len(lattice.samples.halves) <= 32
+        len(lattice.samples.halves) <= 2
         or problem.varies
         or problem.layered
         or lattice.samples.jumps
@@ -207,8 +212,7 @@ def describe(problem: Problem, spot: Spot) -> str:
         return "the source varies too fast, or is not smooth in t"
     found = panels.trouble(problem.functions[spot.name], spot.left, spot.right)
     what = "varies too fast" if found.smooth else f"is not smooth ({panels.ROUGH})"
-    where = f"the value at {spot.name} near t" if spot.name in SIDES else f"{spot.name} near x"
-    return f"{where} = {found.where} {what}"
+    return f"{problem.label(spot.name, float(found.where))} = {found.where} {what}"
 
 
 def _detail_is_dear(problem: Problem) -> bool:

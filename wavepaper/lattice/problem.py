@@ -1,6 +1,7 @@
 """A problem as the user gave it, surveyed, and sampled for any lattice."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +12,8 @@ from numpy.polynomial import chebyshev, legendre
 from .. import panels
 from ..inputs import EPS, Array, Function, Interval, place
 from ..inputs.ends import End, EndLike, as_end
-from .domain import Domain
+from ..inputs.functions import Tabulated, tabulated
+from .domain import Domain, Rectangle
 from .samples import Half, Samples, gauss
 from .survey import SCOUTS, Survey, of_constant, separate, survey
 
@@ -48,8 +50,9 @@ class Problem:
         t_max: float,
         hints: Array,
         tol: float,
+        rectangle: Rectangle | None = None,
     ) -> None:
-        self.functions, self.constant, self.tol = functions, constant, tol
+        self.functions, self.constant, self.asked = functions, constant, tol
         self.level = level = float(np.clip(tol * 1e-4, 4e-15, 1e-12))
         self.surveys: dict[str, Survey] = {}
         for name, function in functions.items():
@@ -61,8 +64,8 @@ class Problem:
             # The inputs often break together, and should then do so at the very same x.
             hints = np.union1d(hints, found.breaks[found.blur < 1e-12 * np.ptp(interval)])
         closed = (ends[0] is not None, ends[1] is not None)
-        domain = Domain(interval, t_max, closed, self._slowness(interval, hints))
-        if not all(closed):
+        domain = Domain(interval, t_max, closed, self._slowness(interval, hints), rectangle)
+        if not (all(closed) or rectangle):
             t_max = min(t_max, domain.transit / (2 - sum(closed)))
         self.domain = domain = replace(domain, t_max=t_max)
         speeds = np.array([-1, 1]) / domain.slowness_at(np.array(interval))
@@ -82,6 +85,47 @@ class Problem:
         if self.source:
             self.surveys["source"], self.in_time["source"] = self.source.in_x, self.source.in_t
 
+    @cached_property
+    def tables(self) -> dict[str, Tabulated]:
+        """The inputs that come from tables with errors of their own."""
+        known = {name: tabulated(function) for name, function in self.functions.items()}
+        return {name: found for name, found in known.items() if found and found.error}
+
+    def doubt(self, name: str) -> float:
+        """Guess what a table's error does to u, relative to the size of the data."""
+        error, domain = self.tables[name].error, self.domain
+        if name in SIDES:
+            return error / self.in_time[name].size
+        if name in DATA:
+            return error * (1 if name == "g" else domain.t_max) / self.size(domain.transit)
+        acts = {"q": domain.t_max**2, "damping": domain.t_max}.get(name, np.inf)
+        return error * min(1 / (self.surveys[name].size or error), acts / self._rho)
+
+    @cached_property
+    def tol(self) -> float:
+        """The tolerance to work to. Far below a table's own error, more digits mean nothing."""
+        return max([self.asked, *(min(self.doubt(name) / 10, 1e-3) for name in self.tables)])
+
+    def jolted(self) -> "Problem":
+        """Return the problem with each table moved by about its error."""
+
+        def moved(name: str, function: Function, doubt: Function) -> Function:
+            # In the medium, errors of both signs largely cancel.
+            return lambda x: function(x) + doubt(x) * (0.25 if name in MEDIUM else 1)
+
+        other = copy(self)
+        pairs = self.tables.items()
+        other.functions = self.functions | {
+            n: moved(n, self.functions[n], t.doubt) for n, t in pairs
+        }
+        return other
+
+    def label(self, name: str, x: float) -> str:
+        """Return what the user calls an input, and its variable."""
+        if name == "g" and self.domain.rectangle:
+            name = "phi" if x >= self.domain.rectangle.apex else "psi"
+        return f"the value at {name} near t" if name in SIDES else f"{name} near x"
+
     def _slowness(self, interval: Interval, hints: Array) -> Any:
         pair = [self.surveys[name] for name in ("density", "stiffness")]
         for name, found in zip(("density", "stiffness"), pair, strict=True):
@@ -100,7 +144,10 @@ class Problem:
         if {"density", "stiffness"} <= self.constant:
             return float(slowness(np.array(interval[0])))
         edges = np.concatenate([hints, *(np.r_[found.breaks, found.edges] for found in pair)])
-        held = survey(slowness, interval, 4e-15, np.unique(edges[~np.isin(edges, interval)])).held
+        slowest = slowness(np.linspace(*interval, 33)).max()
+        noise = sum(own.noise / np.abs(own.held.values).min() for own in pair) * slowest
+        edges = np.unique(edges[~np.isin(edges, interval)])
+        held = survey(slowness, interval, 4e-15, edges, noise=noise).held
         values = held.values
         return float(values.mean()) if np.ptp(values) <= 4 * EPS * values.max() else held
 
@@ -213,6 +260,12 @@ class Problem:
                 )
         return inside, at_node
 
+    def grain(self, r: float) -> float:
+        """Return the noise in the medium as the lattice feels it, which no panel need follow."""
+        rates = {"q": r * r / 4 / self._rho, "damping": r / self._rho}
+        pairs = ((name, self.surveys[name]) for name in MEDIUM)
+        return max(own.noise * (rates.get(name) or 1 / own.size) for name, own in pairs)
+
     def classify(self, cells: int, p: int, target: float) -> tuple[Array, Array]:
         """Return q on the halves, and which columns are plain."""
         r, x = (
@@ -222,7 +275,9 @@ class Problem:
         q = self.scaled("q", x, r)
         rough, beside = self.marks((*MEDIUM, "source"), 2 * cells, 8)
         good = ~(rough | beside[1:] | beside[:-1]) & (np.abs(q).max(axis=1) <= _PLAIN_Q)
-        good &= np.abs(q @ panels.rule(p).to_series[-2:].T).max(axis=1) <= 30 * target
+        good &= np.abs(q @ panels.rule(p).to_series[-2:].T).max(axis=1) <= 30 * max(
+            target, self.grain(r)
+        )
         for name in self.varies:
             values = self.scaled(name, x, r).reshape(len(x), -1)
             if name == "Z":
@@ -269,6 +324,12 @@ class Problem:
             disturbance = np.maximum(np.r_[local, 0], np.r_[0, local])
             disturbance *= np.random.default_rng(0).uniform(0, 2, cells + 1)
         halves = self._halves(np.flatnonzero(wanted), 2 * cells, p, target) if wanted.any() else {}
+        rays = None
+        if domain.rectangle:
+            rays = (
+                domain.apex(cells),
+                functions["g"](domain.points(2 * cells, panels.rule(p).nodes)),
+            )
         negligible = self.tol * 1e-3 * self.size(r)
         return Samples(
             q,
@@ -281,8 +342,9 @@ class Problem:
             signals,
             jumps,
             negligible,
-            self.tol,
+            self.tol / (1 if disturbed else 16),  # The comparison must see what this allows.
             disturbance,
+            rays,
         )
 
     def _series(self, signal: Function, rows: Array, r: float, p: int) -> Array:
@@ -326,7 +388,7 @@ class Problem:
     def _halves(self, wanted: Array, pieces: int, p: int, target: float) -> dict[int, Half]:
         r, rule = self.domain.transit / pieces, gauss(p + 6)
         index, low, high = self._cuts(wanted, pieces)
-        most = 4 * len(index) + 200
+        most, target = 4 * len(index) + 200, max(target, 20 * self.grain(r))
         for rounds in range(12, -1, -1):
             width = (high - low)[:, None]
             local = low[:, None] + width * rule.nodes

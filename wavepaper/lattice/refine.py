@@ -43,12 +43,21 @@ def refine(problem: Problem, progress: Reporter | None = None) -> Outcome:
         while search.falls_short() and search.improve():
             pass
         best = search.best._replace(error=search.estimate())
-    if best.relative > 3 * problem.tol:
-        warn(
-            f"the error is about {best.relative:.0e} of max|u|, not tol = {problem.tol:g}: "
-            f"{_likely_cause(problem, best, search.plan)}"
-        )
-    return best
+        own, inherited = best.relative, search.from_tables()
+    total = best._replace(error=best.error + inherited)
+    if total.relative > 3 * problem.asked:
+        name = max(problem.tables, key=problem.doubt, default="")
+        if name and own <= max(10 * problem.doubt(name), total.relative - own):
+            called = "phi or psi" if name == "g" and problem.domain.rectangle else name
+            cause = (
+                f"the table for {called} is good to about {problem.tables[name].error:.0e} only, "
+                "and that limits the answer; give it more rows or digits, or raise tol"
+            )
+        else:
+            cause = _likely_cause(problem, best, search.plan)
+        asked = problem.asked
+        warn(f"the error is about {total.relative:.0e} of max|u|, not tol = {asked:g}: {cause}")
+    return total
 
 
 class _Search:
@@ -87,7 +96,8 @@ class _Search:
         """Tell whether the error is too large, and rounding leaves any hope."""
         best, tol = self.best, self.problem.tol
         swamped = best.growth > 100 and best.rounding > 3 * tol * best.size
-        hopeless = swamped or best.error <= 4 * best.rounding
+        doubt = max(map(self.problem.doubt, self.problem.tables), default=0)
+        hopeless = swamped or best.error <= 4 * best.rounding or best.relative < min(doubt, 3e-3)
         return 2 * tol < best.relative * self._caution < np.inf and not hopeless
 
     def improve(self) -> bool:
@@ -117,6 +127,21 @@ class _Search:
             self.best = self._attempt(planning.coarse(problem, *earlier))
         return False
 
+    def from_tables(self) -> float:
+        """Return how far u moves when the tables do, each by its own error."""
+        problem, lattice = self.problem, self.best.lattice
+        if not problem.tables or self.best.relative == np.inf:
+            return 0.0
+        goal = planning.target(problem, lattice.cells)
+        other = Lattice(problem.domain, problem.jolted().sample(lattice.cells, lattice.p, goal))
+        error = _compare(lattice, self._marched(other, lattice.checked_fronts())).error
+        for name in problem.tables.keys() & {"density", "stiffness"}:  # These shift the clock too.
+            x = problem.domain.points(64, panels.rule(8).nodes).ravel()
+            late = np.mean(problem.tables[name].doubt(x) / problem.functions[name](x).real) / 8
+            t = np.random.default_rng(0).uniform(0, 1, len(x)) * problem.domain.top(x).clip(0)
+            error += late * np.abs(t * lattice(x, t, "t")).max()
+        return error
+
     def estimate(self) -> float:
         """Return the best attempt's error, with all that two lattices alone may hide."""
         problem, best, lattice = self.problem, self.best, self.best.lattice
@@ -126,7 +151,7 @@ class _Search:
         # A mode that only drifts does not count.
         errors, grows = [best.error], best.growth > 100 + 10 * lattice.rows
         kinked = self._caution > 1 and best.relative > problem.tol
-        if (self.plan.spot or grows or kinked) and best.relative < 0.1:
+        if (grows or (self.plan.spot or kinked) and not problem.tables) and best.relative < 0.1:
             for p in [lattice.p - 1, lattice.p + 1][: 1 + (lattice.cells <= self.affordable)]:
                 other = self._marched(self._built(lattice.cells, p), lattice.checked_fronts())
                 errors.append(_compare(lattice, other).error)
@@ -219,14 +244,10 @@ def _move_breaks(problem: Problem, outcome: Outcome, plan: Plan) -> str:
     each = min(missed, key=lambda each: each.name in MEDIUM)
     parts = max(min(1000, planning.most_cells(domain)) // plan.unit, 1) * plan.unit
     at, share = each.at[0], np.rint(each.shares[0] * parts) / parts
+    what, length = problem.label(each.name, at), float(np.ptp(domain.interval))
     if each.name in SIDES:
-        what, length, moved = (
-            f"the value at {each.name} near t",
-            domain.t_max,
-            share * domain.transit,
-        )
+        length, moved = domain.t_max, share * domain.transit
     else:
-        what, length = f"{each.name} near x", float(np.ptp(domain.interval))
         moved = float(domain.place(parts, np.array(round(share * parts)), np.array(0.0)))
         before, after = domain.slowness_at(at + np.array([-1e-9, 1e-9]) * length)
         if abs(before - after) > 1e-6 * before:  # Moving an interface changes the transit too.

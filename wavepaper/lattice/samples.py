@@ -50,6 +50,7 @@ class Samples(NamedTuple):
     negligible: float = -1.0  # So much of the data may be left out.
     tol: float = 0.0
     disturbance: Any = None  # values of a second g between the cells, if errors can grow
+    rays: Any = None  # For data on two characteristics: their apex's column, and u on each half.
 
 
 class Gauss(NamedTuple):

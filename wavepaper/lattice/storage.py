@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..panels import Piecewise
-from .domain import Domain
+from .domain import Domain, Rectangle
 from .grid import Lattice
 from .samples import Half, Samples
 
@@ -19,6 +19,7 @@ def pack(lattice: Lattice) -> dict[str, Any]:
     slowness = vars(domain.slowness) if isinstance(domain.slowness, Piecewise) else domain.slowness
     halves = {j: half._asdict() for j, half in samples.halves.items()}
     state = {"interval": domain.interval, "t_max": domain.t_max, "slowness": slowness}
+    state["rectangle"] = domain.rectangle and tuple(domain.rectangle)
     return {"format": FORMAT, **state, "samples": samples._asdict() | {"halves": halves}}
 
 
@@ -36,7 +37,10 @@ def unpack(state: dict[str, Any]) -> Lattice:
         halves = {j: Half(**half) for j, half in state["samples"]["halves"].items()}
         samples = Samples(**state["samples"] | {"halves": halves})
     closed = samples.ends[0] is not None, samples.ends[1] is not None
-    lattice = Lattice(Domain(state["interval"], state["t_max"], closed, slowness), samples)
+    rectangle = Rectangle(*state["rectangle"]) if state.get("rectangle") else None
+    lattice = Lattice(
+        Domain(state["interval"], state["t_max"], closed, slowness, rectangle), samples
+    )
     with np.errstate(all="ignore"):
         lattice.march()
     return lattice

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from .. import panels
 from ..inputs import EPS, Array, Function, Interval
+from ..inputs.functions import tabulated
 from ..panels import Piecewise
 
 SCOUTS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
@@ -46,17 +47,31 @@ class Survey(NamedTuple):
 
 
 def survey(
-    function: Function, interval: Interval, level: float, hints: Array, count: int = SCOUTS
+    function: Function,
+    interval: Interval,
+    level: float,
+    hints: Array,
+    count: int = SCOUTS,
+    noise: float = 0.0,
 ) -> Survey:
     """Hold `function` to `level` of its local or mean size, on panels that end at its breaks.
 
     `hints` become edges, at which the panels' points crowd, so that any thin feature there shows.
+    What lies within `noise`, or within a table's own error, is not looked into.
     """
     left, right = interval
+    if known := tabulated(function):
+        noise, inside = known.error, known.breaks[(known.breaks > left) & (known.breaks < right)]
+        if len(inside) > _MOST_PANELS:
+            raise ValueError(
+                f"a table has {len(inside):,} jumps or kinks, and the limit is {_MOST_PANELS:,}; "
+                'thin it out, or use kind="smooth"'
+            )
+        hints = np.union1d(hints, inside)
     start = left + (right - left) * (np.arange(1, count) + 0.0618) / count
     start = np.unique(np.r_[left, start, hints, right])
-    found = _split(function, start, level, np.r_[interval, hints], 0.0)
-    if found.noise > _FAINT * level * found.size:  # Splitting does not end.
+    found = _split(function, start, level, np.r_[interval, hints], noise)
+    if found.noise > noise + _FAINT * level * found.size:  # Splitting does not end.
         edges = found.held.edges
         worst = np.argsort(found.held.tails())[-25:]
         if panels.zoom(function, edges[worst], edges[worst + 1], right - left)[2].mean() > 0.5:
@@ -74,6 +89,9 @@ def survey(
     widths, after = np.diff(found.held.edges), np.searchsorted(found.held.edges, hints)
     reach = np.minimum(widths[after - 1], widths[after])
     real = ~panels.zoom(function, hints - 0.6 * reach, hints + 0.9 * reach, right - left)[2]
+    if noise:  # Within noise, only a jump or what a table names stands out.
+        steps = np.abs(found.held.values[after, 0] - found.held.values[after - 1, -1])
+        real &= (steps > 1e-9 * found.size) | np.isin(hints, known.breaks if known else [])
     keep = np.r_[False, False, real, np.ones(len(at_edges) - len(hints) - 2, dtype=bool)]
     breaks, first = np.unique(at_edges[keep], return_index=True)
     blur = blur[keep][first]

@@ -53,6 +53,12 @@ class Trial:
             if (own := surveys[name]).size:
                 values = problem.functions[name](x)
                 tails[name] = scale * tail(values, jitter, own.noise)
+                if (
+                    domain.rectangle
+                ):  # Along a characteristic, a half spans what a cell does at t = 0.
+                    halves = problem.functions[name](domain.points(2 * cells, rule.nodes))
+                    found = scale * tail(halves, 2 * jitter.repeat(2, axis=0), own.noise)
+                    tails[name] = np.maximum(found[::2], found[1::2])
                 loudness += scale * np.abs(values).max(axis=1)
                 # What falls between this trial's points still shows on the survey's own panels.
                 along = (domain.time(own.held.edges) / domain.transit + 0.5) * cells
@@ -104,7 +110,10 @@ class Trial:
                 values = problem.functions[name](t)
                 scale = 1 / problem.weight(SIDES.index(name), reach)[1] / size
             each = scale * tail(values, t[:, -1:] / r, own.noise)
-            self.noise = max(self.noise, scale * own.noise)
+            if scale * own.noise > self.noise:
+                self.noise = scale * own.noise
+                if self.noise > found[JUDGED:].max():
+                    self.spot = Spot(name, *t[len(t) // 2, [0, -1]])
             if (high := each[:, JUDGED:].max(axis=1)).max() > found[JUDGED:].max():
                 self.spot = Spot(name, *t[high.argmax(), [0, -1]])
                 self.crowded = bool(np.count_nonzero(high > 1e-3) > max(len(high) / 8, 50))

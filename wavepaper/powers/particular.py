@@ -111,7 +111,7 @@ def refuse_zero(function: Function, f: Piecewise) -> None:
         s = np.concatenate([np.clip(roots.real, -1, 1), panels.rule().nodes])
         there = np.abs(chebyshev.chebval(s, series[k]))
         if unresolved[k] or there.min() <= 1e-13 * size[k].max():
-            if unresolved[k] and (spot := panels.trouble(function, *f.edges[k : k + 2])).smooth:
+            if unresolved[k] and (spot := f.trouble(function)).smooth:
                 raise ValueError(f"f {spot}; shorten the interval")
             x, length = np.interp(s[there.argmin()], [-1, 1], f.edges[k : k + 2]), np.ptp(f.edges)
             x = round(x, 6 - int(np.log10(length))) + 0.0

@@ -63,7 +63,7 @@ def domain(u: "Solution", count: int = 201) -> Mesh:
 def times(u: "Solution", x: float, count: int = 2001) -> Array:
     """Return evenly spaced times at which a solution is known at x, `count` or 200 a transit."""
     region, at = u._lattice.domain, np.array(as_real(x, "x"))
-    if not (region.contains(at, np.array(0.0)) and region.top(at) > 0):
+    if not (region.contains(at, region.bottom(at)) and region.top(at) > region.bottom(at)):
         raise ValueError(f"x = {x} must lie inside the interval {span(*u.interval)}")
     count = int(np.clip(200 * u.t_max / region.transit, count, 100_001))
-    return np.linspace(0, region.top(at), count)
+    return np.linspace(region.bottom(at), region.top(at), count)

@@ -65,6 +65,13 @@ def compose(panels: Sequence[Panel], pdf: Path | None = None) -> tuple[Figure, b
     return figure, png.getvalue()
 
 
+def note(kind: str, item: Any) -> None:
+    """Tell the runner at once, so that nothing depends on how the notebook goes on."""
+    if OUTPUT in os.environ:
+        with Path(os.environ[OUTPUT], JOURNAL).open("a", encoding="utf-8") as journal:
+            print(json.dumps([kind, item]), file=journal)
+
+
 def _edited_by_hand() -> bool:
     """Tell whether a front end such as JupyterLab runs this cell, and so may run it again."""
     request: dict[str, Any] = getattr(get_ipython(), "get_parent", dict)()
@@ -84,14 +91,8 @@ class Report:
 
     def _show_warning(self, message: Warning | str, *details: Any, **more: Any) -> None:
         # In the page rather than on stderr, where it would carry a path of this machine.
-        self._note("warning", str(message))
+        note("warning", str(message))
         self._say_warning(str(message))
-
-    def _note(self, kind: str, item: Any) -> None:
-        """Tell the runner at once, so that nothing depends on how the notebook goes on."""
-        if self._output:
-            with (self._output / JOURNAL).open("a", encoding="utf-8") as journal:
-                print(json.dumps([kind, item]), file=journal)
 
     def _say_warning(self, message: str) -> None:
         self.say(f"> **Warning:** {escape(message)}")
@@ -139,7 +140,7 @@ class Report:
         while claim.label in self._claims and not _edited_by_hand():
             claim = replace(claim, label=f"{label} ({(repeats := repeats + 1)})")
         self._claims[claim.label] = claim
-        self._note("claim", records.of_claim(claim))
+        note("claim", records.of_claim(claim))
         found = f"{escape(claim.label)}: **{number(claim.value)}**"
         if claim.reason:
             self.say(f"○ {found} (not judged: {escape(claim.reason)})")
@@ -179,7 +180,7 @@ class Report:
         if not (self._output or self._stored):
             return  # In JupyterLab nothing reads the plotted data.
         self._figures.append(name)
-        self._note("figure", name)
+        note("figure", name)
         axes = figure.axes[: len(panels)]  # The colour bars come after these.
         shown = [records.of_axes(ax, panel.noise) for panel, ax in zip(panels, axes, strict=True)]
         if self._output:

@@ -1,18 +1,22 @@
 """Notebook parameters, which arrive as numbers or as text. Each reader takes a value and a name."""
 
+import hashlib
+import os
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..inputs import Array, FunctionLike, as_field
-from ..inputs import as_function as function
+from ..inputs import Array, Function, FunctionLike, as_field, as_function, read_table
 from ..inputs import as_number as number
 from ..inputs import as_order as order
 from ..inputs import as_positive as positive
 from ..inputs import as_real as real
+from ..inputs.formulas import TABLE_NAME
 from ..powers import FormalPowers
+from .notebook import note
 
 __all__ = [
     "basis",
@@ -32,6 +36,36 @@ def given(value: Any) -> bool:
     return value is not None and not (isinstance(value, str) and value.strip() in ("", "None"))
 
 
+def function(value: FunctionLike, name: str) -> Function:
+    """Read a number, a formula in x, a callable, or the name of a table's file.
+
+    Options of `read_table` may follow the name: ``well.csv outside=0 kind=steps columns=x,V``.
+    """
+    path, *pairs = (
+        re.split(r"\s+(columns|kind|outside)=", value.strip()) if isinstance(value, str) else [""]
+    )
+    if not (TABLE_NAME.search(path) or re.search(r"\.[A-Za-z]\w*$", path) and os.path.isfile(path)):
+        return as_function(value, name)
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise ValueError(
+            f"{name} names the file {path}, which is not in the folder where the notebook runs; "
+            "give its whole path"
+        )
+    options: dict[str, Any] = dict(zip(pairs[::2], pairs[1::2], strict=True))
+    if "columns" in options:
+        parts = (part.strip() for part in options["columns"].split(","))
+        options["columns"] = tuple(int(part) if part.isdecimal() else part for part in parts)
+    if "," in options.get("outside", ""):
+        options["outside"] = options["outside"].split(",")
+    table = read_table(file, **options)
+    note(
+        "input",
+        {"parameter": name, "file": path, "sha256": hashlib.sha256(file.read_bytes()).hexdigest()},
+    )
+    return as_function(table, name)
+
+
 def numbers(value: Any, name: str) -> list[float]:
     """Read real numbers from a list, or from text such as "0, 2*pi" or "[0, 1]"."""
     if isinstance(value, str):
@@ -46,7 +80,7 @@ def numbers(value: Any, name: str) -> list[float]:
 def basis(q: FunctionLike, f: FunctionLike | None, b: float, n: int) -> FormalPowers:
     """Return the powers on [-b, b] of f, scaled to f(0) = 1, or of q if no f is given."""
     if f is None or not given(f):
-        return FormalPowers.from_potential(q, (-b, b), n)
+        return FormalPowers.from_potential(function(q, "q"), (-b, b), n)
     unscaled = function(f, "f")
     at_zero = unscaled(np.zeros(())) or 1  # A zero is refused below, with its cause.
     return FormalPowers(lambda x: unscaled(x) / at_zero, (-b, b), n)

@@ -15,7 +15,7 @@ from matplotlib.colors import LogNorm
 
 from .claims import Claim
 
-FORMAT = 2  # It adds a claim's reason and a run's files. Plotted data are still in format 1.
+FORMAT = 2  # It adds a claim's reason, a run's inputs and files; plotted data keep 1.
 SUMMARY = "claims.json"
 Record = dict[str, Any]
 _TEXTS = ("label", "reason")
@@ -103,7 +103,9 @@ def of_journal(path: Path) -> Record:
         for wanted in ("claim", "figure", "warning")
     )
     figures, warnings = list(dict.fromkeys(figures)), list(dict.fromkeys(warnings))
-    return {"claims": claims, "figures": figures, "warnings": warnings}
+    inputs = {item["parameter"]: item for kind, item in lines if kind == "input"}
+    summary = {"claims": claims, "figures": figures, "warnings": warnings}
+    return summary | ({"inputs": list(inputs.values())} if inputs else {})
 
 
 def figure_departures(old: Record, new: Record) -> list[str]:

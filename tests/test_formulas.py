@@ -1,0 +1,215 @@
+"""The parser, on formulas in each style, on random trees, and on rubbish."""
+
+import random
+
+import numpy as np
+import pytest
+from scipy import special
+
+from wavepaper import inputs
+
+x = np.array([-0.7, 0.3, 0.9, 1.4, 2.5])
+y = abs(x)
+
+
+def value(text, at=x):
+    return inputs.as_function(text, "q")(at)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Exp[-5 (x - 2)^2]", np.exp(-5 * (x - 2) ** 2)),
+        ("E^(-x) + I", np.exp(-x) + 1j),
+        ("2/Pi ArcTan[3 x]", 2 / np.pi * np.arctan(3 * x)),
+        ("1/2 Sech[x]^2 HeavisideTheta[x]", (x > 0) / 2 / np.cosh(x) ** 2),
+        ("ProductLog[Exp[x]] + 2.5*^-3", special.wrightomega(x) + 0.0025),
+        (
+            "V[x_] := Log[2, Abs[x]] + ArcTan[x, 1] + Sinc[x];",
+            np.log2(y) + np.arctan2(1, x) + np.sin(x) / x,
+        ),
+        ("If[x > 1 && x < 2, 1.5`20, 0]", 1.5 * (x == 1.4)),
+        ("q = @(x) x.^2./4 + 1.0d0", x**2 / 4 + 1),
+        ("DEXP(-X**2) * 2D-1", 0.2 * np.exp(-(x**2))),
+        ("x > 1 & x < 2 | x ~= x", x == 1.4),
+        ("(x > 1) & (x < 2)", x == 1.4),
+        ("(x < 0) | ~(x < 2) || x == 0.3", (x < 0.5) | (x > 2)),
+        ("lambda x: np.heaviside(x - 0.3, 1) + np.sinc(x)", (x >= 0.3) + np.sinc(x)),
+        ("x sin(x)", x * np.sin(x)),
+        ("(x+1)(x-1) + x(x + 1)", 2 * x**2 + x - 1),
+        ("2 sech^2(x) - sin²(x)", 2 / np.cosh(x) ** 2 - np.sin(x) ** 2),
+        ("x^2 exp(-x) + x²(1 - x)", x**2 * (np.exp(-x) + 1 - x)),
+        ("e^{-x^2}", np.exp(-(x**2))),
+        (
+            r"\frac{1}{2}x + \sqrt{|x|} \cdot \mathrm{sech}^{2}\left(\pi x\right)",
+            x / 2 + y**0.5 / np.cosh(np.pi * x) ** 2,
+        ),
+        ("\frac{1}{2}", 0.5),
+        ("√(x^2) + √2 x + 2√|x|", y + 2**0.5 * x + 2 * y**0.5),
+        ("sin(πx) + sin 2x cos x", np.sin(np.pi * x) + np.sin(2 * x) * np.cos(x)),
+        ("-1 < x < 1", y < 1),
+        ("(x > 0)|x| + ||x| - 1| + 2|x||x|", (x > 0) * y + abs(y - 1) + 2 * x**2),
+        ("cot(x) + csc(x) + floor(x) + mod(x, 2)", 1 / np.tan(x / 2) + np.floor(x) + x % 2),
+        (
+            "lambertw(x^2) + AiryAi[x] + airy(2, x)",
+            special.lambertw(x**2).real + sum(special.airy(x)[::2]),
+        ),
+        ("2e + 2e-x + 1/2i + 1_000", 4 * np.e - x - 0.5j + 1000),
+        ("+".join(["x"] * 999), 999 * x),
+    ],
+)
+def test_formulas_in_each_style(text, expected):
+    np.testing.assert_allclose(value(text), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("text", "one", "other"),
+    [
+        ("1/2x", "(1/2)*x", "1/(2*x)"),
+        ("x/2 pi", "(x/2)*pi", "x/(2*pi)"),
+        ("e^2x", "e^2*x", "e^(2*x)"),
+        ("sinc(x)", "np.sinc(x)", "Sinc[x]"),
+        ("sin^-1(x)", "asin(x)", "1/sin(x)"),
+        ("sin⁻¹(x)", "asin(x)", "1/sin(x)"),
+        ("sin x^2", "sin(a)^b", "sin(a^b)"),
+        ("√2x", "√(a)*b", "√(a*b)"),
+        ("x.^2.^3", "(a^b)^c", "a^(b^c)"),
+    ],
+)
+def test_two_meanings_are_refused_with_both_spellings(text, one, other):
+    with pytest.raises(ValueError, match="ambiguous") as refusal:
+        value(text)
+    assert one in str(refusal.value) and other in str(refusal.value)
+
+
+def test_an_error_points_at_its_place():
+    with pytest.raises(ValueError) as refusal:
+        value("1 + 2*sqtr(x)")
+    cause, shown, mark = str(refusal.value).splitlines()
+    assert "did you mean sqrt?" in cause and shown[mark.index("^") :] == "sqtr(x)"
+
+
+@pytest.mark.parametrize("name", ["arccot", "sinhc", "expi", "lgamma", "log3", "acsc", "xi"])
+def test_no_hint_names_another_function(name):
+    with pytest.raises(ValueError, match="not known") as refusal:
+        value(f"{name}(x)")
+    assert "did you mean" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("barrier.csv", "read_table"),
+        ("x = 0", "=="),
+        ("1 000", "without spaces"),
+        ("x & 1", "joins conditions"),
+        ("@(y) 2*y", "variables"),
+        ("(" * 900 + "x" + ")" * 900, "too deeply"),
+        ("x" * 3000, "longer than"),
+        ("floor(1i)", "real"),
+    ],
+)
+def test_refusals(text, cause):
+    with pytest.raises(ValueError, match=cause):
+        value(text)
+
+
+# The signs of a product, a quotient and a power, and how a call, a group and a number are written.
+STYLES = {
+    "numpy": ("*", "/", "**", lambda f, a: f"np.{f}({a})", "({})", "{:g}"),
+    "MATLAB": (".*", "./", ".^", lambda f, a: f"{f}({a})", "({})", "{:g}"),
+    "Fortran": (" * ", " / ", "**", lambda f, a: f"{f.upper()}({a})", "({})", "{:g}D0"),
+    "Mathematica": (" ", "/", "^", lambda f, a: f"{f.title()}[{a}]", "({})", "{:g}*^0"),
+    "hand": ("·", "/", "^", lambda f, a: f"{f}({a})", "({})", "{:g}"),
+    "LaTeX": (
+        r" \cdot ",
+        "/",
+        "^",
+        lambda f, a: rf"\{f}\left({a}\right)",
+        r"\left({}\right)",
+        "{:g}",
+    ),
+}
+
+
+def tree(dice, style, depth):
+    """Return a random formula with no needless brackets, how tightly it binds, and its value."""
+    times, over, power, call, group, number = style
+
+    def part(least):
+        text, level, values = tree(dice, style, depth - 1)
+        return text if level >= least else group.format(text), values
+
+    kind = dice.choice("+-*/^nf" if depth else "xxc")
+    if kind in "xc":
+        constant = dice.choice([2, 3, 0.5, 1.25])
+        return ("x", 4, x) if kind == "x" else (number.format(constant), 4, constant + 0 * x)
+    if kind == "f":
+        name, (text, values) = dice.choice(["sin", "cos", "tanh", "arctan"]), part(0)
+        return call(name, text), 4, getattr(np, name)(values)
+    if kind == "n":
+        text, values = part(3)
+        return f"-{text}", 0, -values
+    if kind == "^":
+        (text, values), k = part(4), dice.choice([2, 3])
+        return f"{text}{power}{number.format(k)}", 3, values ** float(k)
+    level = 0 if kind in "+-" else 1
+    (left, a), (right, b) = part(level), part(level + 1)
+    sign = {"*": times, "/": over}.get(kind, f" {kind} ")
+    return left + sign + right, level, {"+": a + b, "-": a - b, "*": a * b, "/": a / b}[kind]
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_random_trees(style):
+    dice, checked = random.Random(0), 0
+    for _ in range(300):
+        with np.errstate(all="ignore"):
+            text, _, expected = tree(dice, STYLES[style], dice.randint(1, 4))
+        if np.isfinite(expected).all():
+            text += " + 0 Pi" * (style == "Mathematica")
+            np.testing.assert_allclose(value(text), expected, rtol=1e-9, atol=1e-12, err_msg=text)
+            checked += 1
+    assert checked > 200
+
+
+def test_rubbish_gives_a_value_or_a_value_error():
+    pieces = (
+        r"x 2 1.5 1e 3i sin Log max airy mod where ( ) [ ] { } | || & ~ not ^ ** .^ *^ / * - + %"
+    )
+    pieces = [
+        *pieces.split(),
+        *[
+            r",",
+            r"<",
+            r"==",
+            r"=",
+            r"√",
+            r"π",
+            r"²",
+            r"⁻",
+            r"\frac",
+            r"\sqrt",
+            r"\left",
+            r"np.",
+            r"`",
+            r".",
+            r"_",
+            r";",
+            r"$",
+            r"@",
+            r"#",
+            r"é",
+            r"½",
+        ],
+        " ",
+        "\n",
+    ]
+    dice, values = random.Random(0), 0
+    for _ in range(20_000):
+        text = "".join(dice.choices(pieces, k=dice.randint(0, 7)))
+        try:
+            values += value(text, x[:2]).shape == (2,)
+            inputs.as_number(text, "b")
+        except ValueError:
+            pass
+    assert values > 200
