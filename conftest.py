@@ -31,6 +31,8 @@ def pytest_runtest_setup(item):
         os.environ[STORED] = str(item.path.parent.parent / "figures" / item.path.stem)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         item.parent.sanitize_patterns.update(NOISY_TEXT)
+        # An animation's pixels. As for any figure, its record is compared instead.
+        item.parent.skip_compare = (*{*item.parent.skip_compare, "text/html"},)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,8 +1,14 @@
 """Sphinx settings for the book. tools/build_book.py gathers the pages."""
 
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
 project = html_title = "wavepaper"
 author = "the wavepaper developers"
 extensions = [
+    "links",
     "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",

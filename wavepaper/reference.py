@@ -16,6 +16,7 @@ __all__ = [
     "leapfrog",
     "ode_solution",
     "quasinormal_frequency",
+    "spline_fit_errors",
     "spline_powers",
 ]
 
@@ -93,6 +94,19 @@ def spline_powers(f: Function, b: float, n: int, subintervals: int = 3000) -> tu
         pair = k * (primitive(x) - primitive(0.0))
         powers.append(f(x) * pair[:, k % 2])
     return x, np.column_stack(powers)
+
+
+def spline_fit_errors(g: Function, f: Function, b: float, orders: Array) -> Array:
+    """Return the largest error of a least-squares fit of g by `spline_powers`, at each order."""
+    x, phi = spline_powers(f, b, max(orders))
+    phi, values = phi[::5] / (np.abs(phi).max(axis=0) + 1e-280), g(x[::5])
+    found = []
+    for order in orders:
+        misfit = values
+        for _ in range(2):  # The second fit removes the rounding of the first.
+            misfit = misfit - phi[:, : order + 1] @ np.linalg.lstsq(phi[:, : order + 1], misfit)[0]
+        found.append(np.abs(misfit).max())
+    return np.array(found)
 
 
 def damped_modes(signal: Array, step: float, count: int) -> tuple[Array, Array]:

@@ -174,7 +174,10 @@ def warn_unless_met(P: Approximation, target: Target) -> None:
         return
     dependent = "the powers are nearly dependent at this order, so lower n or shorten the interval"
     if P.method in ("least-squares", "interpolation"):
-        inputs.warn(f"rounding keeps the error at {P.error:.3e} for n = {P.n}: {dependent}")
+        effect = (
+            "keeps the error at" if gap > P.error / 10 else "blurs the later digits of the error"
+        )
+        inputs.warn(f"rounding {effect} {P.error:.3e} for n = {P.n}: {dependent}")
         return
     if max(P.rounding_level, 16 * target.noise(target.least_squares())) > 1e-3 * gap:
         cause = dependent

@@ -20,7 +20,7 @@ from ..report.notebook import JOURNAL, OUTPUT, PDF, STORED
 from . import catalogue, parameters
 
 _PACKAGES = ("wavepaper", "numpy", "scipy", "matplotlib", "papermill")
-_KINDS = ("png", "pdf", "json")
+_KINDS = ("png", "gif", "pdf", "json")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PATIENCE = 10  # seconds of silence before the runs show that they are alive
 

@@ -1,11 +1,13 @@
 """A notebook's one channel for figures, claims and computed prose."""
 
 import base64
+import html
 import io
 import json
 import os
+import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -19,10 +21,12 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from ..inputs import AccuracyWarning
+from ..inputs import AccuracyWarning, Array
 from . import records
 from .claims import Claim, escape, markdown_table, number, rows, tally
-from .plots import STYLE, Panel
+from .meshes import Mesh
+from .movies import gif
+from .plots import STYLE, Panel, share_scale, surface
 
 # The runner names a folder to write to, and the regression test one to compare with.
 OUTPUT, PDF, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_PDF", "WAVEPAPER_STORED"
@@ -48,7 +52,9 @@ def mismatch(values: ArrayLike, reference: ArrayLike, size: float = 0) -> float:
     return max_abs(np.subtract(values, reference)) / (max(max_abs(reference), size) or 1)
 
 
-def compose(panels: Sequence[Panel], pdf: Path | None = None) -> tuple[Figure, bytes]:
+def compose(
+    panels: Sequence[Panel], pdf: Path | None = None, shared: bool = False
+) -> tuple[Figure, bytes]:
     """Draw panels side by side, and return the figure and its PNG."""
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     lines = -(-len(panels) // columns)
@@ -59,6 +65,10 @@ def compose(panels: Sequence[Panel], pdf: Path | None = None) -> tuple[Figure, b
         axes = [figure.add_subplot(lines, columns, k + 1) for k in range(len(panels))]
         for panel, ax in zip(panels, axes, strict=True):
             panel.draw(ax)
+        if shared:
+            share_scale(axes)
+        if any(ax.get_legend() for ax in axes):
+            figure.set_figheight(size[1] + 0.35 * lines)
         figure.savefig(png, dpi=_DPI, metadata={"Software": None})
         if pdf:
             figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
@@ -70,6 +80,11 @@ def note(kind: str, item: Any) -> None:
     if OUTPUT in os.environ:
         with Path(os.environ[OUTPUT], JOURNAL).open("a", encoding="utf-8") as journal:
             print(json.dumps([kind, item]), file=journal)
+
+
+def _plain(caption: str) -> str:
+    """Return a caption without its markup, to be read aloud."""
+    return re.sub(r"\\(?:math\w+|var)|[\\$*`{}]", "", caption)
 
 
 def _edited_by_hand() -> bool:
@@ -170,13 +185,44 @@ class Report:
             self._say_warning(messages[-1])
         self.check(label, min(len(messages), 1), at_least=1, unless=unless)
 
-    def figure(self, name: str, caption: str, *panels: Panel) -> None:
-        """Show panels side by side under a caption; `name` is the stem of the figure's files."""
-        pdf = self._file(f"{name}.pdf") if self._output and PDF in os.environ else None
-        figure, png = compose(panels, pdf)
-        self._show_image(png, round(figure.get_figwidth() * 95), name.replace("_", " "))
-        self.say(caption)
+    def figure(self, name: str, caption: str, *panels: Panel, shared: bool = False) -> None:
+        """Show panels side by side over a caption; `name` is the stem of the figure's files.
 
+        With `shared`, they all have one scale.
+        """
+        pdf = self._file(f"{name}.pdf") if self._output and PDF in os.environ else None
+        figure, png = compose(panels, pdf, shared)
+        self._show_image(png, round(figure.get_figwidth() * 95), name.replace("_", " "), caption)
+        self.say(caption)
+        self._keep(name, panels, figure, {"png": png})
+
+    def animation(
+        self,
+        name: str,
+        caption: str,
+        x: Array,
+        t: Array,
+        frames: Mapping[str, Array],
+        potential: Array | None = None,
+    ) -> None:
+        """Show a GIF with a panel for each of `frames`, an array with a row for each time.
+
+        The shape of `potential` is shaded in the last panel. The frames are recorded and tested
+        as a space-time picture, which is stored too.
+        """
+        movie = gif(x, t, frames, potential)
+        source = f"data:image/gif;base64,{base64.b64encode(movie).decode()}"
+        tag = f'<img src="{source}" alt="{html.escape(_plain(caption))}">'
+        display({"text/html": tag, "text/plain": name.replace("_", " ")}, raw=True)
+        self.say(caption)
+        mesh = Mesh(x, t, np.ones((len(t), len(x)), dtype=bool))
+        panels = [surface(mesh, values.ravel(), title) for title, values in frames.items()]
+        figure, png = compose(panels)
+        self._keep(name, panels, figure, {"png": png, "gif": movie})
+
+    def _keep(
+        self, name: str, panels: Sequence[Panel], figure: Figure, pictures: Mapping[str, bytes]
+    ) -> None:
         if not (self._output or self._stored):
             return  # In JupyterLab nothing reads the plotted data.
         self._figures.append(name)
@@ -184,24 +230,25 @@ class Report:
         axes = figure.axes[: len(panels)]  # The colour bars come after these.
         shown = [records.of_axes(ax, panel.noise) for panel, ax in zip(panels, axes, strict=True)]
         if self._output:
-            self._file(f"{name}.png").write_bytes(png)
+            for kind, picture in pictures.items():
+                self._file(f"{name}.{kind}").write_bytes(picture)
             records.write(self._file(f"{name}.json"), {"panels": shown}, format=1)
         if self._stored:
             changes = records.figure_departures(self._load(f"{name}.json"), {"panels": shown})
-            if not (self._stored / f"{name}.png").exists():
+            if not all((self._stored / f"{name}.{kind}").exists() for kind in pictures):
                 changes.append("its stored picture is missing")
             if changes:
                 raise RegressionError(name, "\n".join(changes))
 
     @staticmethod
-    def _show_image(png: bytes, width: int, description: str) -> None:
+    def _show_image(png: bytes, width: int, description: str, caption: str) -> None:
         small = io.BytesIO()  # A palette makes the notebook's copy a third of the size.
         picture = (
             Image.open(io.BytesIO(png)).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
         )
         picture.save(small, "png")
         data = {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": description}
-        display(data, metadata={"image/png": {"width": width}}, raw=True)
+        display(data, metadata={"image/png": {"width": width, "alt": _plain(caption)}}, raw=True)
 
     def save(self, name: str, **arrays: Any) -> None:
         """Save arrays as `name`.npz: beside a run's notebook, or else in a folder ``out``."""

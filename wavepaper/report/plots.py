@@ -1,12 +1,16 @@
 """The panels that figures are made of, and all their styling."""
 
-from collections.abc import Callable, Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, colors, ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.patches import Polygon
+from scipy import ndimage, spatial, special
 
 from ..inputs import Array
 from .meshes import Mesh
@@ -14,8 +18,7 @@ from .meshes import Mesh
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10.5,
-    "legend.fontsize": 8,
-    "legend.framealpha": 0.9,
+    "legend.fontsize": 8.5,
     "mathtext.fontset": "cm",
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
@@ -36,6 +39,65 @@ class Panel:
     def allowing(self, slack: float) -> "Panel":
         """Return the panel with more slack, for data that rounding does not fully determine."""
         return Panel(self.draw, self.noise + slack)
+
+    def marking(self, lines: Mapping[str, Any]) -> "Panel":
+        """Return the panel with labelled lines on it: each a pair (x, y), or an upright one's x."""
+
+        def draw(ax: Axes) -> None:
+            self.draw(ax)
+            ax.axis(ax.axis())  # The marks must not move the limits.
+            for index, (label, line) in enumerate(lines.items()):
+                style: Any = {"color": "k", "lw": 1, "ls": ("--", ":")[index % 2], "label": label}
+                if isinstance(line, tuple):
+                    ax.plot(*line, **style)
+                else:
+                    ax.axvline(line, **style)
+            _legend(ax)
+
+        return Panel(draw, self.noise)
+
+
+def _legend(ax: Axes) -> None:
+    """Put the legend under the axes, the one place where it cannot lie on data."""
+    if not (labels := ax.get_legend_handles_labels()[1]):
+        return
+    longest = max(len(re.sub(r"\\[a-z]+|[${}_^]", "", label)) for label in labels)
+    room = 12 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi + 16  # in letters
+    rows = -(-len(labels) // max(int(room // (longest + 7)), 1))
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4.2,
+        borderpad=0,
+        columnspacing=1.2,
+        ncols=-(-len(labels) // rows),
+        frameon=False,
+    )
+
+
+def share_scale(axes: Sequence[Axes]) -> None:
+    """Give the axes one scale of colours, with one bar, or else one vertical scale."""
+    images = [item for ax in axes for item in ax.collections if isinstance(item, QuadMesh)]
+    ranges = [image.get_clim() for image in images] or [ax.get_ylim() for ax in axes]
+    for image in images:
+        image.set_clim(np.min(ranges), np.max(ranges))
+        if image.colorbar and image is not images[-1]:
+            image.colorbar.remove()
+    for ax in [] if images else axes:
+        ax.set_ylim(np.min(ranges), np.max(ranges))
+
+
+def jitter(values: Array) -> Array:
+    """Measure the rounding noise in rows of finely and evenly sampled values, point by point.
+
+    Twelfth differences wipe out a smooth signal and leave noise, magnified by a known factor.
+    Five times their local median is about three standard deviations.
+    """
+    steps = np.abs(np.diff(values, 12)) / np.sqrt(special.binom(24, 12))
+    if not steps.size:
+        return np.zeros(values.shape)
+    steps = np.pad(np.nan_to_num(steps), [(0, 0)] * (values.ndim - 1) + [(6, 6)], "edge")
+    return 5 * ndimage.median_filter(steps, (1,) * (values.ndim - 1) + (41,))
 
 
 def curves(
@@ -98,8 +160,7 @@ def curves(
             _hide_below(ax, noise / 1e3)
             _shade_rounding(ax, noise)
         ax.grid(alpha=0.25, linewidth=0.5)
-        if labels := ax.get_legend_handles_labels()[1]:
-            ax.legend(ncols=1 + (len(labels) > 5))
+        _legend(ax)
 
     return Panel(draw, noise)
 
@@ -118,17 +179,26 @@ def _shade_rounding(ax: Axes, noise: float) -> None:
 
 
 def errors(x: Array, error: Array, title: str, *, noise: float) -> Panel:
-    """Return a panel of one absolute error over x, on a log scale, with `noise` shaded."""
-    top = float(np.abs(error).max()) or 1e-17
+    """Return a panel of one absolute error over x, on a log scale.
+
+    The rounding noise that is measured in it is shaded. `noise` is the most that this can be.
+    """
+    size, band = np.abs(error), np.minimum(ndimage.uniform_filter1d(jitter(error), 61), noise)
+    top = float(size.max()) or 1e-17
     # An error that vanishes over a stretch needs room; one that only crosses zero does not.
-    floor = max(min(np.quantile(np.abs(error), 0.25) / 30, top / 300), noise / 300, top / 1e16)
-    plain = curves(x, {"_": np.maximum(np.abs(error), floor)}, title, scale="log", noise=noise)
+    floor = max(min(np.quantile(size, 0.25) / 30, top / 300), band.max() / 3e3, top / 1e16)
 
     def draw(ax: Axes) -> None:
-        plain.draw(ax)
-        _hide_below(ax, floor)
-        ax.lines[0].set_linewidth(0.6 if top < 10 * noise else 1.2)
-        ax.set(xlim=(x[0], x[-1]), ylabel="absolute error")
+        width = 0.6 if np.mean(size < band) > 0.25 else 1.2
+        ax.plot(x, np.maximum(size, 1e-300), color=_COLOURS[0], linewidth=width)
+        if (band > floor).any():
+            name = "measured rounding noise"
+            ax.fill_between(x, 1e-300, np.maximum(band, 1e-300), color="0.85", lw=0, label=name)
+        ax.set(title=title, xlabel="$x$", ylabel="absolute error", xlim=(x[0], x[-1]))
+        ax.set(ylim=(floor, 2 * (top / floor) ** 0.04 * top), yscale="log")
+        ax.locator_params(axis="x", nbins=6)
+        ax.grid(alpha=0.25, linewidth=0.5)
+        _legend(ax)
 
     return Panel(draw, noise)
 
@@ -157,13 +227,16 @@ def surface(
         if shown.min() >= 0:
             norm, palette = colors.Normalize(0, top), "Reds"
         if log:
-            low = min(max(np.quantile(shown, 0.05), noise / 1e3, top / 1e12), top / 100)
-            grid, norm, palette = np.maximum(grid, low), colors.LogNorm(low, top), "viridis"
-            if noise > low:
-                note = "all at rounding level" if noise > top else f"rounding level:\n{noise:.0e}"
+            rounding = min(noise, jitter(mesh.to_grid(values)[::8]).max())
+            low = min(max(np.quantile(shown, 0.05), rounding / 1e3, top / 1e12), top / 100)
+            grid, norm, palette = np.maximum(grid, 1e-300), colors.LogNorm(low, top), "viridis"
+            if rounding > low:
+                note = f"rounding noise\nup to {rounding:.0e}"
                 ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color=_GREY, size=7.5)
         palette_map = colormaps[palette].resampled(101)
         image = ax.pcolormesh(mesh.xs, mesh.ts, grid, norm=norm, cmap=palette_map, rasterized=True)
+        if not mesh.inside.all():
+            _trim_edges(image, mesh, ax)
         if contours and np.ptp(shown) > 1e-9 * top:
             levels = top * np.linspace(-1, 1, 14)[1:-1] ** 3  # crowded where the colours are pale
             ax.contour(mesh.xs, mesh.ts, grid, levels, colors=_GREY, linewidths=0.4)
@@ -174,6 +247,16 @@ def surface(
         ax.set(title=title, xlabel="$x$", ylabel=ylabel)
 
     return Panel(draw, noise)
+
+
+def _trim_edges(image: QuadMesh, mesh: Mesh, ax: Axes) -> None:
+    """Cut off the halves of the pixels that stick out of the domain, and would make a staircase."""
+    rim = mesh.inside & ~ndimage.binary_erosion(mesh.inside)
+    if min(rim.any(axis=0).sum(), rim.any(axis=1).sum()) > 2:
+        rows, columns = np.nonzero(rim)
+        corners = spatial.ConvexHull(np.c_[columns, rows], qhull_options="QJ").vertices
+        outline = np.c_[mesh.xs[columns], mesh.ts[rows]][corners]
+        image.set_clip_path(Polygon(outline, transform=ax.transData))
 
 
 def tiling(b: float, cells: int, title: str = "") -> Panel:
@@ -191,6 +274,6 @@ def tiling(b: float, cells: int, title: str = "") -> Panel:
             x = centre + r * np.array([-1, 0, 1, 0])
             ax.fill(x, t, color=_COLOURS[row == 0], alpha=0.5, linewidth=0, label=name)
         ax.set(title=title, xlabel="$x$", ylabel="$t$", ylim=(0, 1.05 * b))
-        ax.legend(loc="upper left")
+        _legend(ax)
 
     return Panel(draw)

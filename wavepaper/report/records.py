@@ -19,6 +19,7 @@ FORMAT = 2  # It adds a claim's reason, a run's inputs and files; plotted data k
 SUMMARY = "claims.json"
 Record = dict[str, Any]
 _TEXTS = ("label", "reason")
+_MOST_VALUES = 21_000  # A finer colour map is recorded on every so many of its rows and columns.
 
 
 def write(path: Path, record: Record, format: int = FORMAT) -> None:
@@ -66,12 +67,14 @@ def of_axes(ax: Axes, noise: float) -> Record:
     for mesh in ax.collections:
         if isinstance(mesh, QuadMesh):
             corners = np.asarray(mesh.get_coordinates())
+            grid: Any = mesh.get_array()
+            every = int(np.ceil(np.sqrt(grid.size / _MOST_VALUES)))
             record["scales"].append("log" if isinstance(mesh.norm, LogNorm) else "linear")
             record["series"].append(
                 {
                     "label": mesh.colorbar.ax.get_ylabel() if mesh.colorbar else "",
                     "x": _rounded(np.concatenate([corners[0, :, 0], corners[:, 0, 1]])),
-                    "values": _rounded(mesh.get_array()),
+                    "values": _rounded(grid[::every, ::every]),
                 }
             )
     return record

@@ -1,0 +1,67 @@
+"""Turn the paper's equation numbers and the package's names into links, on every page."""
+
+import json
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util.nodes import make_refnode
+
+_TAGS = re.compile(r"\\qquad ((?:\(\d+\)(?:, )?)+)")
+_NUMBER = re.compile(r"(?<![\w)])(\(\d+\))")
+_VERBATIM = (nodes.math, nodes.math_block, nodes.literal, nodes.literal_block, nodes.raw)
+
+
+def _numbers(text: str) -> list[str]:
+    return [number for tags in _TAGS.findall(text) for number in re.findall(r"\d+", tags)]
+
+
+@cache
+def _homes(source: Path) -> dict[str, str]:
+    """Return the first notebook that displays each equation."""
+    homes: dict[str, str] = {}
+    for path in sorted(source.glob("notebooks/*.ipynb")):
+        for cell in json.loads(path.read_bytes())["cells"]:
+            for number in _numbers("".join(cell["source"])):
+                homes.setdefault(number, f"notebooks/{path.stem}")
+    return homes
+
+
+def _may_link(node: nodes.Node) -> bool:
+    while node := node.parent:
+        if isinstance(node, (*_VERBATIM, nodes.reference, nodes.title)) or "sig" in node["classes"]:
+            return False
+    return True
+
+
+def link(app: Sphinx, tree: nodes.document, page: str) -> None:
+    homes = _homes(Path(app.srcdir))
+    for block in list(tree.findall(nodes.math_block)):
+        for number in _numbers(block.astext()):
+            block.parent.insert(block.parent.index(block), nodes.target(ids=[f"eq-{number}"]))
+
+    for text in [text for text in tree.findall(nodes.Text) if _may_link(text)]:
+        parts: list[nodes.Node] = []
+        for part in _NUMBER.split(text.astext()):
+            piece: nodes.Node = nodes.Text(part)
+            if _NUMBER.fullmatch(part) and (home := homes.get(part[1:-1])):
+                piece = make_refnode(app.builder, page, home, f"eq-{part[1:-1]}", piece)
+            parts.append(piece)
+        if len(parts) > 1:
+            text.parent.replace(text, parts)
+
+    objects = app.env.domains.python_domain.objects
+    for code in [code for code in tree.findall(nodes.literal) if _may_link(code)]:
+        name = re.sub(r"^wp\.|\(.*", "", code.astext())
+        if entry := objects.get(f"wavepaper.{name}") or objects.get(f"wavepaper.report.{name}"):
+            code.replace_self(
+                make_refnode(app.builder, page, entry.docname, entry.node_id, code.deepcopy())
+            )
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("doctree-resolved", link)
+    return {"parallel_read_safe": True}
