@@ -40,6 +40,11 @@ def test_an_error_grown_a_hundredfold(checkout):
     assert "Ex. 37: error of u, Remez: it" in failure(checkout)
 
 
+def test_a_changed_animation(checkout):
+    edit(checkout.add("4_generalized_wave_polynomials"), "(4 * (x - t)", "(4.1 * (x - t)")
+    assert "transmuted_pulse: panel 1" in failure(checkout)
+
+
 def test_missing_stored_figures(checkout):
     checkout.add(NAME)
     (checkout.path / "figures" / NAME / "figure_2.png").unlink()

@@ -16,14 +16,15 @@ def claims(prefix: str, values: dict[str, str], draw: bool) -> Iterator[Any]:
     from wavepaper.report import Report, notebook
 
     (path,) = (p for p in ROOT.glob(f"notebooks/{prefix}_*.ipynb") if "." not in p.stem)
-    quiet = dict.fromkeys(["save"] if draw else ["save", "figure"], mock.DEFAULT)
+    quiet = dict.fromkeys(["save"] if draw else ["save", "figure", "animation"], mock.DEFAULT)
     names: dict[str, Any] = {}
     seen = 0
     with mock.patch.object(notebook, "display"), mock.patch.multiple(Report, **quiet):
         for index, cell in enumerate(json.loads(path.read_bytes())["cells"]):
-            if cell["cell_type"] == "code":
+            tags = cell["metadata"].get("tags", [])
+            if cell["cell_type"] == "code" and "hide-cell" not in tags:  # not an exercise
                 exec(compile("".join(cell["source"]), f"cell {index}", "exec"), names)
-                names |= values if "parameters" in cell["metadata"].get("tags", []) else {}
+                names |= values if "parameters" in tags else {}
                 made = list(names["report"]._claims.values()) if "report" in names else []
                 yield from made[seen:]
                 seen = len(made)
