@@ -1,4 +1,4 @@
-"""Turn the paper's equation numbers and the package's names into links, on every page."""
+"""On every page, link equation numbers and the package's names, and describe the pictures."""
 
 import json
 import re
@@ -9,6 +9,8 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.nodes import make_refnode
+
+from wavepaper.report.notebook import plain_text
 
 _TAGS = re.compile(r"\\qquad ((?:\(\d+\)(?:, )?)+)")
 _NUMBER = re.compile(r"(?<![\w)])(\(\d+\))")
@@ -62,6 +64,15 @@ def link(app: Sphinx, tree: nodes.document, page: str) -> None:
             )
 
 
+def describe(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Give a notebook's picture the caption that follows it; myst-nb drops the stored alt text."""
+    for image in tree.findall(nodes.image):
+        caption = image.next_node(descend=False, siblings=True)
+        if not image.get("alt") and isinstance(caption, nodes.paragraph):
+            image["alt"] = plain_text(caption.astext())
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("doctree-resolved", describe)
     app.connect("doctree-resolved", link)
     return {"parallel_read_safe": True}

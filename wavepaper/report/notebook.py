@@ -82,7 +82,7 @@ def note(kind: str, item: Any) -> None:
             print(json.dumps([kind, item]), file=journal)
 
 
-def _plain(caption: str) -> str:
+def plain_text(caption: str) -> str:
     """Return a caption without its markup, to be read aloud."""
     return re.sub(r"\\(?:math\w+|var)|[\\$*`{}]", "", caption)
 
@@ -212,7 +212,7 @@ class Report:
         """
         movie = gif(x, t, frames, potential)
         source = f"data:image/gif;base64,{base64.b64encode(movie).decode()}"
-        tag = f'<img src="{source}" alt="{html.escape(_plain(caption))}">'
+        tag = f'<img src="{source}" alt="{html.escape(plain_text(caption))}">'
         display({"text/html": tag, "text/plain": name.replace("_", " ")}, raw=True)
         self.say(caption)
         mesh = Mesh(x, t, np.ones((len(t), len(x)), dtype=bool))
@@ -248,7 +248,9 @@ class Report:
         )
         picture.save(small, "png")
         data = {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": description}
-        display(data, metadata={"image/png": {"width": width, "alt": _plain(caption)}}, raw=True)
+        display(
+            data, metadata={"image/png": {"width": width, "alt": plain_text(caption)}}, raw=True
+        )
 
     def save(self, name: str, **arrays: Any) -> None:
         """Save arrays as `name`.npz: beside a run's notebook, or else in a folder ``out``."""
