@@ -52,14 +52,10 @@ def mismatch(values: ArrayLike, reference: ArrayLike, size: float = 0) -> float:
     return max_abs(np.subtract(values, reference)) / (max(max_abs(reference), size) or 1)
 
 
-def compose(
-    panels: Sequence[Panel], pdf: Path | None = None, shared: bool = False
-) -> tuple[Figure, bytes]:
-    """Draw panels side by side, and return the figure and its PNG."""
+def _arrange(panels: Sequence[Panel], shared: bool = False) -> Figure:
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     lines = -(-len(panels) // columns)
     size = (5.6 if columns == 1 else 8.4, (3.1 if columns < 3 else 2.3) * lines)
-    png = io.BytesIO()
     with style.context(["default", STYLE]):
         figure = Figure(size, layout="constrained")
         axes = [figure.add_subplot(lines, columns, k + 1) for k in range(len(panels))]
@@ -67,12 +63,26 @@ def compose(
             panel.draw(ax)
         if shared:
             share_scale(axes)
-        if any(ax.get_legend() for ax in axes):
-            figure.set_figheight(size[1] + 0.35 * lines)
+    if any(ax.get_legend() for ax in axes):
+        figure.set_figheight(size[1] + 0.35 * lines)
+    return figure
+
+
+def compose(
+    panels: Sequence[Panel], pdf: Path | None = None, shared: bool = False
+) -> tuple[Figure, bytes]:
+    """Draw panels side by side, and return the figure and its PNG."""
+    figure, png = _arrange(panels, shared), io.BytesIO()
+    with style.context(["default", STYLE]):
         figure.savefig(png, dpi=_DPI, metadata={"Software": None})
         if pdf:
             figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
     return figure, png.getvalue()
+
+
+def _plotted(panels: Sequence[Panel], figure: Figure) -> records.Record:
+    pairs = zip(panels, figure.axes, strict=False)  # The colour bars come after the panels.
+    return {"panels": [records.of_axes(ax, panel.noise) for panel, ax in pairs]}
 
 
 def note(kind: str, item: Any) -> None:
@@ -190,6 +200,8 @@ class Report:
 
         With `shared`, they all have one scale.
         """
+        if self._stored:
+            return self._compare(name, caption, panels, _arrange(panels, shared), "png")
         pdf = self._file(f"{name}.pdf") if self._output and PDF in os.environ else None
         figure, png = compose(panels, pdf, shared)
         self._show_image(png, round(figure.get_figwidth() * 95), name.replace("_", " "), caption)
@@ -210,35 +222,39 @@ class Report:
         The shape of `potential` is shaded in the last panel. The frames are recorded and tested
         as a space-time picture, which is stored too.
         """
+        mesh = Mesh(x, t, np.ones((len(t), len(x)), dtype=bool))
+        panels = [surface(mesh, values.ravel(), title) for title, values in frames.items()]
+        if self._stored:
+            return self._compare(name, caption, panels, _arrange(panels), "png", "gif")
         movie = gif(x, t, frames, potential)
         source = f"data:image/gif;base64,{base64.b64encode(movie).decode()}"
         tag = f'<img src="{source}" alt="{html.escape(plain_text(caption))}">'
         display({"text/html": tag, "text/plain": name.replace("_", " ")}, raw=True)
         self.say(caption)
-        mesh = Mesh(x, t, np.ones((len(t), len(x)), dtype=bool))
-        panels = [surface(mesh, values.ravel(), title) for title, values in frames.items()]
         figure, png = compose(panels)
         self._keep(name, panels, figure, {"png": png, "gif": movie})
 
     def _keep(
         self, name: str, panels: Sequence[Panel], figure: Figure, pictures: Mapping[str, bytes]
     ) -> None:
-        if not (self._output or self._stored):
-            return  # In JupyterLab nothing reads the plotted data.
-        self._figures.append(name)
-        note("figure", name)
-        axes = figure.axes[: len(panels)]  # The colour bars come after these.
-        shown = [records.of_axes(ax, panel.noise) for panel, ax in zip(panels, axes, strict=True)]
-        if self._output:
+        if self._output:  # In JupyterLab nothing reads the plotted data.
+            note("figure", name)
             for kind, picture in pictures.items():
                 self._file(f"{name}.{kind}").write_bytes(picture)
-            records.write(self._file(f"{name}.json"), {"panels": shown}, format=1)
-        if self._stored:
-            changes = records.figure_departures(self._load(f"{name}.json"), {"panels": shown})
-            if not all((self._stored / f"{name}.{kind}").exists() for kind in pictures):
-                changes.append("its stored picture is missing")
-            if changes:
-                raise RegressionError(name, "\n".join(changes))
+            records.write(self._file(f"{name}.json"), _plotted(panels, figure), format=1)
+
+    def _compare(
+        self, name: str, caption: str, panels: Sequence[Panel], figure: Figure, *kinds: str
+    ) -> None:
+        """Hold the plotted data against the stored. Pixels are not compared, so none are made."""
+        display({"text/plain": name.replace("_", " ")}, raw=True)
+        self.say(caption)
+        self._figures.append(name)
+        changes = records.figure_departures(self._load(f"{name}.json"), _plotted(panels, figure))
+        if not all(Path(self._stored or "", f"{name}.{kind}").exists() for kind in kinds):
+            changes.append("its stored picture is missing")
+        if changes:
+            raise RegressionError(name, "\n".join(changes))
 
     @staticmethod
     def _show_image(png: bytes, width: int, description: str, caption: str) -> None:
