@@ -19,7 +19,7 @@ lint: $(READY)
 	$(PY) -m mypy
 
 unit: $(READY)
-	$(PYTEST) --doctest-modules wavepaper tests
+	$(PYTEST) --dist worksteal --doctest-modules wavepaper tests
 
 regression: $(READY)
 	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks

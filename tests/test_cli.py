@@ -11,7 +11,7 @@ import papermill
 import pytest
 
 from wavepaper import cli
-from wavepaper.cli import catalogue, parameters
+from wavepaper.cli import catalogue, parameters, runner
 
 START = "from wavepaper.report import *\nreport = Report()"
 FIGURE = 'report.figure(name, "A line.", curves([0.0, 1.0], {"y": [0, read.number(a, "a")]}))'
@@ -144,6 +144,15 @@ def test_a_second_update_changes_no_byte(checkout):
     assert checkout.wavepaper("update").returncode == 0
     assert checkout.contents("notebooks", "figures") == first
     assert not any(b"quation/" in content for content in first.values())
+
+
+def test_printed_text_is_stored_in_one_piece(tmp_path):
+    pieces = [{"output_type": "stream", "name": "stdout", "text": [s]} for s in ("a\n", "b", "\n")]
+    path = tmp_path / "printed.ipynb"
+    path.write_text(json.dumps({"metadata": {}, "cells": [{"metadata": {}, "outputs": pieces}]}))
+    runner._strip_volatile(path)
+    (output,) = json.loads(path.read_text())["cells"][0]["outputs"]
+    assert output["text"] == ["a\n", "b\n"]
 
 
 def test_update_stores_no_failing_claim(toy):

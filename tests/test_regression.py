@@ -1,7 +1,6 @@
 """The regression test can fail, and says why."""
 
 import copy
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -85,12 +84,7 @@ def test_claims_of_format_1_still_open():
 
 
 def test_an_unexecuted_notebook(checkout):
-    path = checkout.add(NAME)
-    notebook = json.loads(path.read_bytes())
-    for cell in notebook["cells"]:
-        if cell["cell_type"] == "code":
-            cell.update(outputs=[], execution_count=None)
-    path.write_text(json.dumps(notebook))
+    checkout.write("toy", "a = 1", "b = a")
     assert "is stored unexecuted" in failure(checkout)
 
 

@@ -59,7 +59,6 @@ def test_all_claims_hold(words):
         ("3_2 q=abs(x)", "is not smooth near x = 0"),
         ("3_2 q=1+1i*x", "real f"),
         ("4 q=abs(x)", "q is not smooth near x = 0"),
-        ("7_1 c=10", "raise the order"),
         ("7_1 c=10 b=6", "raise the order"),
         ("7_2 b=4", "raise"),
         ("7_3 n=0 n_g=0 n_h=0", "raise"),

@@ -211,5 +211,10 @@ def _strip_volatile(path: Path) -> None:
             metadata.pop(key, None)
         if not metadata.get("tags"):
             metadata.pop("tags", None)
+        outputs = cell.get("outputs", [])
+        for k in range(len(outputs) - 1, 0, -1):  # Timing decides where printed text is split.
+            if "name" in outputs[k] and outputs[k]["name"] == outputs[k - 1].get("name"):
+                joined = "".join(outputs[k - 1]["text"]) + "".join(outputs.pop(k)["text"])
+                outputs[k - 1]["text"] = joined.splitlines(keepends=True)
     text = json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False)  # as Jupyter does
     path.write_text(text + "\n", "utf-8", newline="\n")
