@@ -13,7 +13,8 @@ import numpy as np
 from .. import panels
 from ..inputs import EPS, Array
 from . import general, tiles
-from .general import Maps, Powers
+from .general import Powers
+from .maps import Maps, goursat_maps
 from .plain import Plain
 from .samples import Half, Samples, gauss
 
@@ -137,7 +138,7 @@ class Columns:
                     for side in self.halves(twin)
                 ]
                 end = self.samples.ends[c > 0] if len(below) < 2 else None
-                maps[twin] = general.goursat_maps(self.powers(twin), below, end)
+                maps[twin] = goursat_maps(self.powers(twin), below, end)
             maps[c] = maps[twin]
             if c % 2 and self.reach[0] <= c <= self.reach[1]:  # while its powers are at hand
                 self._first_edges[c] = self.base(c)[0] @ self.powers(twin).upper

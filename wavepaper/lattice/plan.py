@@ -12,6 +12,7 @@ from ..inputs import EPS
 from .domain import Domain
 from .grid import Lattice
 from .problem import DATA, MEDIUM, SIDES, Breaks, Problem
+from .sampling import classify, sample
 from .trial import JUDGED, PHASE, Spot, Trial
 
 MAX_CELLS = 30_000
@@ -148,14 +149,14 @@ def plan(problem: Problem, unit: int = 0) -> tuple[Lattice, Plan]:
 
 def coarse(problem: Problem, cells: int, p: int) -> Lattice:
     """Return the lattice with which that of order p is compared."""
-    return Lattice(problem.domain, problem.sample(cells, p - DROP, target(problem, cells), True))
+    return Lattice(problem.domain, sample(problem, cells, p - DROP, target(problem, cells), True))
 
 
 def _finer_is_cheaper(problem: Problem, lattice: Lattice, limit: int) -> int:
     """Return a number of cells for which enough columns turn plain to pay for it, or 0."""
 
     def cost(cells: int) -> float:
-        plain = problem.classify(cells, lattice.p, target(problem, cells))[1]
+        plain = classify(problem, cells, lattice.p, target(problem, cells))[1]
         return problem.domain.tiles(cells) + _CELL_COST * cells + _GENERAL_COST * np.sum(~plain)
 
     if (

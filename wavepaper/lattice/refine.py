@@ -14,6 +14,7 @@ from . import plan as planning
 from .grid import Lattice
 from .plan import DROP, HIGHEST, Plan
 from .problem import MEDIUM, SIDES, Breaks, Problem
+from .sampling import sample
 
 Reporter = Callable[[int, float], None]
 
@@ -80,7 +81,7 @@ class _Search:
         return lattice
 
     def _built(self, cells: int, p: int) -> Lattice:
-        samples = self.problem.sample(cells, p, planning.target(self.problem, cells))
+        samples = sample(self.problem, cells, p, planning.target(self.problem, cells))
         return Lattice(self.problem.domain, samples)
 
     def _attempt(self, coarse: Lattice) -> Outcome:
@@ -133,7 +134,7 @@ class _Search:
         if not problem.tables or self.best.relative == np.inf:
             return 0.0
         goal = planning.target(problem, lattice.cells)
-        other = Lattice(problem.domain, problem.jolted().sample(lattice.cells, lattice.p, goal))
+        other = Lattice(problem.domain, sample(problem.jolted(), lattice.cells, lattice.p, goal))
         error = _compare(lattice, self._marched(other, lattice.checked_fronts())).error
         for name in problem.tables.keys() & {"density", "stiffness"}:  # These shift the clock too.
             x = problem.domain.points(64, panels.rule(8).nodes).ravel()
