@@ -11,8 +11,13 @@ from unittest import mock
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def claims(prefix: str, values: dict[str, str], draw: bool) -> Iterator[Any]:
-    """Yield the claims of the notebook whose name has this prefix, cell by cell."""
+def claims(
+    prefix: str, values: dict[str, str], draw: bool, crashes: list[Exception] | None = None
+) -> Iterator[Any]:
+    """Yield the claims of the notebook whose name has this prefix, cell by cell.
+
+    Given a list of `crashes`, a cell's exception goes there, and the next cell still runs.
+    """
     from wavepaper.report import Report, notebook
 
     (path,) = (p for p in ROOT.glob(f"notebooks/{prefix}_*.ipynb") if "." not in p.stem)
@@ -23,7 +28,12 @@ def claims(prefix: str, values: dict[str, str], draw: bool) -> Iterator[Any]:
         for index, cell in enumerate(json.loads(path.read_bytes())["cells"]):
             tags = cell["metadata"].get("tags", [])
             if cell["cell_type"] == "code" and "hide-cell" not in tags:  # not an exercise
-                exec(compile("".join(cell["source"]), f"cell {index}", "exec"), names)
+                try:
+                    exec(compile("".join(cell["source"]), f"cell {index}", "exec"), names)
+                except Exception as error:
+                    if crashes is None:
+                        raise
+                    crashes.append(error)
                 names |= values if "parameters" in tags else {}
                 made = list(names["report"]._claims.values()) if "report" in names else []
                 yield from made[seen:]

@@ -30,14 +30,14 @@ def survivors(mutant: Mutant) -> list[str]:
             return [f"{mutant['old']!r} is not in {mutant['file']} exactly once"]
         path.write_text(source.replace(mutant["old"], mutant["new"]), "utf-8")
         sys.path.insert(0, folder)
-        waiting, ending = set(mutant["claims"]), "still holds"
-        try:
-            for claim in in_process.claims(mutant["notebook"], {}, draw=False):
-                waiting -= {word for word in waiting if claim.fails and word in claim.label}
-                if not waiting:
-                    break
-        except Exception as error:
-            ending = f"was not reached: {error!r}"
+        waiting = set(mutant["claims"])
+        # Whether a fault also crashes some other cell can depend on rounding, so the run goes on.
+        crashes: list[Exception] = []
+        for claim in in_process.claims(mutant["notebook"], {}, draw=False, crashes=crashes):
+            waiting -= {word for word in waiting if claim.fails and word in claim.label}
+            if not waiting:
+                break
+    ending = f"did not fail, after {crashes[0]!r}" if crashes else "still holds"
     return [f"{word!r} {ending}, with {mutant['new']!r}" for word in sorted(waiting)]
 
 
