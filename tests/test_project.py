@@ -21,8 +21,10 @@ NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 FLOORS = [
     "inputs panels",
     "powers taylor transmutation waves goursat approximation",
-    "black_holes cauchy examples reference lattice",
-    "report solver",
+    "black_holes cauchy examples reference medium",
+    "lattice",
+    "report",
+    "solver",
     "cli __init__ __main__",
 ]
 

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 import wavepaper as wp
 from wavepaper import examples
-from wavepaper.lattice import grid, march, plain, plan, refine
+from wavepaper.lattice import march, patch, sweep
 from wavepaper.report import curves, max_abs, mismatch
 
 KINK = examples.kink_pulse()
@@ -144,11 +144,10 @@ def test_an_unstable_problem(b):
     assert b < 20 or "unstable" in message
 
 
-def test_growth_is_measured_even_if_all_marches_agree(monkeypatch):
-    for module in plan, refine:
-        monkeypatch.setattr(module, "DROP", 0)
-    u = wp.solve("-2*sech(x)^2", "tanh(x)", 0, (-10, 10), tol=1e-3)
-    assert u.error_estimate > 1e-16 * np.exp(10) / 10
+def test_growth_is_measured_even_if_both_copies_agree(monkeypatch):
+    monkeypatch.setattr(sweep, "TOP", slice(0))
+    u = wp.solve("-2*sech(x)^2", "tanh(x)", 0, (-20, 20), tol=1e-3)
+    assert u.error_estimate > 1e-16 * np.exp(20) / 10
 
 
 def test_a_distant_pulse_does_not_wake_an_unstable_well():
@@ -223,12 +222,12 @@ def test_zero_data():
 @pytest.mark.parametrize("q", [KINK.q, "2 + sin(x)", "1 + 0.01i*exp(-x^2)"])
 def test_the_paths_for_large_problems_give_the_same_values(q, monkeypatch):
     whole = wp.solve(q, KINK.g, KINK.g, (-80, 70))
-    monkeypatch.setattr(grid, "_STORED_BYTES", 2**16)
-    monkeypatch.setattr(plain, "_KEPT_TABLES", 0)
-    for name, value in ("_BAND", 7), ("_BLOCK_BYTES", 10**4):
-        monkeypatch.setattr(march, name, value)
+    monkeypatch.setattr(patch, "_ENTRIES", 10)
+    monkeypatch.setattr(march, "_STORED_BYTES", 2**16)
+    for name, value in ("_BAND_LEVELS", (3, 3)), ("_SHARED_RUN", 2):
+        monkeypatch.setattr(sweep, name, value)
     sparse = wp.solve(q, KINK.g, KINK.g, (-80, 70))
-    assert sparse._lattice.stride > 5
+    assert sparse._marched.history.stride > 5
     x, t = points(whole, 1500)
     assert mismatch(sparse(x, t), whole(x, t)) < 1e-13
 

@@ -10,7 +10,11 @@ from . import inputs
 from .inputs import Array, FunctionLike, Interval
 from .inputs.ends import EndLike
 from .lattice import storage
-from .lattice.grid import Lattice
+from .lattice.advice import shortfall
+from .lattice.domain import Domain
+from .lattice.estimate import Attempt, attempt
+from .lattice.field import Derivative, evaluate
+from .lattice.posing import Given, pose
 from .lattice.problem import Problem
 from .lattice.rays import on_rays
 from .lattice.refine import refine
@@ -41,18 +45,18 @@ class Solution:
         The number of formal powers in each tile.
     """
 
-    def __init__(self, lattice: Lattice, error_estimate: float, max_abs: float) -> None:
-        self._lattice, self.error_estimate, self.max_abs = lattice, error_estimate, max_abs
-        self.interval, self.t_max = lattice.domain.interval, lattice.domain.t_max
-        if rectangle := lattice.domain.rectangle:
-            self.interval = rectangle.left, rectangle.right
-        self.cells, self.order = lattice.cells, lattice.p
+    def __init__(self, marched: Attempt, error_estimate: float, max_abs: float) -> None:
+        self._marched, self.error_estimate, self.max_abs = marched, error_estimate, max_abs
+        self._domain: Domain = marched.grid.problem.domain
+        self.interval, self.t_max = self._domain.interval, self._domain.t_max
+        self.cells, self.order = marched.grid.cells, marched.grid.order
 
-    def _evaluate(self, x: ArrayLike, t: ArrayLike, derivative: str = "") -> Array:
+    def _evaluate(self, x: ArrayLike, t: ArrayLike, derivative: Derivative = "") -> Array:
         x, t = np.broadcast_arrays(inputs.as_points(x, "x"), inputs.as_points(t, "t"))
+        lattice, history = self._marched.lattice, self._marched.history
         with np.errstate(all="ignore"):  # solve has already warned of any overflow.
-            inside = self._lattice.domain.contains(x, t)
-            values = self._lattice(x[inside], t[inside], derivative)
+            inside = self._domain.contains(x, t)
+            values = evaluate(lattice, history, x[inside], t[inside], derivative)
         result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
         result[inside] = values
         return result[()]
@@ -106,13 +110,15 @@ class Solution:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.pack(self._lattice) | {
+        return storage.pack(self._marched.grid) | {
             "error_estimate": self.error_estimate,
             "max_abs": self.max_abs,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Solution.__init__(self, storage.unpack(state), state["error_estimate"], state["max_abs"])
+        with np.errstate(all="ignore"):
+            marched = attempt(storage.unpack(state))
+        Solution.__init__(self, marched, state["error_estimate"], state["max_abs"])
 
 
 def solve(
@@ -204,12 +210,13 @@ def solve(
             f"breaks has {outside[0]}, which is outside {inputs.span(*interval)}; drop it"
         )
     given = dict(q=q, damping=damping, density=density, stiffness=stiffness, g=g, h=h)
-    functions = {name: inputs.as_function(value, name) for name, value in given.items()}
-    constant = {name for name, value in given.items() if inputs.is_constant(value)}
+    in_x = {
+        name: (inputs.as_number if inputs.is_constant(value) else inputs.as_function)(value, name)
+        for name, value in given.items()
+    }
     forced = not inputs.is_constant(source) or inputs.as_number(source, "source")
     field = inputs.as_field(source, "source") if forced else None
-    hints = hints[~np.isin(hints, interval)]
-    problem = Problem(functions, constant, field, (left, right), interval, last, hints, tol)
+    problem = pose(Given(in_x, interval, last, tol, (left, right), field, hints))
     height = problem.domain.t_max
     if (
         np.inf
@@ -221,8 +228,7 @@ def solve(
             "determine nothing later; lengthen the interval, or give conditions as left and right",
             UserWarning,
         )
-    outcome = refine(problem, _show if progress else None)
-    return Solution(outcome.lattice, outcome.error, outcome.size)
+    return _solved(problem, progress)
 
 
 def solve_characteristic(
@@ -272,8 +278,16 @@ def solve_characteristic(
         raise ValueError(f"apex = {apex} must lie inside the interval {inputs.span(*interval)}")
     given = zip((q, phi, psi), ("q", "phi", "psi"), strict=True)
     q, phi, psi = (inputs.as_function(*named) for named in given)
-    outcome = refine(on_rays(q, phi, psi, interval, apex, _as_tolerance(tol)))
-    return Solution(outcome.lattice, outcome.error, outcome.size)
+    return _solved(pose(on_rays(q, phi, psi, interval, apex, _as_tolerance(tol))), False)
+
+
+def _solved(problem: Problem, progress: bool) -> Solution:
+    with np.errstate(all="ignore"):  # Overflow is reported below, with its cause.
+        outcome = refine(problem, _show if progress else lambda *_: None)
+        message = shortfall(outcome, problem)
+    if message:
+        inputs.warn(message)
+    return Solution(outcome.best, outcome.error, outcome.best.size)
 
 
 def _as_tolerance(value: float) -> float:

@@ -1,1 +1,1 @@
-"""The paper's method applied tile by tile, on a lattice of characteristic diamonds."""
+"""The solver in time. docs/method.md has a map of its stages, which `refine` runs in turn."""

@@ -1,166 +1,121 @@
-"""Carrying fronts up the lattice, row by row, and several at a time."""
+"""Marching a whole lattice, and finding the state of any tile afterwards."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
 from ..inputs import Array
-from .columns import Columns, Run
+from .assembly import Lattice
+from .loads import Loads
+from .sweep import SOLUTION, Band, at_rest, segments_at_once, sweep
 
-_BAND = 24  # rows swept at a time, each as wide as the widest of them needs
-_BLOCK_BYTES = 2**22  # A wide band is swept in blocks whose matrices stay in the cache.
+Watcher = Callable[[Band], None]
 
-Progress = Callable[[float], None]
+_STORED_BYTES = 2**27  # Past this, only some levels are kept, and the others are swept again.
+_WIDEST_LEAP = 1600  # slots in a row, for which a matrix over the whole row is still handy
+_WATCHED_TILES = 10**6  # A run that leaps has about so many of its tiles watched.
 
 
-def sweep(
-    columns: Columns,
-    fronts: Array,
-    rows: Array,
-    keep: list[int],
-    forced: int | None = None,
-    window: tuple[int, int] | None = None,
-    progress: Progress | None = None,
-) -> Array:
-    """March `fronts`, which lie under `rows`, and return them after each number of steps in `keep`.
+class History(NamedTuple):
+    """The solution's states in the level under each multiple of `stride`."""
 
-    The rows are all even or all odd. Only the first `forced` fronts feel drives and sources, by
-    default all. With a `window`, only the edges under those columns are wanted in the end.
+    states: Array
+    stride: int
+
+
+def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
+    """March so many copies up the lattice, and show the bands to `watch`."""
+    grid, fronts = lattice.grid, at_rest(lattice, copies, 1)
+    in_a_row = fronts[::2, 0].size
+    leap_costs = 500 + in_a_row**3 / 2e5  # as much as so many levels
+    if all(grid.problem.domain.closed) and in_a_row <= _WIDEST_LEAP and grid.levels > leap_costs:
+        return _leap(lattice, copies, watch)
+
+    stride = ceil(grid.levels * fronts[:, 0].nbytes / _STORED_BYTES)
+    kept = np.zeros((grid.levels // stride + 1, *fronts[:, 0, 0].shape), lattice.dtype)
+    for band in sweep(lattice, fronts, np.zeros(1, dtype=int), grid.levels):
+        watch(band)
+        first, last = band.levels[[0, -1], 0] + 1
+        new = slice(first // stride + 1, last // stride + 1)
+        states = band.states[new.start * stride - first :: stride, : len(band.columns)]
+        kept[new, band.in_window] = states[:, :, SOLUTION, 0]
+    return History(kept, stride)
+
+
+def _leap(lattice: Lattice, copies: int, watch: Watcher) -> History:
+    """March a long, narrow lattice by one matrix for a whole segment.
+
+    What the loads add within each segment is found for many segments at once. A sample of the
+    segments is then swept in full, to be watched.
     """
-    kept = np.zeros((len(keep), *fronts.shape), dtype=columns.dtype)
-    places, last, starts = {step: k for k, step in enumerate(keep)}, max(keep), columns.starts
-    fronts, earliest, latest = fronts.astype(columns.dtype), int(rows.min()), int(rows.max())
-    if 0 in places:
-        kept[places[0]] = fronts
-    own = sum(run.matrices.nbytes for runs in columns.runs for run in runs)
-    block = max(_BLOCK_BYTES * len(columns.used) // max(own, 1), 4 * _BAND)
-    if own < 4 * _BLOCK_BYTES or columns.periodic:
-        block = columns.count + 1
-    for bottom in range(0, last, _BAND):
-        count = min(_BAND, last - bottom)
-        low, high = map(int, columns.span(earliest + bottom, latest + bottom + count - 1))
-        if columns.samples.rays:  # The next edges of the data lie just outside.
-            low, high = low - 1, high + 1
-        low, high = max(low, columns.used[0]), min(high, columns.used[-1])
-        if window and not columns.periodic:
-            low, high = max(low, window[0] - last + bottom), min(high, window[1] + last - bottom)
-        before = fronts.copy() if high - low >= block else fronts
-        for a in range(low, high + 1, block):
-            # Blocks overlap by what one band can spoil, and each keeps only its own part.
-            b = min(a + block - 1, high)
-            outer = max(a - count - 1, low), min(b + count + 1, high)
-            band = _Band(columns, before, *outer, rows[:forced] + bottom, earliest + bottom, count)
-            ours = slice(starts[max(a - 1, 0)], starts[min(b + 1, columns.count)])
-            theirs = slice(ours.start - band.offset, ours.stop - band.offset)
-            for step in range(count):
-                found = band.advance(step)
-                if bottom + step + 1 in places:
-                    kept[places[bottom + step + 1], :, ours] = found[:, theirs]
-            fronts[:, ours] = found[:, theirs]
-        if progress:
-            progress((bottom + count) / last)
-        if not np.isfinite(fronts).all():
-            kept[np.array(keep) > bottom] = np.nan
-            break
-    return kept
+    grid, at_once = lattice.grid, segments_at_once(lattice)
+    stride = 2 ** round(np.log2(grid.levels) / 2 - 1)  # This balances the leaps and the sweeps.
+    count = ceil(grid.levels / stride)
+
+    def swept(lattice: Lattice, fronts: Array, starts: Array, levels: int) -> Iterator[Band]:
+        for some in (slice(k, k + at_once) for k in range(0, len(starts), at_once)):
+            yield from sweep(lattice, fronts[:, :, some], starts[some], levels)
+
+    loaded, loudest = (np.unique(rows // (2 * stride)) for rows in _loaded_rows(lattice))
+    fronts, added = at_rest(lattice, copies, count + 2), at_rest(lattice, copies, len(loaded))
+    for _ in swept(lattice, added, stride * loaded, stride):
+        pass
+    fronts[:, :, loaded + 1] = added
+
+    even = fronts[::2]  # The next level rests on these columns alone.
+    total, size = even[:, 0, 0].size, even.shape[-1]
+    units = at_rest(lattice, copies, total)
+    units[::2] = np.eye(total).reshape(total, 1, -1, size).transpose(2, 1, 0, 3)
+    # By a level as high as the lattice is wide, the waves have reached every column.
+    for _ in swept(lattice._replace(loads=Loads()), units, np.full(total, grid.width), 1):
+        pass
+    for copy in range(copies):
+        one_level = units[::2, copy].swapaxes(0, 1).reshape(total, total)
+        matrix = np.linalg.matrix_power(one_level, stride)
+        for k in range(count):
+            even[:, copy, k + 1] += (even[:, copy, k].ravel() @ matrix).reshape(-1, size)
+
+    spread = np.linspace(0, count - 1, _WATCHED_TILES // (stride * grid.width) + 2).astype(int)
+    watched = np.unique(np.concatenate([spread, loudest, loudest + 1]).clip(0, count - 1))
+    for band in swept(lattice, fronts[:, :, watched], stride * watched, stride):
+        watch(band)
+    return History(fronts[:, SOLUTION].swapaxes(0, 1).copy(), stride)
 
 
-class _Band:
-    """Columns `low` to `high` over `count` rows, with two fronts that take turns as the input."""
+def _loaded_rows(lattice: Lattice) -> tuple[Array, Array]:
+    """Return the rows that have any load, and those where each is largest and roughest."""
+    loaded, loudest = [np.zeros(1, dtype=int)], [0]
+    for load in lattice.loads.on_states:
+        rows = load.row + load.rows_each * np.arange(len(load.signals))
+        sizes = np.abs(load.signals).max(axis=1)
+        loaded.append(rows[sizes > 0])
+        loudest += [rows[sizes.argmax()], rows[np.abs(load.signals[:, -1]).argmax()]]
+    return np.concatenate(loaded), np.array(loudest)
 
-    def __init__(
-        self,
-        columns: Columns,
-        fronts: Array,
-        low: int,
-        high: int,
-        forced: Array,
-        row: int,
-        count: int,
-    ) -> None:
-        self.columns, self.row, starts = columns, row, columns.starts
-        self.offset = starts[max(low - 1, 0)]
-        part = fronts[:, self.offset : starts[min(high + 1, columns.count)]]
-        self.pair = part.copy(), part.copy()
-        self.steps: list[list[Any]] = [[], []]
-        for turn, steps in enumerate(self.steps):
-            for run in columns.runs[(row + turn) % 2]:
-                if run.first <= high and run.last >= low:
-                    steps += self._views(run, low, high, turn)
-        self.forces = None
-        if len(forced) and (inside := [c for c in columns.forced if low <= c <= high]):
-            slots = [columns.slots(c) - self.offset for c in inside]
-            self.slots = np.unique(np.concatenate(slots))
-            self.forces = np.zeros((count, len(forced), len(self.slots)), dtype=columns.dtype)
-            for c, own in zip(inside, slots, strict=True):
-                own_rows = np.arange((row + c + 1) % 2, count, 2)
-                response = columns.maps[c].step[len(own) :]
-                forces = columns.signals(c, own_rows[:, None] + forced) @ response
-                self.forces[(row + c + 1) % 2 :: 2, :, np.searchsorted(self.slots, own)] = forces
 
-    def _views(self, run: Run, low: int, high: int, turn: int) -> list[Any]:
-        skipped = max(low - run.first + 1, 0) // 2
-        first = run.first + 2 * skipped
-        if (count := (min(run.last, high) - first) // 2 + 1) <= 0:
-            return []
-        start, size = self.columns.starts[max(first - 1, 0)] - self.offset, run.matrices.shape[-1]
-        source, target = (
-            self.pair[k % 2][:, start : start + count * size].reshape(-1, count, size)
-            for k in (turn, turn + 1)
+def states_of(lattice: Lattice, history: History, level: Array, column: Array) -> Array:
+    """Return the states of these tiles."""
+    first = lattice.grid.window[0]
+    column = first + (column - first) % lattice.grid.width
+    if history.stride == 1:
+        return history.states[level + 1, column - first]
+
+    found = np.empty((len(level), history.states.shape[-1]), lattice.dtype)
+    segments, place = np.unique(level // history.stride, return_inverse=True)
+    at_once = segments_at_once(lattice)
+    for start in range(0, len(segments), at_once):
+        own = segments[start : start + at_once]
+        ours = np.flatnonzero((place >= start) & (place < start + at_once))
+        fronts, count = (
+            history.states[own].swapaxes(0, 1)[:, None],
+            (level[ours] % history.stride).max() + 1,
         )
-        by_column = source.transpose(1, 0, 2), target.transpose(1, 0, 2)
-        if run.matrices.ndim == 2:
-            source, target = by_column if len(source) > count else (source, target)
-            return [(source, run.matrices, target, None)]
-        steps: list[Any] = [
-            (by_column[0], run.matrices[skipped : skipped + count], by_column[1], None)
-        ]
-        if run.free_step is not None:
-            steps.append((source, run.free_step, np.empty_like(source), target))
-        return steps
-
-    def advance(self, step: int) -> Array:
-        """Cross one row, and return the front above it."""
-        for source, matrices, target, total in self.steps[step % 2]:
-            np.matmul(source, matrices, out=target)
-            if total is not None:
-                total += target
-        below, above = self.pair[step % 2], self.pair[1 - step % 2]
-        if self.columns.periodic and (self.row + step) % 2:
-            slots = self.columns.slots(0)
-            above[:, slots] = below[:, slots] @ self.columns.maps[0].step[: len(slots)]
-        if self.forces is not None:
-            above[: self.forces.shape[1], self.slots] += self.forces[step]
-        if self.columns.samples.rays:
-            self.columns.impose(above, self.offset, self.row + step + 1)
-        return above
-
-
-def leap(
-    columns: Columns, first: Array, stride: int, count: int, progress: Progress | None
-) -> Array:
-    """Return fronts 1, 1 + stride, ... of a narrow lattice with two ends, by one matrix a stride.
-
-    What drives and sources add within each stride is found for many strides at once.
-    """
-    width, late = first.shape[1], np.array([2 * columns.count + 1])  # The data have spread by then.
-    matrix = np.linalg.matrix_power(sweep(columns, np.eye(width), late, [2], 0)[0], stride // 2)
-    fronts = np.zeros((count, *first.shape), dtype=columns.dtype)
-    rows, busy = 1 + stride * np.arange(count - 1), np.zeros(count - 1, dtype=bool)
-    for series, step in (*((d, 2) for d in columns.samples.drives), (columns.samples.signals, 1)):
-        if series is not None:
-            sizes = np.abs(series).reshape(len(series), -1).max(axis=1)
-            loud = np.flatnonzero(sizes > 1e-20 * sizes.max()) * step
-            busy[np.clip((loud[:, None] + [-1, 0]) // stride, 0, count - 2)] = True
-    parts = np.array_split(np.flatnonzero(busy), np.count_nonzero(busy) * width // 2**16 + 1)
-    for k, part in enumerate(parts if busy.any() else []):
-        fronts[part + 1, 0] = sweep(columns, np.zeros((len(part), width)), rows[part], [stride])[0]
-        if progress:
-            progress((k + 1) / (len(parts) + 1))
-    fronts[0] = first
-    for k in range(1, count):
-        fronts[k] += fronts[k - 1] @ matrix
-    if progress:
-        progress(1)
-    return fronts
+        wanted = column[ours].min(), column[ours].max()
+        for band in sweep(lattice, fronts, own * history.stride, count, wanted=wanted):
+            above = level[ours] - band.levels[0, place[ours] - start]
+            here = (above > 0) & (above < len(band.levels))
+            across, segment = column[ours[here]] - band.columns[0], place[ours[here]] - start
+            found[ours[here]] = band.states[above[here], across, SOLUTION, segment]
+    return found

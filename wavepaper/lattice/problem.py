@@ -1,264 +1,219 @@
-"""A problem as the user gave it, and what a survey of its inputs tells of it."""
+"""A surveyed problem: plain, frozen data, with no user's function left in it.
+
+Every x here is a travel time. Only the domain knows the user's x.
+"""
 
 from collections.abc import Callable
-from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import panels
-from ..inputs import EPS, Array, Function, Interval, place
-from ..inputs.ends import End, EndLike, as_end
-from ..inputs.functions import Tabulated, tabulated
-from .domain import Domain, Rectangle
-from .survey import SCOUTS, Survey, of_constant, separate, survey
+from ..inputs import Array, Interval, place
+from ..medium.halves import Medium
+from ..medium.profiles import Profile
+from .domain import Domain
 
-MEDIUM = ("q", "damping", "density", "stiffness")
-DATA = ("g", "h")
 SIDES = ("left", "right")
+_NEGLIGIBLE = 1e-5  # Data that are below this times tol, relatively, need not be marched.
 
 
-class Breaks(NamedTuple):
-    """Where an input is not smooth: in x or t, and as shares of the transit."""
+class Boundary(NamedTuple):
+    """The condition a u + b u_x + c u_t = drive(t) at an end. If b is zero, so is c."""
+
+    a: complex
+    b: complex
+    c: complex
+    drive: Profile | None
+
+
+class Strip(NamedTuple):
+    """The source on a part of the interval: the sum over k of shapes_k(x) signals_k(t) / sizes_k.
+
+    Both factors have the size of their term, so that each shows by itself what matters.
+    """
+
+    shapes: Profile
+    signals: Profile
+    sizes: Array
+
+
+class Move(NamedTuple):
+    """How the breaks were moved onto a lattice. `alignment.moved` explains the last two."""
+
+    old: Array
+    new: Array
+    lateness: float
+    strain: float
+
+
+class Input(NamedTuple):
+    """A profile, by the name of its argument to `solve`."""
 
     name: str
-    at: Array
-    shares: Array
-    blur: Array  # of the shares
-
-    def missed(self, cells: int | Array) -> Array:
-        """Tell which are not at a whole number of cells."""
-        along = np.multiply.outer(cells, self.shares)
-        return np.abs(along - np.rint(along)) > np.multiply.outer(cells, self.blur)
+    profile: Profile
+    in_time: bool = False
 
 
+@dataclass(frozen=True)
 class Problem:
-    """`functions` has q, damping, density, stiffness, g and h; `constant` names those that are."""
+    """If the domain is a rectangle, then g is u on its two lower sides, and h is zero."""
 
-    def __init__(
-        self,
-        functions: dict[str, Function],
-        constant: set[str],
-        source: Callable[[Array, Array], Array] | None,
-        ends: tuple[EndLike, EndLike],
-        interval: Interval,
-        t_max: float,
-        hints: Array,
-        tol: float,
-        rectangle: Rectangle | None = None,
-    ) -> None:
-        self.functions, self.constant, self.asked = functions, constant, tol
-        self.level = level = float(np.clip(tol * 1e-4, 4e-15, 1e-12))
-        self.surveys: dict[str, Survey] = {}
-        for name, function in functions.items():
-            at_ends = function(np.array(interval))  # A survey stays inside, and would miss a pole.
-            if name in constant:
-                self.surveys[name] = of_constant(at_ends[0], interval)
-                continue
-            self.surveys[name] = found = survey(function, interval, level, hints)
-            # The inputs often break together, and should then do so at the very same x.
-            hints = np.union1d(hints, found.breaks[found.blur < 1e-12 * np.ptp(interval)])
-        closed = (ends[0] is not None, ends[1] is not None)
-        domain = Domain(interval, t_max, closed, self._slowness(interval, hints), rectangle)
-        if not (all(closed) or rectangle):
-            t_max = min(t_max, domain.transit / (2 - sum(closed)))
-        self.domain = domain = replace(domain, t_max=t_max)
-        speeds = np.array([-1, 1]) / domain.slowness_at(np.array(interval))
-        self.ends = [as_end(*each, t_max) for each in zip(ends, SIDES, speeds, strict=True)]
-        if self.ends.count("periodic") == 1:
-            raise ValueError('only one of left and right is "periodic"; make both so, or neither')
+    domain: Domain
+    medium: Medium
+    g: Profile
+    h: Profile
+    tol: float
+    ends: tuple[Boundary | None, Boundary | None] = (None, None)  # also None if periodic
+    source: tuple[Strip, ...] = ()
+    tables: dict[str, float] = field(default_factory=dict)  # the inputs' own errors, by name
+    move: Move | None = None
 
-        self.in_time: dict[str, Survey] = {}
-        count = int(np.clip(t_max / domain.transit, SCOUTS, 20_000))
-        for side, end in zip(SIDES, self.ends, strict=True):
-            value: Any = isinstance(end, End) and end.value
-            if value and (found := survey(value, (0, t_max), level, hints[:0], count)).size:
-                self.functions[side], self.in_time[side] = value, found
-        self.source = (
-            separate(source, interval, t_max, min(level, 1e-14), hints) if source else None
-        )
-        if self.source:
-            self.surveys["source"], self.in_time["source"] = self.source.in_x, self.source.in_t
+    @property
+    def periodic(self) -> bool:
+        return self.domain.closed[0] and self.ends[0] is None
 
     @cached_property
-    def tables(self) -> dict[str, Tabulated]:
-        """The inputs that come from tables with errors of their own."""
-        known = {name: tabulated(function) for name, function in self.functions.items()}
-        return {name: found for name, found in known.items() if found and found.error}
+    def inputs(self) -> list[Input]:
+        found = [Input(name, profile) for name, profile in self.medium._asdict().items()]
+        found += [Input("g", self.g), Input("h", self.h)]
+        for name, end in zip(SIDES, self.ends, strict=True):
+            if end and end.drive:
+                found.append(Input(name, end.drive, in_time=True))
+        for strip in self.source:
+            found += [Input("source", strip.shapes), Input("source", strip.signals, in_time=True)]
+        return found
 
-    def doubt(self, name: str) -> float:
-        """Guess what a table's error does to u, relative to the size of the data."""
-        error, domain = self.tables[name].error, self.domain
+    @cached_property
+    def acting(self) -> list[Input]:
+        """The data, drives and source that do not vanish."""
+        return [each for each in self.inputs[len(self.medium) :] if each.profile.size]
+
+    def time(self, x: Array) -> Array:
+        """Return the travel time to the user's x, with any move."""
+        time = self.domain.clock.time(x)
+        return np.interp(time, self.move.old, self.move.new) if self.move else time
+
+    def changed(self, change: Callable[[Input], Profile]) -> "Problem":
+        """Return the problem with each of its inputs changed."""
+        new = map(change, self.inputs)
+        medium = Medium(*(next(new) for _ in self.medium))
+        g, h = next(new), next(new)
+        left, right = (e._replace(drive=next(new)) if e and e.drive else e for e in self.ends)
+        source = tuple(Strip(next(new), next(new), strip.sizes) for strip in self.source)
+        return replace(self, medium=medium, g=g, h=h, ends=(left, right), source=source)
+
+    def spot(self, name: str, at: float, in_time: bool) -> str:
+        """Name an input and a travel time, or a time, as the user knows them."""
+        domain = self.domain
+        length = domain.t_max if in_time else float(np.ptp(domain.interval))
+        at = at if in_time else float(domain.clock.place(np.array(at)))
+        if name == "g" and domain.rectangle:
+            name = "phi" if at >= domain.rectangle.apex else "psi"
+        called = f"the value at {name}" if name in SIDES else name
+        shown = place(round(at, 9 - ceil(np.log10(length))) + 0.0, length / 100)
+        return f"{called} near {'t' if in_time else 'x'} = {shown}"
+
+    def roughest(self, each: Input) -> str:
+        """Name an input and its roughest spot, or the break nearest to that."""
+        breaks, at = each.profile.breaks, each.profile.middles[each.profile.roughness.argmax()]
+        at = breaks[np.abs(breaks - at).argmin()] if len(breaks) else at
+        return self.spot(each.name, at, each.in_time)
+
+    def effect(self, name: str, duration: float) -> float:
+        """Return how far a unit of the data, a drive or the source moves u in this time."""
         if name in SIDES:
-            return error / self.in_time[name].size
-        if name in DATA:
-            return error * (1 if name == "g" else domain.t_max) / self.size(domain.transit)
-        acts = {"q": domain.t_max**2, "damping": domain.t_max}.get(name, np.inf)
-        return error * min(1 / (self.surveys[name].size or error), acts / self._rho)
+            end = self.ends[SIDES.index(name)]
+            assert end
+            return 1 / (abs(end.a) + (abs(end.b) + abs(end.c)) / duration)
+        return {"g": 1, "h": duration, "source": duration**2 / self.medium.density.size}[name]
+
+    def size(self, duration: float) -> float:
+        """Return the size of u that the data, drives and source suggest after this time."""
+        sizes = (each.profile.size * self.effect(each.name, duration) for each in self.acting)
+        return max(sizes, default=1.0)
 
     @cached_property
-    def tol(self) -> float:
-        """The tolerance to work to. Far below a table's own error, more digits mean nothing."""
-        return max([self.asked, *(min(self.doubt(name) / 10, 1e-3) for name in self.tables)])
+    def corner_jumps(self) -> tuple[complex, complex]:
+        """By how much u at each end, just after t = 0, differs from g beside it."""
+        first, last = self.g.values[0, 0], self.g.values[-1, -1]
+        if self.periodic:
+            return last - first, first - last
 
-    def jolted(self) -> "Problem":
-        """Return the problem with each table moved by about its error."""
+        def jump(end: Boundary | None, g: complex) -> complex:
+            if end is None or end.b:
+                return 0
+            return (end.drive.values[0, 0] / end.a if end.drive else 0) - g
 
-        def moved(name: str, function: Function, doubt: Function) -> Function:
-            # In the medium, errors of both signs largely cancel.
-            return lambda x: function(x) + doubt(x) * (0.25 if name in MEDIUM else 1)
-
-        other = copy(self)
-        pairs = self.tables.items()
-        other.functions = self.functions | {
-            n: moved(n, self.functions[n], t.doubt) for n, t in pairs
-        }
-        return other
-
-    def label(self, name: str, x: float) -> str:
-        """Return what the user calls an input, and its variable."""
-        if name == "g" and self.domain.rectangle:
-            name = "phi" if x >= self.domain.rectangle.apex else "psi"
-        return f"the value at {name} near t" if name in SIDES else f"{name} near x"
-
-    def _slowness(self, interval: Interval, hints: Array) -> Any:
-        pair = [self.surveys[name] for name in ("density", "stiffness")]
-        for name, found in zip(("density", "stiffness"), pair, strict=True):
-            values = found.held.values
-            bad = (values.imag != 0) | (values.real <= 1e-13 * found.size)
-            if bad.any():
-                x = place(panels.nodes(found.held.edges)[bad][0], interval[1] - interval[0])
-                raise ValueError(
-                    f"{name} must be real and positive, but is {values[bad][0]:.3g} near x = {x}; "
-                    "change it there, or leave that part out of the interval"
-                )
-
-        def slowness(x: Array) -> Array:
-            return np.sqrt(self.functions["density"](x).real / self.functions["stiffness"](x).real)
-
-        if {"density", "stiffness"} <= self.constant:
-            return float(slowness(np.array(interval[0])))
-        edges = np.concatenate([hints, *(np.r_[found.breaks, found.edges] for found in pair)])
-        slowest = slowness(np.linspace(*interval, 33)).max()
-        noise = sum(own.noise / np.abs(own.held.values).min() for own in pair) * slowest
-        edges = np.unique(edges[~np.isin(edges, interval)])
-        held = survey(slowness, interval, 4e-15, edges, noise=noise).held
-        values = held.values
-        return float(values.mean()) if np.ptp(values) <= 4 * EPS * values.max() else held
-
-    @cached_property
-    def breaks(self) -> list[Breaks]:
-        """Every input's breaks, those in t last."""
-        domain, found = self.domain, []
-        for name, own in self.surveys.items():
-            blur = own.blur + 8 * EPS * np.abs(own.breaks)
-            blur = 4 * blur * domain.slowness_at(own.breaks) / domain.transit + 2e-13
-            found.append(
-                Breaks(name, own.breaks, domain.time(own.breaks) / domain.transit + 0.5, blur)
-            )
-        for side in SIDES:
-            if own := self.in_time.get(side):  # type: ignore[assignment]
-                shares = own.breaks / domain.transit
-                blur = 4 * own.blur / domain.transit + 2e-13 * (1 + shares)
-                found.append(Breaks(side, own.breaks, shares, blur))
-        return [each for each in found if len(each.at)]
-
-    def scaled(self, name: str, x: Array, r: float) -> Array:
-        """Return Z, or d, q or the source's shapes as `Samples` holds them."""
-        density = self.functions["density"](x).real if "density" not in self.constant else self._rho
-        if name == "Z":
-            return np.sqrt(density * self.functions["stiffness"](x).real)
-        if name == "s":
-            shapes = self.source.shapes(x) if self.source else np.empty((*x.shape, 0))
-            return shapes * np.asarray(r / density * r)[..., None]
-        if name == "d":
-            return r * self.functions["damping"](x) / density
-        return r * self.functions["q"](x) / density * r
-
-    @cached_property
-    def _rho(self) -> float:
-        return self.surveys["density"].size
-
-    @cached_property
-    def varies(self) -> list[str]:
-        """Which of Z, d and s keep a column from being plain."""
-        Z, d = not {"density", "stiffness"} <= self.constant, self.surveys["damping"].size > 0
-        return [name for name, does in (("Z", Z), ("d", d), ("s", self.source)) if does]
-
-    @cached_property
-    def layered(self) -> bool:
-        """Whether the medium is constant between its breaks, so that most columns are alike."""
-        return not any(np.ptp(self.surveys[name].held.values, axis=1).any() for name in MEDIUM)
-
-    def weight(self, side: int, r: float) -> tuple[Array, float]:
-        """Return an end's coefficients in the lattice's units, and what they were divided by."""
-        end, x = self.ends[side], np.array(self.domain.interval[side])
-        assert isinstance(end, End)
-        scaled = np.array([end.u, end.u_x * self.domain.slowness_at(x) / r, end.u_t / r])
-        return scaled / np.abs(scaled).sum(), float(np.abs(scaled).sum())
-
-    def size(self, r: float) -> float:
-        """Return the size of u that the data, drives and source suggest."""
-        reach = min(r, self.domain.t_max)  # how long they act before u spreads or swings back
-        sizes = [self.surveys["g"].size, reach * self.surveys["h"].size]
-        for side, name in enumerate(SIDES):
-            if name in self.in_time:
-                sizes.append(self.in_time[name].size / self.weight(side, reach)[1])
-        if self.source:
-            sizes.append(self.source_size * reach**2)
-        return max(*sizes, 1e-290)
-
-    @cached_property
-    def source_size(self) -> float:
-        assert self.source
-        t = panels.nodes(self.source.in_t.held.edges)[:, ::4]
-        return float(np.abs(self.source.signals(t)).max()) / self.surveys["density"].size
+        return jump(self.ends[0], first), jump(self.ends[1], last)
 
     @cached_property
     def largest_jump(self) -> float:
-        """The largest jump that u starts with, or gets from a fixed end."""
-        g = self.surveys["g"]
-        corners, jumps = g.held.values[[0, -1], [0, -1]], [*g.jumps]
-        for end, corner, side in zip(self.ends, corners, SIDES, strict=True):
-            if end == "periodic":
-                jumps.append(corners[0] - corners[1])
-            elif isinstance(end, End) and not (end.u_x or end.u_t):
-                drive = self.in_time.get(side)
-                jumps.append(corner - (drive.held.values[0, 0] / end.u if drive else 0))
-                jumps.extend(drive.jumps / end.u if drive else [])
-        return float(np.abs(jumps).max(initial=0))
+        """The largest jump that u starts with, or gets from an end."""
+        jumps = [self.g.jumps, self.corner_jumps]
+        jumps += [end.drive.jumps / end.a for end in self.ends if end and end.drive and not end.b]
+        return float(np.abs(np.concatenate(jumps)).max())
 
     @cached_property
-    def can_grow(self) -> bool:
-        """Whether anything can feed energy in, so that errors may grow."""
-        gains = [self.surveys[name].held.values for name in ("q", "damping")]
-        for end, sign in zip(self.ends, (-1, 1), strict=True):
-            if isinstance(end, End) and (below := sign * end.u_x or end.u_t):
-                gains.append(np.array([end.u, end.u_t]) / below)
-        return any(np.imag(gain).any() or np.real(gain).min() < 0 for gain in gains)
+    def end_rates(self) -> list[complex]:
+        """For each end, the rate at which the wave exp(rate (t - distance)) meets its condition."""
+        pairs = zip(self.ends, (1, -1), strict=True)
+        return [e.a / (inward * e.b - e.c) if e and e.b else 0 for e, inward in pairs]
 
-    def marks(self, names: tuple[str, ...], pieces: int, finer: float) -> tuple[Array, Array]:
-        """Tell which pieces have a break of these inputs or a panel so much finer than themselves,
-        and which nodes have a break."""
-        inside, at_node = np.zeros(pieces, dtype=bool), np.zeros(pieces + 1, dtype=bool)
-        for each in self.breaks:
-            if each.name in names:
-                off, along = each.missed(pieces), np.clip(each.shares, 0, 1) * pieces
-                inside[np.minimum(along[off].astype(int), pieces - 1)] = True
-                at_node[np.rint(along[~off]).astype(int)] = True
-        for name in names:
-            if finer < np.inf and (own := self.surveys.get(name)) and own.fine.any():
-                along = (self.domain.time(own.held.edges) / self.domain.transit + 0.5) * pieces
-                thin = own.fine & (np.diff(along) < 1 / finer)
-                inside[np.clip((along[:-1] + along[1:])[thin] // 2, 0, pieces - 1).astype(int)] = (
-                    True
-                )
-        return inside, at_node
+    @cached_property
+    def gains(self) -> Array:
+        """The places that can feed energy in, so that errors may grow."""
+        places = [np.empty(0)]
+        for profile in self.medium.q, self.medium.damping:
+            active = ((profile.values.real < 0) | (profile.values.imag != 0)).any(axis=1)
+            places += [profile.edges[:-1][active], profile.edges[1:][active]]
+        for end, outward, at in zip(self.ends, (-1, 1), self.domain.clock.ends, strict=True):
+            if end and end.b:
+                spring_and_dashpot = np.array([end.a, end.c]) / (outward * end.b)
+                if spring_and_dashpot.imag.any() or spring_and_dashpot.real.min() < 0:
+                    places.append(np.array([at]))
+        return np.concatenate(places)
 
-    def grain(self, r: float) -> float:
-        """Return the noise in the medium as the lattice feels it, which no panel need follow."""
-        rates = {"q": r * r / 4 / self._rho, "damping": r / self._rho}
-        pairs = ((name, self.surveys[name]) for name in MEDIUM)
-        return max(own.noise * (rates.get(name) or 1 / own.size) for name, own in pairs)
+    @cached_property
+    def reach(self) -> Interval:
+        """The stretch from which waves start. Data outside it are negligible, and cannot grow."""
+        left, right = self.domain.clock.ends
+        if self.periodic or self.domain.rectangle:
+            return left, right
+        places = [np.empty(0)]
+        for each in self.acting:
+            profile = each.profile
+            if each.name in SIDES:
+                places.append(np.array([left if each.name == "left" else right]))
+            elif not each.in_time:
+                least = np.full(len(profile.values), _NEGLIGIBLE * self.tol * profile.size)
+                least[profile.panel_at(self.gains)] = 0
+                loud = profile.heights > (0 if each.name == "source" else least)
+                places += [profile.edges[:-1][loud], profile.edges[1:][loud]]
+        found = np.concatenate(places)
+        return (float(found.min()), float(found.max())) if len(found) else (left, left)
+
+    @cached_property
+    def left_out(self) -> float:
+        """The most that the data outside the reach do to u."""
+        g, h = (
+            np.where((p.edges[1:] <= self.reach[0]) | (p.edges[:-1] >= self.reach[1]), p.heights, 0)
+            for p in (self.g, self.h)
+        )
+        passes = 1 + self.domain.t_max / self.domain.clock.transit
+        return float(g.max() + passes * h @ np.minimum(np.diff(self.h.edges), self.domain.t_max))
+
+    def doubt_of(self, each: Input) -> float:
+        """Return a first guess of what an input's noise does to u, relatively."""
+        noise, t_max = each.profile.doubt, self.domain.t_max
+        if each.name not in Medium._fields:
+            duration = min(t_max, self.domain.clock.transit)
+            return noise * self.effect(each.name, duration) / self.size(duration)
+        acts = {"q": t_max**2, "damping": t_max}.get(each.name, np.inf) / self.medium.density.size
+        return noise and min(noise / max(each.profile.size, noise), noise * acts)
+
+    @cached_property
+    def doubt(self) -> float:
+        return max(map(self.doubt_of, self.inputs))

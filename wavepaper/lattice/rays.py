@@ -1,96 +1,87 @@
 """Posing a problem with data on two characteristics, so that these are lines of the lattice."""
 
 import numpy as np
-from numpy.polynomial import Chebyshev, chebyshev
+from numpy.polynomial import Legendre
 
-from ..inputs import EPS, Function, Interval
+from ..inputs import EPS, Array, Function, Interval
 from ..inputs.functions import Tabulated, tabulated, with_table
+from ..medium.legendre import continued, gauss
+from .alignment import MOST_PARTS
 from .domain import Rectangle
-from .problem import Problem
-from .samples import gauss
+from .posing import Given
+
+_FEW_PARTS, _SHORT = 128, 1e-3  # So few cells are preferred, if a side grows by only such a share.
+_TERMS = 18  # of the polynomial that continues a function
 
 
 def on_rays(
     q: Function, phi: Function, psi: Function, interval: Interval, apex: float, tol: float
-) -> Problem:
-    """Return the problem, with phi and psi joined as its g."""
+) -> Given:
+    """Return the input for `pose`, with phi and psi joined as its g."""
     left, right = interval
-    size = max(
-        np.abs(f(np.linspace(apex, end, 257))).max() for f, end in ((phi, right), (psi, left))
-    )
+    size = max(np.abs(f(np.linspace(apex, x, 257))).max() for f, x in ((phi, right), (psi, left)))
     gap = (phi(np.array(apex)) - psi(np.array(apex))).item()
-    known = [found for found in map(tabulated, (phi, psi)) if found]
-    if abs(gap) > max(tol, 1e-14) * size + 2 * sum(found.error for found in known):
+    tables = [table for table in map(tabulated, (phi, psi)) if table]
+    if abs(gap) > max(tol, 1e-14) * size + 2 * sum(table.error for table in tables):
         raise ValueError(
             f"phi and psi must agree at the apex x = {apex:g}, but phi - psi is {gap:.3g} there; "
             f"add {gap:.17g} to psi, or move the pulse further from the apex"
         )
-    wide = _widened(interval, apex)
-    outer = _extended(phi, apex, right, wide[1]), _extended(psi, apex, left, wide[0])
 
     def joined(on_right: Function, on_left: Function, shift: complex) -> Function:
         return lambda x: np.where(
             x >= apex, on_right(np.maximum(x, apex)), on_left(np.minimum(x, apex)) + shift
         )
 
-    g = joined(*outer, gap)
-    if known:
-        one, other = (found.doubt if (found := tabulated(f)) else np.zeros_like for f in (phi, psi))
-        breaks = np.concatenate([found.breaks for found in known])
-        g = with_table(
-            g, Tabulated(breaks, max(found.error for found in known), joined(one, other, 0))
-        )
-    wide_q = with_table(
-        _extended(_extended(q, left, right, wide[1]), right, left, wide[0]), tabulated(q)
-    )
-    functions: dict[str, Function] = {
-        "q": wide_q,
-        "damping": np.zeros_like,
-        "density": np.ones_like,
-    }
-    functions |= {"stiffness": np.ones_like, "g": g, "h": np.zeros_like}
-    constant, rectangle = set(functions) - {"q", "g"}, Rectangle(left, apex, right)
-    return Problem(
-        functions,
-        constant,
-        None,
-        (None, None),
-        wide,
-        right - left,
-        np.array([apex]),
-        tol,
-        rectangle,
-    )
+    wide = _widened(interval, apex)
+    g = joined(_extended(phi, apex, right, wide[1]), _extended(psi, apex, left, wide[0]), gap)
+    if tables:
+        one, other = (table.doubt if (table := tabulated(f)) else np.zeros_like for f in (phi, psi))
+        breaks = np.concatenate([table.breaks for table in tables])
+        error = max(table.error for table in tables)
+        g = with_table(g, Tabulated(breaks, error, joined(one, other, 0)))
+    wide_q = _extended(_extended(q, left, right, wide[1]), right, left, wide[0])
+    in_x: dict[str, Function | complex] = {"q": with_table(wide_q, tabulated(q)), "g": g}
+    in_x |= {"damping": 0.0, "density": 1.0, "stiffness": 1.0, "h": 0.0}
+    rectangle = Rectangle(left, apex, right)
+    return Given(in_x, wide, right - left, tol, hints=np.array([apex]), rectangle=rectangle)
 
 
 def _widened(interval: Interval, apex: float) -> Interval:
     """Lengthen one side by as little as it takes for the apex to be at a simple fraction."""
-    sides, parts = np.array([apex - interval[0], interval[1] - apex]), np.arange(2, 1025)
+    sides, parts = np.array([apex - interval[0], interval[1] - apex]), np.arange(2, MOST_PARTS + 1)
     before = np.clip(np.rint(parts * sides[0] / sides.sum()), 1, parts - 1)
     counts = np.column_stack([before, parts - before])
     wide = counts * (sides / counts).max(axis=1, keepdims=True)
     extra = wide.sum(axis=1) / sides.sum() - 1
     if extra.min() < 1e-14 + 4 * EPS * np.abs(interval).max() / sides.sum():
         return interval
-    best = wide[extra[:127].argmin() if extra[:127].min() < 1e-3 else extra.argmin()]
+    few = extra[parts <= _FEW_PARTS]
+    best = wide[few.argmin() if few.min() < _SHORT else extra.argmin()]
     return min(apex - best[0], interval[0]), max(apex + best[1], interval[1])
 
 
 def _extended(function: Function, start: float, end: float, beyond: float) -> Function:
-    """Continue a function past `end` by a tame polynomial. Nothing there can reach the domain, but
-    the tiles on its rim straddle it, and need something smooth."""
+    """Continue a function that runs from `start` to `end` by a tame polynomial, up to `beyond`.
+
+    Nothing there can reach the domain, but the tiles on its rim straddle it, and need something
+    smooth.
+    """
     if beyond == end:
         return function
-    length, decay = (start - end) / 4, 2.0 ** -np.arange(18)
-    for _ in range(12):
-        x = end + length * gauss(40).nodes
-        window, values = sorted([beyond, end + length]), function(x)
-        matrix = chebyshev.chebvander((2 * x - sum(window)) / np.ptp(window), 17) * decay
-        series = Chebyshev(np.linalg.lstsq(matrix, values, rcond=4e-15)[0] * decay, window)
-        if np.abs(series(x) - values).max() <= 1e-13 * np.abs(values).max() + 1e-300:
-            break
+    rule, length = gauss(_TERMS), (end - start) / 2
+    for _ in range(12):  # Look for a stretch before the end that the polynomial holds.
         length /= 2
-    nearest, sign = (np.minimum, 1) if beyond > end else (np.maximum, -1)
-    return lambda x: np.where(
-        sign * (x - end) > 0, series(np.clip(x, window[0], window[1])), function(nearest(x, end))
-    )
+        fit = rule.to_series @ function(end + length * (rule.nodes - 1))[:, None]
+        if (misfit := np.abs(fit[-2:]).max()) <= 30 * EPS * np.abs(fit).max():
+            break
+    series = continued(fit, misfit, -1, 2 * length / (beyond - end + length) - 1)[0][:, 0]
+    polynomial = Legendre(series, domain=(end - length, beyond))
+    outside = sorted([end, beyond])
+
+    def extended(x: Array) -> Array:
+        past = (x - end) * (beyond - end) > 0
+        nearest = np.where(past, end, x)
+        return np.where(past, polynomial(np.clip(x, *outside)), function(nearest))
+
+    return extended

@@ -1,46 +1,61 @@
-"""Lattices in pickles. These hold the samples, not the tiles, as plain numbers and arrays: they are
-small, need none of the user's functions, and outlive changes to the march."""
+"""Solutions in pickles. These hold the surveyed problem and its grid as plain numbers and arrays.
+So they are small, need none of the user's functions, and outlive changes to the march."""
 
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from ..panels import Piecewise
+from ..medium.clock import Clock
+from ..medium.halves import Medium
+from ..medium.profiles import Profile
 from .domain import Domain, Rectangle
-from .grid import Lattice
-from .samples import Half, Samples
+from .grid import Grid
+from .migration import from_samples
+from .problem import Boundary, Move, Problem, Strip
 
-FORMAT = 2
-
-
-def pack(lattice: Lattice) -> dict[str, Any]:
-    """Return all that is needed to march the lattice again."""
-    domain, samples = lattice.domain, lattice.samples
-    slowness = vars(domain.slowness) if isinstance(domain.slowness, Piecewise) else domain.slowness
-    halves = {j: half._asdict() for j, half in samples.halves.items()}
-    state = {"interval": domain.interval, "t_max": domain.t_max, "slowness": slowness}
-    state["rectangle"] = domain.rectangle and tuple(domain.rectangle)
-    return {"format": FORMAT, **state, "samples": samples._asdict() | {"halves": halves}}
+FORMAT = 3
 
 
-def unpack(state: dict[str, Any]) -> Lattice:
-    """Return the marched lattice, from any format so far."""
+def pack(grid: Grid) -> dict[str, Any]:
+    """Return all that is needed to march a lattice again."""
+    problem, domain = grid.problem, grid.problem.domain
+    return {
+        "format": FORMAT,
+        "cells": grid.cells,
+        "order": grid.order,
+        "slowness": asdict(domain.clock.slowness),
+        "t_max": domain.t_max,
+        "closed": domain.closed,
+        "rectangle": domain.rectangle and tuple(domain.rectangle),
+        "medium": [asdict(profile) for profile in problem.medium],
+        "g": asdict(problem.g),
+        "h": asdict(problem.h),
+        "tol": problem.tol,
+        "ends": [e and (e.a, e.b, e.c, e.drive and asdict(e.drive)) for e in problem.ends],
+        "source": [(asdict(s.shapes), asdict(s.signals), s.sizes) for s in problem.source],
+        "move": problem.move and tuple(problem.move),
+    }
+
+
+def unpack(state: dict[str, Any]) -> Grid:
+    """Return the grid and its problem, from any format so far."""
     if state["format"] > FORMAT:
         raise ValueError("this solution was saved by a newer wavepaper; upgrade to open it")
-    slowness = state.get("slowness", 1.0)
-    slowness = Piecewise(**slowness) if isinstance(slowness, dict) else slowness
-    if state["format"] == 1:  # It has q, g and h unscaled, and all its columns are plain.
-        q, g, h = state["samples"]
-        r = np.ptp(state["interval"]) / len(q)
-        samples = Samples(r * q * r, g, r * h, np.arange(len(q) + 1) % len(q) > 0, {})
-    else:
-        halves = {j: Half(**half) for j, half in state["samples"]["halves"].items()}
-        samples = Samples(**state["samples"] | {"halves": halves})
-    closed = samples.ends[0] is not None, samples.ends[1] is not None
-    rectangle = Rectangle(*state["rectangle"]) if state.get("rectangle") else None
-    lattice = Lattice(
-        Domain(state["interval"], state["t_max"], closed, slowness, rectangle), samples
+    if state["format"] < FORMAT:
+        return from_samples(state)
+
+    def boundary(a: complex, b: complex, c: complex, drive: dict[str, Any] | None) -> Boundary:
+        return Boundary(a, b, c, Profile(**drive) if drive else None)
+
+    rectangle = state["rectangle"] and Rectangle(*state["rectangle"])
+    left, right = (end and boundary(*end) for end in state["ends"])
+    problem = Problem(
+        Domain(Clock(Profile(**state["slowness"])), state["t_max"], state["closed"], rectangle),
+        Medium(*(Profile(**profile) for profile in state["medium"])),
+        Profile(**state["g"]),
+        Profile(**state["h"]),
+        state["tol"],
+        ends=(left, right),
+        source=tuple(Strip(Profile(**x), Profile(**t), sizes) for x, t, sizes in state["source"]),
+        move=state["move"] and Move(*state["move"]),
     )
-    with np.errstate(all="ignore"):
-        lattice.march()
-    return lattice
+    return Grid(problem, state["cells"], state["order"])

@@ -1,13 +1,22 @@
 """Points that fill the paper's domains, for measuring errors and drawing pictures."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..inputs import Array, as_real, span
+from ..inputs import Array, Interval, as_real, span
+from ..lattice.domain import Domain
 
-if TYPE_CHECKING:
-    from ..solver import Solution
+
+class Wave(Protocol):
+    """What pictures need of the result of `solve`."""
+
+    interval: Interval
+    t_max: float
+    _domain: Domain
+
+    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array: ...
 
 
 class Mesh(NamedTuple):
@@ -54,16 +63,16 @@ def square(b: float, count: int = 81) -> Mesh:
     return Mesh(xs, xs, np.ones((count, count), dtype=bool))
 
 
-def domain(u: "Solution", count: int = 201) -> Mesh:
+def domain(u: Wave, count: int = 201) -> Mesh:
     """Return the domain of a solution, with `count` points along its interval."""
     xs, ts = np.linspace(*u.interval, count), np.linspace(0, u.t_max, count // 2 + 1)
-    return Mesh(xs, ts, u._lattice.domain.contains(*np.meshgrid(xs, ts)))
+    return Mesh(xs, ts, u._domain.contains(*np.meshgrid(xs, ts)))
 
 
-def times(u: "Solution", x: float, count: int = 2001) -> Array:
+def times(u: Wave, x: float, count: int = 2001) -> Array:
     """Return evenly spaced times at which a solution is known at x, `count` or 200 a transit."""
-    region, at = u._lattice.domain, np.array(as_real(x, "x"))
+    region, at = u._domain, np.array(as_real(x, "x"))
     if not (region.contains(at, region.bottom(at)) and region.top(at) > region.bottom(at)):
         raise ValueError(f"x = {x} must lie inside the interval {span(*u.interval)}")
-    count = int(np.clip(200 * u.t_max / region.transit, count, 100_001))
+    count = int(np.clip(200 * u.t_max / region.clock.transit, count, 100_001))
     return np.linspace(region.bottom(at), region.top(at), count)

@@ -1,6 +1,6 @@
 """Pictures and animations of what `solve` returns."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.animation import FuncAnimation
@@ -11,11 +11,8 @@ from ..inputs import Array, as_real
 from . import meshes
 from .plots import Panel, curves, surface
 
-if TYPE_CHECKING:
-    from ..solver import Solution
 
-
-def solution_panel(u: "Solution", x: float | None) -> Panel:
+def solution_panel(u: meshes.Wave, x: float | None) -> Panel:
     """Return the space-time picture of u, or its time series at x."""
     if x is None:
         mesh = meshes.domain(u, 801)
@@ -35,7 +32,7 @@ class _Animation(FuncAnimation):
         super().save(filename, "pillow" if gif else writer, *others, **options)
 
 
-def animation(u: "Solution", times: Array) -> FuncAnimation:
+def animation(u: meshes.Wave, times: Array) -> FuncAnimation:
     """Return u against x at these times. Of a complex u, the imaginary part is dotted."""
     x = np.linspace(*u.interval, 801)
     values = u(x, times[:, None])

@@ -1,0 +1,131 @@
+"""Putting the breaks on the lattice, so that kinks and jumps in u run along the tiles' edges.
+
+A kink starts at a vertex, which at t = 0 means an even node, and at an end an even row. A break in
+the medium reflects it at a vertex on any node. Smooth waves need none of this.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import Array
+from ..medium.halves import Medium
+from ..medium.profiles import Profile
+from ..medium.survey import distinct
+from .problem import Input, Move, Problem
+
+MOST_PARTS = 1024  # Breaks can be hit exactly if they divide the transit into so many equal parts.
+_MOST_TRIED = 2000  # numbers of cells, in the search for the smallest move
+
+
+class Breaks(NamedTuple):
+    """The breaks that the waves can meet. Each field has an entry for each."""
+
+    name: Array
+    at: Array  # a travel time, or a time
+    in_time: Array
+    share: Array  # of the transit, from the left end or from t = 0
+    blur: Array  # of the share
+    per_cell: Array  # how many places in a cell will do
+
+    def take(self, chosen: Array | slice) -> "Breaks":
+        return Breaks(*(part[chosen] for part in self))
+
+    def shifts(self, cells: Array | int) -> Array:
+        """Return how far the lattice is from each, as a share of the transit."""
+        places = np.multiply.outer(cells, self.per_cell)
+        return np.rint(places * self.share) / places - self.share
+
+    def missed(self, cells: Array | int) -> Array:
+        return np.abs(self.shifts(cells)) > self.blur
+
+
+def breaks_of(problem: Problem) -> Breaks:
+    """Return the breaks of all inputs, and the apex of data on two characteristics."""
+    domain, found = problem.domain, []
+    left, transit = domain.clock.ends[0], domain.clock.transit
+    for name, profile, in_time in problem.inputs:
+        at, blur = profile.breaks, profile.blur + profile.hair
+        if in_time:
+            met = at < domain.t_max
+        else:
+            met = (at > problem.reach[0] - domain.t_max) & (at < problem.reach[1] + domain.t_max)
+        per_cell = np.ones(len(at), dtype=int)
+        if name in Medium._fields:  # It starts a kink of its own only if something lies across it.
+            per_cell[(at < problem.reach[0] - blur) | (at > problem.reach[1] + blur)] = 2
+        share = (at if in_time else at - left) / transit
+        own = np.full(len(at), name), at, np.full(len(at), in_time), share, blur / transit, per_cell
+        found.append(Breaks(*own).take(met))
+    if domain.rectangle:
+        at = problem.time(np.array([domain.rectangle.apex]))
+        own = ["apex"], at, [False], (at - left) / transit, [problem.g.hair / transit], [1]
+        found.append(Breaks(*map(np.array, own)))
+    return Breaks(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def units(breaks: Breaks) -> list[int]:
+    """Return the fewest cells that hit more and more of the breaks, as far as any do.
+
+    First comes the apex, which must be hit. Then come the breaks that surely start a kink: those of
+    the data, drives and source, unless they only follow one of the medium. Then come all.
+    """
+    of_medium = np.isin(breaks.name, Medium._fields)
+    walls = np.concatenate([[-np.inf], np.sort(breaks.share[of_medium]), [np.inf]])
+    after = np.searchsorted(walls, breaks.share)
+    apart = np.minimum(walls[after] - breaks.share, breaks.share - walls[after - 1]) > breaks.blur
+    counts, found = np.arange(1, MOST_PARTS + 1), set()
+    for chosen in breaks.name == "apex", ~of_medium & (apart | breaks.in_time), slice(None):
+        own = breaks.take(chosen)
+        for start in range(0, len(own.at), 64):  # in parts, since the first few rule out most
+            counts = counts[~own.take(slice(start, start + 64)).missed(counts).any(axis=1)]
+        found.update(counts[:1].tolist())
+    return sorted(found)
+
+
+def moved(problem: Problem, fewest: int, most: int) -> tuple[Problem, int] | None:
+    """Move the breaks onto the lattice that is nearest to them; return the problem and its cells.
+
+    The clock then runs a little fast or slow between the breaks, at the same impedance. Its largest
+    change of rate is the *strain*. The *lateness* is the most that any wave can gain or lose by
+    t_max. There is no such lattice if two breaks are closer than its cells allow.
+    """
+    domain, breaks = problem.domain, breaks_of(problem)
+    left, transit = domain.clock.ends[0], domain.clock.transit
+    cells = np.arange(max(fewest, most - _MOST_TRIED), most + 1)
+    if not len(cells) or len(breaks.at) > 12 * most:
+        return None
+
+    def shifted(chosen: Array, end: float) -> tuple[Array, Array, Array]:
+        """Return 0, some breaks and `end`; their shifts for all cells; and the strains between."""
+        own = breaks.take(
+            chosen & (breaks.share > breaks.blur) & (breaks.share < end - breaks.blur)
+        )
+        places = distinct(own.share, own.blur)[0]
+        own = own.take(np.argsort(own.share)[np.searchsorted(np.sort(own.share), places)])
+        places, shifts = (
+            np.concatenate([[0], places, [end]]),
+            np.pad(own.shifts(cells), ((0, 0), (1, 1))),
+        )
+        return places, shifts, np.diff(shifts) / np.diff(places)
+
+    duration = domain.t_max / transit
+    x, in_x, x_strain = shifted(~breaks.in_time, 1)
+    t, in_t, t_strain = shifted(breaks.in_time, duration)
+    # Between two breaks of the medium, a wave may echo all the time. Elsewhere it only passes.
+    trapped = np.abs(shifted(np.isin(breaks.name, Medium._fields), 1)[2]).max(axis=1) * duration
+    passing = 2 * np.abs(in_x).max(axis=1) * (1 + duration)
+    lateness = transit * (trapped + passing + np.abs(np.diff(in_t)).sum(axis=1))
+    strains = np.hstack([x_strain, t_strain])
+    lateness[strains.min(axis=1) < -0.9] = np.inf  # Two breaks would meet.
+    if lateness[best := lateness.argmin()] == np.inf:
+        return None
+
+    along_x = left + transit * x, left + transit * (x + in_x[best])
+    along_t = transit * t, transit * (t + in_t[best])
+
+    def change(each: Input) -> Profile:
+        return each.profile.moved(*(along_t if each.in_time else along_x))
+
+    move = Move(*along_x, float(lateness[best]), float(np.abs(strains[best]).max()))
+    return replace(problem.changed(change), move=move), int(cells[best])

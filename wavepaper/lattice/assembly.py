@@ -1,0 +1,40 @@
+"""All that a march needs, built from a grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..medium.halves import cut
+from .columns import Columns, build_columns
+from .grid import Grid
+from .loads import Loads, add_drives, add_jumps, add_rays, add_start
+from .sources import Particular, add_source
+
+# A panel has two more points than the order, so that a fit leaves a misfit to measure. With fewer
+# than this, it could not hold the formal powers to rounding.
+_FEWEST_POINTS = 16
+
+
+class Lattice(NamedTuple):
+    grid: Grid
+    columns: Columns
+    loads: Loads
+    particular: list[Particular]
+    dtype: np.dtype
+
+
+def assemble(grid: Grid) -> Lattice:
+    """Cut the grid's window into panels, and build its columns and what acts on them."""
+    problem, (first, last) = grid.problem, grid.window
+    nodes, points = grid.time(np.arange(first, last + 1)), max(grid.order + 2, _FEWEST_POINTS)
+    halves = cut(problem.medium, nodes, grid.r, points, [strip.shapes for strip in problem.source])
+    columns, loads = build_columns(grid, halves), Loads()
+    if problem.domain.rectangle:
+        add_rays(loads, grid, halves, columns)
+    elif problem.g.size or problem.h.size:
+        add_start(loads, grid, halves, columns)
+    add_drives(loads, grid, columns)
+    add_jumps(loads, grid, halves, columns)
+    particular = add_source(loads, grid, halves, columns)
+    dtype = np.result_type(columns.tables.step, *(each.profile.values for each in problem.inputs))
+    return Lattice(grid, columns, loads, particular, dtype)

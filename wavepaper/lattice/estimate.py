@@ -1,0 +1,156 @@
+"""Marching one lattice, and adding up what fails to fit.
+
+Each tile solves the equation exactly. So the only errors are
+
+- the misfit of the data, drives and source, which was measured on their own panels;
+- the steps of u across the tiles' edges;
+- what those add up to, which the truncated copy of the march shows;
+- rounding, and what growth makes of it, which the march of a disturbance shows.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ..inputs import EPS, Array
+from .assembly import Lattice, assemble
+from .field import evaluate
+from .grid import Grid, rows_of
+from .loads import Loads
+from .march import History, march
+from .modes import slots
+from .patch import PROBES
+from .sweep import SOLUTION, TRUNCATED, Band, runs, times
+
+_GROWTH_ORDER = 6  # This follows any growing mode well enough, in cells that suit the medium.
+_SEED = np.array([4, 1, 1])  # the rounding units by which the three lowest modes of a load are off
+_FEW_ROWS = 3  # With no more than this, the probes may all miss the largest u.
+
+
+@dataclass
+class Attempt:
+    """A marched lattice, and the largest values that were seen at its tiles' probes."""
+
+    lattice: Lattice
+    history: History = field(init=False)
+    size: float = 0.0  # of u, up to t_max
+    steepness: float = 0.0  # its slope along the edges
+    step: float = 0.0
+    gap: float = 0.0  # between u and its truncated copy
+    disturbance: float = 0.0  # what became of one that was as large as the loads
+
+    @property
+    def grid(self) -> Grid:
+        return self.lattice.grid
+
+    @property
+    def misfit(self) -> float:
+        return sum(self.lattice.loads.misfits.values())
+
+    @property
+    def growth(self) -> float:
+        return max(self.disturbance / (self.size or 1), 1)
+
+    @property
+    def rounding(self) -> float:
+        """The error that no finer lattice would lower. Each row adds half a rounding unit."""
+        units = 1 + self.grid.rows / 2 + self.growth
+        return units * EPS * self.size + self.grid.problem.left_out * self.growth
+
+    @property
+    def error(self) -> float:
+        """The estimate of the largest absolute error, which is infinite if u overflows."""
+        total = float(self.misfit + self.step + self.gap + self.rounding)
+        return total if np.isfinite(total) else np.inf
+
+    @property
+    def relative(self) -> float:
+        return self.error / (self.size or 1) if self.error < np.inf else np.inf
+
+
+def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> Attempt:
+    """Build and march a grid's lattice."""
+    lattice, domain = assemble(grid), grid.problem.domain
+    found = Attempt(lattice, size=grid.problem.g.size)
+
+    def watch(band: Band) -> None:
+        _watch(found, band)
+        progress(min((band.levels[-1, -1] + 1) / grid.levels, 0.99))
+
+    found.history = march(lattice, 2, watch)
+    if grid.rows <= _FEW_ROWS and not domain.rectangle:
+        x = domain.clock.place(grid.time(np.arange(*grid.window, 0.25))).clip(*domain.interval)
+        found.size = np.abs(evaluate(lattice, found.history, x, domain.top(x))).max(
+            initial=found.size
+        )
+    if len(grid.problem.gains):
+        march(disturbed := _disturbed(lattice), 1, partial(_watch_growth, found, disturbed))
+    progress(1)
+    return found
+
+
+def _disturbed(lattice: Lattice) -> Lattice:
+    """Return the lattice with its lowest modes alone, and a disturbance in the place of each load.
+
+    That is as large as the load, uneven, and of one sign like the lowest mode of a real q.
+    """
+    size, tables, loads = slots(lattice.grid.order), lattice.columns.tables, Loads()
+    low = np.r_[: slots(_GROWTH_ORDER) - 2, size - 2, size - 1]
+    step = tables.step[:, low[:, None], np.append(low, size + low)]
+    columns = lattice.columns._replace(
+        tables=tables._replace(step=step, heights=tables.heights[:, low])
+    )
+    for load in lattice.loads.on_states:
+        uneven = 1 + np.sin((load.column + np.arange(len(load.matrices))) ** 2) / 2
+        matrices = np.zeros((*load.matrices.shape[:2], len(low)))
+        matrices[..., :3] = (np.abs(load.matrices).max(axis=2) * uneven[:, None])[..., None] * _SEED
+        loads.on_states.append(load._replace(signals=np.abs(load.signals), matrices=matrices))
+    return Lattice(replace(lattice.grid, order=_GROWTH_ORDER), columns, loads, [], step.dtype)
+
+
+def _watch_growth(found: Attempt, lattice: Lattice, band: Band) -> None:
+    bounds = _largest(lattice, band, band.states[:, :, 0], lattice.columns.tables.heights)
+    found.disturbance = bounds.max(initial=found.disturbance)
+
+
+def _watch(found: Attempt, band: Band) -> None:
+    """Raise an attempt's findings to what this band shows."""
+    lattice, grid, (height, width, _, segments, size) = found.lattice, band.grid, band.states.shape
+    tables, states = lattice.columns.tables, band.states[:, :, SOLUTION]
+    gaps = _largest(lattice, band, band.states[:, :, TRUNCATED] - states, tables.heights)
+    found.gap = gaps.max(initial=found.gap)
+
+    kind = np.resize(lattice.columns.kind[band.in_window], width)  # any kind for the spare column
+    probes = runs(tables.probes.reshape(len(tables.probes), -1, size), kind, lattice.dtype)
+    u = times(probes, states.swapaxes(0, 1).reshape(width, -1, size))
+    band.add(lattice.loads.on_probes, u.reshape(width, height, 1, segments, -1).swapaxes(0, 1))
+    lower, upper = np.ascontiguousarray(u.reshape(-1, u.shape[2]).T).reshape(2, 2, len(PROBES), -1)
+
+    # Each tile's place in those, and that of its neighbours: of its own level if its column is even.
+    level, column, segment = np.nonzero(band.needed)
+    rows = rows_of(band.levels[level, segment], band.columns[0] + column)
+    own = (column * height + level) * segments + segment
+    under = own - segments * (1 - rows % 2)
+    for side, shift in enumerate((-height * segments, height * segments)):
+        arriving = upper[1 - side].take(under[rows > 0] + shift, axis=1, mode="wrap")
+        found.step = np.abs(lower[side].take(own[rows > 0], axis=1) - arriving).max(
+            initial=found.step
+        )
+
+    upper = upper.take(own, axis=2)
+    slopes = np.abs(np.diff(upper, axis=1)).max(axis=2, initial=0) / (grid.r * np.diff(PROBES))
+    found.steepness = slopes.max(initial=found.steepness)
+    if band.levels.max() * 2 + 2 > grid.height:
+        upper = upper[rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.height]
+    found.size = np.abs(upper).max(initial=found.size)
+
+
+def _largest(lattice: Lattice, band: Band, states: Array, heights: Array) -> Array:
+    """Return for each column the most that any one mode adds to u in these states."""
+    moduli = np.abs(states)
+    moduli[~band.needed] = 0
+    return (
+        moduli.max(axis=(0, 2))[: len(band.columns)] * heights[lattice.columns.kind[band.in_window]]
+    )

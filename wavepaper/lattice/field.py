@@ -1,0 +1,123 @@
+"""u and its derivatives at any points, from a marched lattice."""
+
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..inputs import Array
+from ..medium.legendre import interpolation
+from .assembly import Lattice
+from .march import History, states_of
+from .modes import derivatives
+from .patch import Patch
+
+Derivative = Literal["", "x", "t"]
+
+_LOOKED_UP = 2**17  # points whose states are in memory at a time
+_SUMMED = 2048  # points that are summed at a time, in the cache
+
+
+class _Points(NamedTuple):
+    """Points by their tile and their half, and their place in the tile."""
+
+    row: Array
+    column: Array
+    half: Array
+    x: Array
+    t: Array
+
+    def take(self, chosen: Array | slice) -> "_Points":
+        return _Points(*(part[chosen] for part in self))
+
+
+def evaluate(
+    lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative = ""
+) -> Array:
+    """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
+    grid, problem = lattice.grid, lattice.grid.problem
+    time = problem.time(x)
+    row, column = grid.locate(time, t)
+    x = (time - grid.time(column)) / grid.r
+    half = np.where(x < 0, column - 1, column).clip(0, 2 * grid.cells - 1)
+    points = _Points(row, column, half, x, t / grid.r - row)
+
+    result = np.zeros(len(x), lattice.dtype)
+    reached = np.flatnonzero(grid.needed(row, column))
+    reached = reached[np.argsort(row[reached], kind="stable")]
+    for some in _batches(reached, _LOOKED_UP):
+        some = some[np.argsort(column[some] + half[some], kind="stable")]
+        result[some] = _in_tiles(lattice, history, points.take(some), kind)
+    if kind == "x":  # What was summed is the flux, which is continuous where u_x is not.
+        result /= problem.medium.stiffness(time.clip(*problem.domain.clock.ends))
+    return result / grid.r if kind else result
+
+
+def _batches(indices: Array, size: int) -> list[Array]:
+    return [indices[start : start + size] for start in range(0, len(indices), size)]
+
+
+def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivative) -> Array:
+    """Sum the modes and any particular solutions, at points that go from left to right."""
+    grid, columns = lattice.grid, lattice.columns
+    states = states_of(lattice, history, points.row // 2, points.column)
+    result = np.empty(len(states), lattice.dtype)
+    for some in _batches(np.arange(len(states)), _SUMMED):
+        own = points.take(some)
+        column = columns.kind[own.column - grid.window[0]]
+        at_node = _times(states[some], columns.tables.basis.mT, column)
+        result[some] = _wave_sum(columns.patch, column, at_node, own, kind)
+
+    for patch, lower, upper in lattice.particular:
+        near = np.arange(
+            *np.searchsorted(points.half, [lower.column, lower.column + patch.halves.count])
+        )
+        near = near[
+            (points.row[near] >= lower.row) & (points.row[near] < lower.row + len(lower.signals))
+        ]
+        for some in _batches(near, _SUMMED):
+            own = points.take(some)
+            is_upper, column = (own.t > 0) | (own.row == 0), own.column - lower.column
+            series = np.where(
+                is_upper[:, None], upper.signals_in(own.row), lower.signals_in(own.row)
+            )
+            driven = (series.reshape(-1, grid.order) @ derivatives(grid.order).T).reshape(
+                series.shape
+            )
+            at_node = np.hstack([_times(series, lower.matrices, column), driven])
+            result[some] += _wave_sum(patch, column, at_node, own, kind)
+    return result
+
+
+def _wave_sum(
+    patch: Patch, column: Array, at_node: Array, points: _Points, kind: Derivative
+) -> Array:
+    """Return the sum over the families and j of X_j(x) A^(j)(t), given each A's derivatives at 0.
+
+    `column` has the points' columns in the patch.
+    """
+    halves, powers = patch.halves, patch.powers[:, :, :, 1 if kind == "x" else 0]
+    node = points.column - points.half  # the half's left one (0) or its right one (1)
+    half, x = column - node, points.x + node
+    panel = np.searchsorted(halves.half + halves.start, half + x, side="right") - 1
+    panel = panel.clip(halves.bounds[half], halves.bounds[half + 1] - 1)
+    weights = interpolation(powers.shape[2], (x - halves.start[panel]) / halves.width[panel])
+    tables = powers.reshape(-1, powers.shape[2], powers[0, 0, 0].size)
+    X = _times(weights, tables, node * len(halves.half) + panel)
+
+    X, A = (np.ascontiguousarray(each.reshape(len(x), -1, patch.order).T) for each in (X, at_node))
+    A = A[1:] if kind == "t" else A
+    total = np.zeros(len(x), A.dtype)
+    for m in reversed(range(len(A))):  # Horner's rule, for the terms with t^m / m!
+        total = total * (points.t / (m + 1)) + np.einsum("jfx,jfx->x", X[: len(A) - m], A[m:])
+    return total
+
+
+def _times(vectors: Array, matrices: Array, which: Array) -> Array:
+    """Return ``vectors[i] @ matrices[which[i]]``, by one product for each value of `which`."""
+    order = np.argsort(which, kind="stable")
+    vectors, which = vectors[order], which[order]
+    found = np.empty((len(vectors), matrices.shape[2]), np.result_type(vectors, matrices))
+    for start, stop in pairwise([*np.flatnonzero(np.diff(which, prepend=-1)).tolist(), len(which)]):
+        np.matmul(vectors[start:stop], matrices[which[start]], found[start:stop])
+    return found[np.argsort(order)]

@@ -1,0 +1,118 @@
+"""What the data and the drives add to the states of certain tiles, and how well those hold them."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import Array
+from ..medium.halves import Halves
+from ..medium.legendre import Projection, continued, gauss, project
+from ..medium.profiles import Profile
+from . import jumps
+from .columns import Columns
+from .grid import Grid
+from .patch import patches
+from .problem import SIDES
+
+
+class Load(NamedTuple):
+    """Each tile from a column and a row on gets its row's signals times its column's matrix."""
+
+    column: int
+    row: int
+    signals: Array
+    matrices: Array
+    rows_each: int = 1  # 2 if there is one set of signals for each level
+
+    def signals_in(self, rows: Array) -> Array:
+        index = (rows - self.row) // self.rows_each
+        acting = (index >= 0) & (index < len(self.signals))
+        return np.where(acting[..., None], self.signals.take(index, axis=0, mode="clip"), 0)
+
+
+@dataclass
+class Loads:
+    """All that acts on a lattice."""
+
+    on_states: list[Load] = field(default_factory=list)
+    on_probes: list[Load] = field(default_factory=list)  # the part of u that is in no state
+    misfits: dict[str, float] = field(default_factory=dict)  # what each input's misfit does to u
+
+    def note(self, name: str, errors: Array) -> None:
+        self.misfits[name] = float(errors.max(initial=self.misfits.get(name, 0)))
+
+
+def in_rows(signal: Profile, grid: Grid, rows: Array, part: Array, terms: int) -> Projection:
+    """Return a signal's Legendre series in the times of these rows.
+
+    Each is right only on the part of its [-1, 1] between a pair of `part`, and up to t_max.
+    """
+    low, high = part[:, 0], np.minimum(part[:, 1], grid.height - rows)
+    fit = project(signal, (rows + low) * grid.r, (rows + high) * grid.r, terms)
+    for k in np.flatnonzero(high - low < 2):
+        fit.series[k], fit.misfit[k] = continued(fit.series[k], fit.misfit[k], low[k], high[k])
+    return fit
+
+
+def add_start(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:
+    """Fit the tiles of row 0 to g and h: each is Section 5's Cauchy problem on its cell."""
+    problem, first, points = grid.problem, grid.window[0], halves.Z.shape[1]
+    for start, stop in patches(halves, grid.reach[0] - 1 - first, grid.reach[1] + 1 - first):
+        own, kind = halves.take(np.arange(start, stop)), columns.kind[start:stop]
+        g, h = (project(data, own.left, own.right, points) for data in (problem.g, problem.h))
+        wanted = np.stack([g.at_gauss_points(), grid.r * h.at_gauss_points()], axis=2)
+        patch, bases = columns.patch.take(kind), columns.tables.basis[kind[1::2]]
+        states, rest = patch.fit_start(bases, wanted.reshape(len(wanted), -1, 1))
+        loads.on_states.append(
+            Load(first + start + 1, 0, np.ones((1, 1)), states.repeat(2, axis=0))
+        )
+        in_g, in_h = np.abs(rest.reshape(-1, points, 2)).max(axis=1).T
+        loads.note("g", in_g + g.misfit)
+        loads.note("h", (in_h + grid.r * h.misfit) * np.minimum(own.width, grid.moment))
+
+
+def add_rays(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:
+    """Let the data on two characteristics stand for the tiles that would lie below them."""
+    tables, apex, rule = columns.tables, grid.apex, gauss(halves.Z.shape[1])
+    for start, stop in patches(halves, 0, apex) + patches(halves, apex, halves.count):
+        own, kind = halves.take(np.arange(start, stop)), columns.kind[start : stop + 1]
+        fit = project(grid.problem.g, own.left, own.right, len(rule.nodes))
+        loads.note("g", fit.misfit)
+        u, patch = fit.at_gauss_points()[..., 0], columns.patch.take(kind[:-1])
+        data = np.stack(2 * [patch.weighted(u, u @ rule.derivative.T / own.width[:, None])])
+
+        # Over each half, the data are the lower edge of the tile that is nearer to the apex.
+        rows = np.abs(np.arange(start, stop + 1) - apex) + 1
+        outward = 1 if start >= apex else 0
+        modes = patch.waves()[0] @ patch.by_panel(tables.basis[kind])
+        states = patch.products(data, modes)[:, outward, 0] * tables.dual[kind]
+        probes = patch.at_probes(0 * data, data)
+        probes[:, :, outward] = 0
+        one_row_each = np.eye(len(rows))[rows - rows.min(), :, None]
+        for target, lag, values in (loads.on_states, 0, states), (loads.on_probes, 2, probes):
+            matrices = one_row_each * values.reshape(len(rows), 1, -1)
+            target.append(Load(start, rows.min() - lag, np.eye(len(rows)), matrices))
+
+
+def add_drives(loads: Loads, grid: Grid, columns: Columns) -> None:
+    """Put each drive's series into the slots that its end keeps for it."""
+    rows = np.arange(1, grid.rows, 2)
+    for side, states in columns.drives.items():
+        if (end := grid.problem.ends[side]) and end.drive:
+            fit = in_rows(
+                end.drive, grid, rows, np.array([[-1, 1]]).repeat(len(rows), 0), len(states)
+            )
+            loads.on_states.append(Load(grid.window[side], 0, fit.series[..., 0], states[None], 2))
+            loads.note(
+                SIDES[side], fit.misfit * grid.problem.effect(SIDES[side], grid.r * grid.moment)
+            )
+
+
+def add_jumps(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:
+    """Put the jumps that the input starts into their slots."""
+    for column, levels, sizes in jumps.starts(grid, halves):
+        signals = np.zeros((np.ptp(levels) + 1, 2), sizes.dtype)
+        np.add.at(signals, levels - levels.min(), sizes)
+        launch = columns.tables.launch[columns.kind[column - grid.window[0]]]
+        loads.on_states.append(Load(column, 2 * levels.min(), signals, launch[None], 2))

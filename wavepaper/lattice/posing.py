@@ -1,0 +1,147 @@
+"""From the user's functions to a `Problem`. This is the last stage that calls them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import panels
+from ..inputs import EPS, Array, End, Function, Interval, place
+from ..inputs.ends import EndLike, as_end
+from ..inputs.functions import tabulated
+from ..medium.clock import Clock
+from ..medium.halves import Medium
+from ..medium.profiles import Profile, derive
+from ..medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
+from .domain import Domain, Rectangle, height
+from .grid import MOST_TILES, too_big
+from .problem import SIDES, Boundary, Problem, Strip
+from .separation import separate
+
+_MOST_SCOUTS = 20_000  # A long drive gets a first panel for each transit, up to so many.
+_MOST_DRIVE_PANELS = 8 * MOST_PANELS  # A lattice may have far more rows than cells.
+_VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.
+
+
+@dataclass(frozen=True)
+class Given:
+    """The arguments of `solve`, checked. A constant is a number, and any other input a function."""
+
+    in_x: dict[str, Function | complex]  # the medium's four, g and h
+    interval: Interval
+    t_max: float
+    tol: float
+    ends: tuple[EndLike, EndLike] = (None, None)
+    source: Callable[[Array, Array], Array] | None = None
+    hints: Array = field(default_factory=lambda: np.empty(0))
+    rectangle: Rectangle | None = None
+
+
+def pose(given: Given) -> Problem:
+    """Survey each input, and turn all that depends on x into a function of travel time."""
+    profiles, hints = {}, given.hints
+    for name, value in given.in_x.items():
+        profiles[name] = found = _in_x(name, value, given.interval, hints)
+        # The inputs often break together, and should then do so at the very same x.
+        hints = np.union1d(hints, found.breaks[found.blur < found.hair])
+    clock = Clock.of(profiles["density"], profiles["stiffness"])
+    carried = {name: clock.carry(profile) for name, profile in profiles.items()}
+
+    closed = given.ends[0] is not None, given.ends[1] is not None
+    t_max = given.t_max if given.rectangle else min(given.t_max, height(clock.transit, closed))
+    domain = Domain(clock, t_max, closed, given.rectangle)
+    if t_max / clock.transit > MOST_TILES / 3:  # Even one cell has three tiles for each transit.
+        raise too_big(f"t_max is {t_max / clock.transit:.3g} times the transit")
+    scouts = int(np.clip(t_max / clock.transit, SCOUTS, _MOST_SCOUTS))
+
+    slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, profiles["g"]))
+    ends = [
+        as_end(*each, t_max) for each in zip(given.ends, SIDES, [-1, 1] / slowness, strict=True)
+    ]
+    if ends.count("periodic") == 1:
+        raise ValueError('only one of left and right is "periodic"; make both so, or neither')
+    functions, boundaries = dict(given.in_x), list[Boundary | None]([None, None])
+    for side, (name, end) in enumerate(zip(SIDES, ends, strict=True)):
+        if isinstance(end, End):
+            assert callable(end.value)
+            functions[name] = end.value
+            drive = _in_time(name, end.value, t_max, scouts)
+            boundaries[side] = boundary(end.u, end.u_x * slowness[side], end.u_t, drive, g[side])
+
+    strips = separate(given.source, given.interval, t_max, hints, scouts) if given.source else []
+    tables = {name: tabulated(function) for name, function in functions.items()}
+    return Problem(
+        domain,
+        Medium(*(carried[name] for name in Medium._fields)),
+        carried["g"],
+        carried["h"],
+        given.tol,
+        ends=(boundaries[0], boundaries[1]),
+        source=tuple(Strip(clock.carry(s.shapes), s.signals, s.sizes) for s in strips),
+        tables={name: table.error for name, table in tables.items() if table and table.error},
+    )
+
+
+def _in_x(name: str, value: Function | complex, interval: Interval, hints: Array) -> Profile:
+    positive = name in ("density", "stiffness")
+    if callable(value):
+        value(np.array(interval))  # The survey stays inside, and would miss a pole at an end.
+        try:
+            profile = survey(value, interval, hints, positive=positive)
+        except TooFine as error:
+            raise too_big(f"{name} near x = {error.near} varies too fast") from None
+    else:
+        profile = Profile.constant(value, interval)
+    if not positive:
+        return profile
+    bad = (profile.values.imag != 0) | (profile.values.real <= _VANISHING * profile.size)
+    if bad.any():
+        x = place(panels.nodes(profile.edges)[bad][0], interval[1] - interval[0])
+        raise ValueError(
+            f"{name} must be real and positive, but is {profile.values[bad][0]:.3g} near x = {x}; "
+            "change it there, or leave that part out of the interval"
+        )
+    return Profile(profile.edges, profile.values.real, profile.noise, profile.breaks, profile.blur)
+
+
+def _in_time(name: str, value: Function, t_max: float, scouts: int) -> Profile:
+    value(np.array([0, t_max]))
+    try:
+        return survey(value, (0, t_max), np.empty(0), scouts, _MOST_DRIVE_PANELS)
+    except TooFine as error:
+        raise too_big(f"the value at {name} near t = {error.near} varies too fast") from None
+
+
+def boundary(a: complex, b: complex, c: complex, drive: Profile, g: complex) -> Boundary:
+    """Return the condition a u + b u_x + c u_t = drive, at an end where u starts from g."""
+    if c and not b:  # This is an equation in t alone, whose solution is the value of u there.
+        drive, a, c = _relaxed(drive, a / c, 1 / c, g), 1, 0
+    return Boundary(a, b, c, drive if drive.size else None)
+
+
+def _relaxed(drive: Profile, rate: complex, factor: complex, start: complex) -> Profile:
+    """Solve u' + rate u = factor drive(t) from u(0) = start, by collocation on each panel."""
+    integral, t_max = panels.rule().integral / 2, drive.edges[-1]
+
+    def sample(edges: Array) -> Array:
+        widths = np.diff(edges)[:, None]
+        pushed = widths * factor * drive.on_pieces(edges[:-1], edges[1:]) @ integral.T
+        matrices = np.eye(panels.POINTS) + rate * widths[..., None] * integral
+        both = np.linalg.solve(matrices, np.stack([np.ones_like(pushed), pushed], axis=-1))
+        starts = [start]
+        for decay, gain in both[:-1, -1].tolist():
+            starts.append(decay * starts[-1] + gain)
+        return np.array(starts)[:, None] * both[..., 0] + both[..., 1]
+
+    # After the start and each break, u settles within a few times 1/rate.
+    after = 2.0 ** np.arange(7) / max(abs(rate), 1 / t_max)
+    graded = (np.append(0, drive.breaks)[:, None] + after).ravel()
+    with np.errstate(all="ignore"):
+        held = derive(sample, panels.merge(drive.edges, graded[graded < t_max]))
+        # Errors in the drive and from rounding build up, and grow if the rate is negative.
+        memory = np.exp(np.maximum(-np.real(rate), 0) * held.edges[1:])
+    if not np.isfinite(held.values).all():
+        raise ValueError("the condition at an end makes u overflow; lower t_max")
+    noise = drive.doubt * abs(factor) / max(abs(rate), 1 / t_max) * memory
+    noise += 8 * EPS * (abs(start) + drive.size * abs(factor / (rate or 1))) * (memory - 1)
+    return Profile(held.edges, held.values, noise, drive.breaks, drive.blur).merged()

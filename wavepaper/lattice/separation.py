@@ -1,0 +1,142 @@
+"""A source s(x, t) as a few products of a shape in x and a signal in t, strip by strip.
+
+Most sources need one strip. A load that moves needs many products on the whole interval, but only a
+few on each narrow strip, and those only while it passes.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import panels
+from ..inputs import Array, Interval
+from ..medium.profiles import LEVEL, Profile
+from ..medium.survey import SCOUTS, TooFine, survey
+from .grid import too_big
+from .problem import Strip
+
+Field = Callable[[Array, Array], Array]
+
+_MOST_TERMS = 24  # on a strip. Each costs a family of formal powers.
+_NARROWEST = 1 / 1500  # of the interval, for a strip
+_SLICES = 61  # So many, spread over one variable, meet any feature as wide as 1/50 of its range.
+_LEVEL = 2e-13  # Smaller terms are left out: they may be the rounding of a steep function.
+_SPOT_CHECKS = 500
+_BATCH = 2**13  # points of each slice that are sampled at a time
+
+
+class _View(NamedTuple):
+    """What slices of the source show along one variable."""
+
+    profile: Profile  # of a random mixture of them
+    basis: Array  # a few functions, at that profile's points, of which each slice is a sum
+    pivots: Array  # as many of those points, whose values determine such a sum
+    complete: bool  # or else more than _MOST_TERMS are needed
+
+
+def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: int) -> list[Strip]:
+    """Return the strips on which the source does not vanish. `scouts` is for the survey in t."""
+    random, length = np.random.default_rng(0), interval[1] - interval[0]
+    todo, strips, size = [interval], [], 0.0
+
+    def scattered(low: float, high: float) -> Array:
+        return low + (high - low) * (np.arange(_SLICES) + random.uniform(size=_SLICES)) / _SLICES
+
+    def view(field: Field, span: Interval, others: Array, known: Array, count: int) -> _View:
+        nonlocal size
+        mixing = random.standard_normal((len(others), min(len(others), _MOST_TERMS + 4)))
+        weights = random.uniform(0.5, 1.5, len(others))
+        profile = survey(lambda y: _mixed(field, y, others, weights), span, known, count)
+        points = _inner_points(profile)
+        table = _mixed(field, points.ravel(), others, mixing)
+        size = max(size, float(np.abs(table).max()))
+        basis, pivots = _cross(table, _LEVEL * size + 4 * profile.doubt)
+        return _View(profile, basis, pivots, len(pivots) <= _MOST_TERMS)
+
+    while todo:
+        left, right = part = todo.pop()
+        count = ceil(SCOUTS * (right - left) / length) + 1
+        try:
+            # Whatever is narrow in x shows in the first view, and whatever is brief in the second.
+            in_x = in_t = view(s, part, scattered(0, t_max), hints, count)
+            if in_x.complete:
+                x = np.append(scattered(left, right), _inner_points(in_x.profile).flat[in_x.pivots])
+                in_t = view(lambda t, x: s(x, t), (0, t_max), x, np.empty(0), scouts)
+            if in_t.complete and not len(in_t.pivots):
+                continue
+            if in_t.complete:
+                times = _inner_points(in_t.profile).flat[in_t.pivots]
+                in_x = view(s, part, times, hints, count)
+                if strip := _checked(s, _strip(s, in_x.profile, in_t, times), random, size):
+                    strips.append(strip)
+                    continue
+        except TooFine:
+            raise too_big("the source varies too fast") from None
+        if right - left < _NARROWEST * length:
+            raise ValueError(
+                "source is too intricate: it has a kink or jump that moves, or passes too often "
+                "for its width; smooth it, widen it, or lower t_max"
+            )
+        middle = left + 0.4871 * (right - left)  # not a round number, where it might break
+        todo += [(middle, right), (left, middle)]
+    return strips
+
+
+def _mixed(field: Field, points: Array, others: Array, weights: Array) -> Array:
+    """Return weighted sums of the slices at `others`, without forming all of them at once."""
+    parts = np.array_split(points.ravel(), points.size // _BATCH + 1)
+    found = np.concatenate([field(part[:, None], others) @ weights for part in parts])
+    return found.reshape(points.shape + weights.shape[1:])
+
+
+def _inner_points(profile: Profile) -> Array:
+    """Return a profile's points, those beside a break or an end on their own side of it."""
+    edges, points = profile.edges, panels.nodes(profile.edges)
+    walls = np.isin(edges, [*edges[[0, -1]], *profile.breaks])
+    inset = np.minimum(8 * np.spacing(np.abs(edges).max()), np.diff(edges) / 2)
+    points[:, 0] += np.where(walls[:-1], inset, 0)
+    points[:, -1] -= np.where(walls[1:], inset, 0)
+    return points
+
+
+def _cross(table: Array, least: float) -> tuple[Array, Array]:
+    """Eliminate with complete pivoting until all is below `least`; return L and its pivot rows."""
+    columns, pivots = [], []
+    while len(pivots) <= _MOST_TERMS:
+        row, column = np.unravel_index(np.abs(table).argmax(), table.shape)
+        if abs(table[row, column]) <= least:
+            break
+        columns.append(table[:, column] / table[row, column])
+        pivots.append(row)
+        table -= np.outer(columns[-1], table[row])
+    return np.transpose(columns), np.array(pivots, dtype=int)
+
+
+def _strip(s: Field, in_x: Profile, in_t: _View, times: Array) -> Strip:
+    """Return the sum of the signals that agrees with s at these times."""
+    shapes = s(_inner_points(in_x)[..., None], times) @ np.linalg.inv(in_t.basis[in_t.pivots]).T
+    sizes = np.maximum(np.abs(shapes).max(axis=(0, 1)), np.finfo(float).tiny)
+    signals = (in_t.basis * sizes).reshape(-1, panels.POINTS, len(sizes))
+
+    def with_values(profile: Profile, values: Array) -> Profile:
+        values = np.where(np.abs(values) < LEVEL / 100 * sizes.max(), 0, values)
+        noise = profile.noise * sizes.max() / (profile.size or 1)
+        return replace(profile, values=values, noise=noise).merged()
+
+    return Strip(with_values(in_x, shapes), with_values(in_t.profile, signals), sizes)
+
+
+def _checked(s: Field, strip: Strip, random: np.random.Generator, size: float) -> Strip | None:
+    """Return the strip if it is right at some fresh points, at least one in each of its panels."""
+    shapes, signals = strip.shapes, strip.signals
+
+    def fresh(edges: Array) -> Array:
+        along = random.uniform(0, len(edges) - 1, _SPOT_CHECKS)
+        return np.interp(along, np.arange(len(edges)), edges)
+
+    x, t = fresh(shapes.edges), fresh(signals.edges)
+    error = np.abs(shapes(x) / strip.sizes @ signals(t).T - s(x[:, None], t)).max()
+    return strip if error <= 100 * (_LEVEL * size + shapes.doubt + signals.doubt) else None

@@ -1,0 +1,159 @@
+"""Carrying the states up the lattice, a band of levels at a time.
+
+Arrays of states have the axes level, column, copy, segment and slot. A *segment* is a stretch of
+levels; several can be swept at once if the level under each is known. The first *copy* is u. A
+second has the same loads, but loses its top degrees after each row, and so shows what the lattice's
+errors add up to.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import Array
+from .assembly import Lattice
+from .grid import Grid, rows_of
+from .loads import Load
+from .modes import TOP, slots
+
+SOLUTION, TRUNCATED = 0, 1  # the copies
+
+_BAND_BYTES, _BAND_LEVELS = 2**21, (12, 64)  # A band should fit the cache, within these heights.
+_SHARED_RUN = 12  # So many equal columns of a row are stepped by one product.
+
+
+class Band(NamedTuple):
+    """The states of some levels, after those of the level under them.
+
+    Unless the ends are periodic, `states` has a spare column of zeros after the others. It is the
+    neighbour on both sides of the band.
+    """
+
+    grid: Grid
+    levels: Array  # with axes level and segment
+    columns: Array
+    states: Array
+    needed: Array  # whether each tile counts, with axes level, column and segment
+
+    @property
+    def in_window(self) -> slice:
+        return slice(
+            self.columns[0] - self.grid.window[0], self.columns[-1] + 1 - self.grid.window[0]
+        )
+
+    def add(self, loads: list[Load], target: Array) -> None:
+        """Add some loads to `target`, which has the axes of `states`."""
+        first_row, last_row, first = (
+            2 * self.levels[0, 0],
+            2 * self.levels[-1, -1] + 1,
+            self.columns[0],
+        )
+        for load in loads:
+            if load.row > last_row or load.row + load.rows_each * len(load.signals) <= first_row:
+                continue
+            # With periodic ends, a load's last column may be the lattice's first.
+            for start in (
+                load.column,
+                *([load.column - self.grid.width] * self.grid.problem.periodic),
+            ):
+                low, high = max(start, first), min(start + len(load.matrices), self.columns[-1] + 1)
+                if low < high:
+                    rows = rows_of(self.levels.ravel(), np.arange(low, high)[:, None])
+                    added = load.signals_in(rows) @ load.matrices[low - start : high - start]
+                    added = added.reshape(high - low, len(target), 1, *target.shape[3:])
+                    target[:, low - first : high - first] += added.swapaxes(0, 1)
+
+
+def at_rest(lattice: Lattice, copies: int, segments: int) -> Array:
+    """Return *fronts* of zeros: the states under some segments, with no axis of levels."""
+    grid = lattice.grid
+    return np.zeros((grid.width, copies, segments, slots(grid.order)), lattice.dtype)
+
+
+def segments_at_once(lattice: Lattice) -> int:
+    """Return how many segments are swept together."""
+    return max(_BAND_BYTES // 8 // at_rest(lattice, 1, 1).nbytes, 1)
+
+
+def sweep(
+    lattice: Lattice,
+    fronts: Array,
+    starts: Array,
+    count: int,
+    wanted: tuple[float, float] = (-np.inf, np.inf),
+) -> Iterator[Band]:
+    """Sweep segments of `count` levels from the rising levels `starts`, and update their `fronts`.
+
+    Columns are skipped that the waves have not reached, or that cannot affect the `wanted` ones.
+    """
+    grid, (first, last) = lattice.grid, lattice.grid.window
+    height = int(np.clip(_BAND_BYTES // fronts.nbytes, *_BAND_LEVELS))
+    for done in range(0, count, height):
+        levels = starts + np.arange(done - 1, min(done + height, count))[:, None]
+        columns, width = np.arange(grid.width), grid.width
+        if not grid.problem.periodic:
+            (low, high), cone = grid.span(2 * levels[1:, :, None] + [0, 1]), 2 * (count - done)
+            low = int(max(low.min() - 1, wanted[0] - cone, first))
+            columns = np.arange(low, int(min(high.max() + 1, wanted[1] + cone, last)) + 1)
+            width = len(columns) + 1
+        states = np.zeros((len(levels), width, *fronts.shape[1:]), lattice.dtype)
+        across = columns[0] + np.arange(width)[:, None]
+        needed = grid.needed(rows_of(levels[:, None], across), across)
+        needed[0] = False
+        band = Band(grid, levels, columns, states, needed)
+        band.add(lattice.loads.on_states, states)
+        states[0, : len(columns)] = fronts[band.in_window]
+        _advance(lattice, band)
+        fronts[band.in_window] = states[-1, : len(columns)]
+        yield band
+
+
+def _advance(lattice: Lattice, band: Band) -> None:
+    """Add to each tile's state the step from the two tiles below it."""
+    height, width, copies, segments, size = band.states.shape
+    index, kind = np.arange(width * copies * segments).reshape(width, -1), lattice.columns.kind
+    rows = []
+    for parity in 1, 0:  # Odd columns rest on the level before, and even ones on the odd.
+        tiles = slice((parity - band.columns[0]) % 2, len(band.columns), 2)
+        neighbours = index[(np.arange(width)[tiles, None] + [-1, 1]) % width].mT.copy()
+        steps = runs(lattice.columns.tables.step, kind[band.in_window][tiles], lattice.dtype)
+        rows.append((parity, tiles, neighbours, steps))
+
+    for level in range(1, height):
+        for lag, tiles, neighbours, steps in rows:
+            below = band.states[level - lag].reshape(-1, size).take(neighbours, axis=0)
+            row = band.states[level, tiles]
+            row += times(steps, below.reshape(*neighbours.shape[:2], 2 * size)).reshape(row.shape)
+            row[:, TRUNCATED:, :, TOP] = 0
+
+
+def runs(table: Array, kind: Array, dtype: np.dtype) -> list[tuple[slice, Array]]:
+    """Divide some columns into runs with one matrix for all, and runs with one for each."""
+    shared, found = np.where(np.bincount(kind)[kind] >= _SHARED_RUN, kind, -1), []
+    for start, stop in pairwise(np.flatnonzero(np.append(shared, -2) != np.append(-2, shared))):
+        own = kind[start:stop]
+        if shared[start] >= 0:
+            matrices = table[own[0]]
+        elif len(gaps := set(np.diff(own).tolist())) == 1 and 0 not in gaps:  # a view, not a copy
+            matrices = table[own[0] : own[-1] + 1 : gaps.pop()]
+        else:
+            matrices = table[own]
+        found.append((slice(start, stop), matrices.astype(dtype, copy=False)))
+    return found
+
+
+def times(runs: list[tuple[slice, Array]], vectors: Array) -> Array:
+    """Apply the runs' matrices to some vectors for each column."""
+    size = runs[0][1].shape[-2] if runs else vectors.shape[2] // 2
+    found = np.empty((*vectors.shape[:2], size), vectors.dtype)
+    for run, matrices in runs:
+        own, target = vectors[run], found[run]
+        if matrices.ndim == 2:
+            np.matmul(own.reshape(-1, own.shape[2]), matrices.T, target.reshape(-1, size))
+        elif own.shape[1] > 2:
+            np.matmul(own, matrices.mT, target)
+        else:  # With so few vectors to a matrix, it is twice as fast to take them singly.
+            np.matmul(matrices[:, None], own[..., None], target[..., None])
+    return found

@@ -1,0 +1,49 @@
+"""The errors that come from the problem's description, and that no lattice would lower."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..inputs import EPS
+from ..medium.halves import Medium
+from ..medium.profiles import Profile
+from .estimate import Attempt
+from .field import evaluate
+from .grid import Grid
+from .problem import Input, Problem
+
+_COMPARED = 3000  # points, at which the effect of noise is measured
+_IN_MEDIUM = 0.25  # The share of its noise that acts there, where errors of both signs cancel.
+
+
+def of_moves(found: Attempt, problem: Problem) -> float:
+    """Return what a problem's moves, and the rounding of x far from zero, do to a solution."""
+    left, right = problem.domain.clock.ends
+    lateness, strain = 2 * EPS * max(left, -right, 0), 0.0
+    if problem.move:
+        lateness += problem.move.lateness
+        strain = problem.move.strain if problem.source else 0  # It changes how much a source gives.
+    return float(np.nan_to_num(lateness * found.steepness + strain * found.size))
+
+
+def of_noise(best: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> float:
+    """Return how far u moves when the inputs do, each by its own noise or its table's error."""
+    grid, problem, domain = best.grid, best.grid.problem, best.grid.problem.domain
+    if not problem.doubt or best.error == np.inf:
+        return 0.0
+    if (bound := problem.doubt * grid.rows * best.growth) < tol / 10:
+        return bound * best.size
+
+    def jolted(each: Input) -> Profile:
+        return each.profile.jolted(_IN_MEDIUM if each.name in Medium._fields else 1)
+
+    other = run(replace(grid, problem=problem.changed(jolted)))
+    across, up = np.random.default_rng(0).uniform(size=(2, _COMPARED))
+    x = domain.clock.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(*domain.interval)
+    t = domain.bottom(x) + up * (domain.top(x) - domain.bottom(x))
+    u, v = (evaluate(each.lattice, each.history, x, t) for each in (best, other))
+    # Noise in the density or the stiffness also changes the clock, by half as much.
+    noisy = problem.medium.density, problem.medium.stiffness
+    slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
+    return float(np.abs(u - v).max() + _IN_MEDIUM * slower / 2 * domain.t_max * best.steepness)

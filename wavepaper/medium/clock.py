@@ -1,0 +1,93 @@
+"""Travel time, in which every wave has speed 1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import panels
+from ..inputs import EPS, Array, Interval
+from ..panels import Piecewise
+from .profiles import Profile, derive
+
+_NEWTON_STEPS = 3  # Linear interpolation gives four digits, and each step doubles them.
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The travel time to x, which is the integral of the slowness sqrt(density / stiffness).
+
+    It is near zero where x is, so that it is rounded no more coarsely than x.
+    """
+
+    slowness: Profile
+
+    @classmethod
+    def of(cls, density: Profile, stiffness: Profile) -> "Clock":
+        """Return the clock of a medium whose profiles are in x."""
+
+        def sample(edges: Array) -> Array:
+            rho, k = (each.on_pieces(edges[:-1], edges[1:]) for each in (density, stiffness))
+            return np.sqrt(rho / k)
+
+        held = derive(sample, panels.merge(density.edges, stiffness.edges))
+        if np.ptp(held.values) <= 16 * EPS * held.values.max():  # as in a horn
+            return cls(Profile.constant(np.median(held.values), tuple(held.edges[[0, -1]])))
+        return cls(Profile(held.edges, held.values, np.zeros(len(held.values))).merged())
+
+    @cached_property
+    def _steady(self) -> float | None:
+        """The slowness, if it is the same everywhere."""
+        values = self.slowness.values
+        return float(values[0, 0]) if len(values) == 1 and self.slowness.flat[0] else None
+
+    @cached_property
+    def _times(self) -> Piecewise:
+        edges, values = self.slowness.edges, self.slowness.values
+        within = values @ panels.rule().integral.T * np.diff(edges)[:, None] / 2
+        before = np.cumsum(np.append(0, within[:, -1]), dtype=np.longdouble).astype(float)
+        start = edges[0] / (edges[-1] - edges[0]) * before[-1]
+        return Piecewise(edges, (start + before[:-1, None]) + within)
+
+    @cached_property
+    def ends(self) -> Interval:
+        """The travel time at the two ends of the interval."""
+        first, last = self.time(self.slowness.edges[[0, -1]])
+        return float(first), float(last)
+
+    @property
+    def transit(self) -> float:
+        """The time that a wave takes from end to end."""
+        return self.ends[1] - self.ends[0]
+
+    def time(self, x: Array) -> Array:
+        """Return the travel time to x."""
+        if self._steady:
+            return x * self._steady
+        return self._times(np.clip(x, *self.slowness.edges[[0, -1]]))
+
+    def place(self, time: Array) -> Array:
+        """Return the x that has this travel time."""
+        if self._steady:
+            return time / self._steady
+        edges, times = self._times.edges, self._times.values
+        panel = np.searchsorted(times[1:, 0], time)
+        x = np.interp(time, times.ravel(), panels.nodes(edges).ravel())
+        for _ in range(0 if self.slowness.flat.all() else _NEWTON_STEPS):
+            x = np.clip(x - (self._times(x) - time) / self.slowness(x), *edges[[panel, panel + 1]])
+        return x
+
+    def carry(self, profile: Profile) -> Profile:
+        """Turn a function of x into one of travel time."""
+        own = profile.edges
+        if self._steady or profile.flat.all():
+            return profile.rebuilt(own, profile.values, self.time(own))
+
+        def sample(edges: Array) -> Array:
+            left, right = edges[:-1], edges[1:]
+            x = self.place(panels.nodes(self.time(edges)))
+            return profile.on_pieces(left, right, (x - left[:, None]) / (right - left)[:, None])
+
+        others = self.slowness.edges
+        held = derive(sample, panels.merge(own, others[(others > own[0]) & (others < own[-1])]))
+        return profile.rebuilt(held.edges, held.values, self.time(held.edges)).merged()

@@ -1,0 +1,196 @@
+"""The one look that is taken at a user's function: where it breaks, and what lies between."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import panels
+from ..inputs import EPS, Array, Function, Interval, place
+from ..inputs.functions import tabulated
+from .profiles import LEVEL, Profile
+
+SCOUTS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
+MOST_BREAKS = 12_000
+MOST_PANELS = 120_000  # More than this would take more cells than any lattice may have.
+
+_CUT = 0.4871  # Panels are not split in the middle, or a kink at a round number could hide there.
+_SHIFT = 0.0618  # For the same reason, the first edges are shifted by so much of a panel.
+_INSET = 8  # rounding units by which a panel's end is sampled on its own side of a break
+_SMOOTH_GAIN = 200  # Splitting lowers the error of a smooth function by more than this.
+_FIRST_SEARCH = 3  # Breaks are looked for in panels that have been split so many times.
+_MOST_SEARCHES = 3000  # If more panels than this seem to break at once, they are split instead.
+_FAINT, _MANY = 2e-11, 20  # Errors so small that stay put on so many panels at once are noise.
+_NOTHING = 1e-100  # Values so far below the largest are taken as zero.
+_BATCH = 8192  # panels sampled at a time
+
+
+class TooFine(ValueError):
+    """A function is smooth, but has more detail than can be held. `near` is one such place."""
+
+    def __init__(self, near: str) -> None:
+        super().__init__(near)
+        self.near = near
+
+
+class _Panels(NamedTuple):
+    """Panels that are still to be sampled."""
+
+    left: Array
+    right: Array
+    before: Array  # the error of the panel that each was split from
+    depth: Array  # how many splits led to it
+
+    def take(self, chosen: Array | slice) -> "_Panels":
+        return _Panels(*(part[chosen] for part in self))
+
+
+def survey(
+    function: Function,
+    interval: Interval,
+    hints: Array,
+    scouts: int = SCOUTS,
+    most: int = MOST_PANELS,
+    positive: bool = False,
+) -> Profile:
+    """Hold `function` to rounding, on panels that end at its breaks.
+
+    `hints` become edges, at which the panels' points crowd, so that any thin feature there shows.
+    A `positive` function keeps its relative accuracy where it is small. What lies within a
+    table's own error is not looked into. The value at any single point has no effect.
+    """
+    left, right = interval
+    table = tabulated(function)
+    named = table.breaks[(table.breaks > left) & (table.breaks < right)] if table else np.empty(0)
+    if len(named) > MOST_BREAKS:
+        raise ValueError(
+            f"a table has {len(named):,} jumps or kinks, and the limit is {MOST_BREAKS:,}; "
+            'thin it out, or use kind="smooth"'
+        )
+    hints = np.union1d(hints[(hints > left) & (hints < right)], named)
+    walls = np.concatenate([[left], hints, [right]])
+    edges = np.union1d(walls, left + (right - left) * (np.arange(1, scouts) + _SHIFT) / scouts)
+    held = _hold(function, edges, walls, most, positive, table.error if table else 0.0)
+
+    real = _breaks_at(function, held, hints) | np.isin(hints, named)
+    breaks, blur = np.append(held.breaks, hints[real]), np.append(held.blur, 0 * hints[real])
+    breaks, blur = distinct(breaks, blur)
+    noise = held.noise
+    if table and table.error:
+        noise = np.maximum(noise, table.doubt(panels.nodes(held.edges)).max(axis=1))
+    values = np.where(np.abs(held.values) < _NOTHING * held.size, 0, held.values)
+    return Profile(held.edges, values, noise, breaks, blur).merged()
+
+
+def distinct(places: Array, blur: Array) -> tuple[Array, Array]:
+    """Sort places and their blur, and keep the sharpest of those that cannot be told apart."""
+    order = np.argsort(places)
+    places, blur = places[order], blur[order]
+    apart = np.diff(places, prepend=-np.inf) > blur + np.roll(blur, 1)
+    group = np.cumsum(apart)
+    sharpest = np.lexsort((blur, group))[apart]
+    return places[sharpest], blur[sharpest]
+
+
+def _hold(
+    function: Function, edges: Array, walls: Array, most: int, positive: bool, noise: float
+) -> Profile:
+    """Split the panels between `edges` until each holds the function, or only `noise` is left."""
+    length, count = edges[-1] - edges[0], len(edges) - 1
+    todo = _Panels(edges[:-1], edges[1:], np.full(count, np.inf), np.zeros(count, dtype=int))
+    done: list[tuple[Array, Array, Array]] = []
+    breaks, blur = np.empty(0), np.empty(0)
+    size, mean, patience = 0.0, 0.0, count + MOST_BREAKS
+    while len(todo.left):
+        now, todo = todo.take(slice(_BATCH)), todo.take(slice(_BATCH, None))
+        values, jitter = _sample(function, now, np.union1d(walls, breaks), length)
+        error, heights, width = (
+            panels.tails(values),
+            np.abs(values).max(axis=1),
+            now.right - now.left,
+        )
+        size, mean = max(size, heights.max()), max(mean, heights @ width / length)
+        rounding = LEVEL * heights
+        if not positive:
+            rounding = LEVEL * np.maximum(heights, mean) + 2 * EPS * size
+
+        split = error > rounding + jitter + noise
+        split &= width > 64 * _inset(now.left, now.right, length)
+        stuck = split & (error > now.before / _SMOOTH_GAIN)
+        faint = stuck & (error < _FAINT * size) & (now.depth > 1)
+        if np.count_nonzero(faint) > _MANY:
+            split &= ~faint
+        # Noise shows in the last coefficients at about a quarter of its size.
+        last = np.abs(values @ panels.rule().to_series[-4:].T).max(axis=1)
+        done.append(
+            (now.left[~split], values[~split], np.where(last > rounding, 4 * last, 0)[~split])
+        )
+
+        count += np.count_nonzero(split)
+        now, error, stuck = now.take(split), error[split], stuck[split]
+        if count > patience:  # Either it is noisy, or it has fine detail all over.
+            worst = np.argsort(error)[-_MANY:]
+            if panels.zoom(function, now.left[worst], now.right[worst], length)[2].mean() < 0.5:
+                return _hold(function, edges, walls, most, positive, 4 * error.max())
+            patience = np.inf
+        if count > most + len(edges):
+            raise TooFine(place(now.left[error.argmax()], length))
+
+        cuts = now.left + _CUT * (now.right - now.left)
+        suspects = np.flatnonzero(stuck & (now.depth >= _FIRST_SEARCH - 1))
+        if 0 < len(suspects) <= _MOST_SEARCHES:
+            at, off, smooth = _search(function, now.take(suspects), length)
+            inside = ~smooth & (at > now.left[suspects]) & (at < now.right[suspects])
+            cuts[suspects[inside]] = at[inside]
+            breaks, blur = np.append(breaks, at[~smooth]), np.append(blur, off[~smooth])
+        parts = [
+            _Panels(a, b, error, now.depth + 1) for a, b in ((now.left, cuts), (cuts, now.right))
+        ]
+        todo = _Panels(*map(np.concatenate, zip(todo, *parts, strict=True)))
+
+    starts, values, noises = map(np.concatenate, zip(*done, strict=True))
+    order = np.argsort(starts)
+    return Profile(np.append(starts[order], edges[-1]), values[order], noises[order], breaks, blur)
+
+
+def _inset(left: Array, right: Array, length: float) -> Array:
+    """Return a few rounding units of x. They stop shrinking near 0, as `panels.zoom` does."""
+    return _INSET * EPS * np.maximum(np.maximum(np.abs(left), np.abs(right)), 1e-3 * length)
+
+
+def _sample(function: Function, now: _Panels, walls: Array, length: float) -> tuple[Array, Array]:
+    """Return the values on some panels, and how much of them is due to the rounding of x."""
+    width = now.right - now.left
+    inset = np.minimum(_inset(now.left, now.right, length), width / 2)
+    low, high = (np.where(np.isin(end, walls), inset, 0) for end in (now.left, now.right))
+    x = panels.nodes_between(now.left, now.right)
+    values = function(np.clip(x, (now.left + low)[:, None], (now.right - high)[:, None]))
+    slope = np.abs(values[:, 1:-1] - values[:, 1:2]).max(axis=1) / width
+    return values, slope * np.maximum(np.maximum(low, high), EPS * np.abs(now.left))
+
+
+def _search(function: Function, now: _Panels, length: float) -> tuple[Array, Array, Array]:
+    """Return each panel's hardest spot, how far off that may be, and whether it is smooth there.
+
+    A spot that cannot be told from an edge is put on it.
+    """
+    at, off, smooth = panels.zoom(function, now.left, now.right, length)
+    blur = 4 * off
+    for edge in now.left, now.right:
+        at = np.where(np.abs(at - edge) <= blur + _inset(now.left, now.right, length), edge, at)
+    return at, blur, smooth
+
+
+def _breaks_at(function: Function, held: Profile, hints: Array) -> Array:
+    """Tell at which hints the function is not smooth."""
+    widths, after = np.diff(held.edges), held.panel_at(hints)
+    jumps = np.abs(held.values[after, 0] - held.values[after - 1, -1])
+    noise = held.noise[after] + held.noise[after - 1]
+    found = jumps > 1e-9 * held.size + 4 * noise
+    # A kink shows only to a search across it, which noise would fool. The search is lopsided, or
+    # the kink would lie on the edges of its windows.
+    unsure = ~found & (noise < 1e-9 * held.size)
+    reach, at = np.minimum(widths[after - 1], widths[after])[unsure], hints[unsure]
+    found[unsure] = ~panels.zoom(function, at - 0.6 * reach, at + 0.9 * reach, np.ptp(held.edges))[
+        2
+    ]
+    return found
