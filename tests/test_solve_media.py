@@ -137,15 +137,6 @@ def test_derivatives_in_a_medium():
     )
 
 
-def test_a_kink_off_the_lattice_names_a_place_that_is_exact():
-    def plucked(at):
-        return wp.solve(0, f"min(x/{at}, (1 - x)/(1 - {at}))", 0, (0, 1), 0.5, **FIXED)
-
-    with pytest.warns(wp.AccuracyWarning, match="g near x = 0.31831 .* move this one to 0.318,"):
-        plucked(1 / np.pi)
-    assert plucked(0.318).error_estimate < 1e-10
-
-
 def test_one_end_doubles_the_height_of_the_domain():
     u = wp.solve(0, 0, 0, (0, 10), left="u = sin(t)", density=4)
     assert u.t_max == 20 and u(2, 16) == pytest.approx(np.sin(12), abs=1e-10)

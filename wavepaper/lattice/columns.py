@@ -19,7 +19,7 @@ from .patch import Patch, patches
 
 _MARGIN = 2  # A column's step depends on so many halves to each side.
 _MOST_PASSES = 3  # of Cholesky QR
-_MOST_CANCELLED = 4  # If orthogonal modes cancel no more than this, one pass is enough.
+_MOST_CANCELLED = 3  # If orthogonal modes cancel no more than this, one pass is enough.
 
 
 class Tables(NamedTuple):
@@ -125,7 +125,10 @@ def _orthogonal(patch: Patch, lower: Array, basis: Array, fitted: Array) -> tupl
         gram = np.where(both, gram / energy[:, None, None], np.eye(fitted.shape[1]))
         change = np.array([_inverse_factor(each) for each in gram])
         lower, basis = lower @ patch.by_panel(change), basis @ change
-        if np.abs(change * np.sqrt(gram.diagonal(0, 1, 2))[..., None]).max() < _MOST_CANCELLED:
+        if (
+            np.abs(change.diagonal(0, 1, 2) ** 2 * gram.diagonal(0, 1, 2)).max()
+            < _MOST_CANCELLED**2
+        ):
             break
     return lower, basis, fitted / energy[:, None]
 

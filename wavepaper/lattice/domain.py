@@ -43,10 +43,10 @@ class Domain:
         if self.rectangle:
             left, apex, right = self.rectangle
             return np.minimum((x - left) + (apex - left), (right - x) + (right - apex))
-        time, top = self.clock.time(x), np.full(np.shape(x), self.t_max)
+        top = np.full(np.shape(x), self.t_max)
         for closed, end in zip(self.closed, self.clock.ends, strict=True):
             if not closed:
-                top = np.minimum(top, np.abs(time - end))
+                top = np.minimum(top, np.abs(self.clock.time(x) - end))
         return top
 
     def bottom(self, x: Array) -> Array:

@@ -46,7 +46,7 @@ def evaluate(
     reached = np.flatnonzero(grid.needed(row, column))
     reached = reached[np.argsort(row[reached], kind="stable")]
     for some in _batches(reached, _LOOKED_UP):
-        some = some[np.argsort(column[some] + half[some], kind="stable")]
+        some = some[np.argsort(4 * column[some] + x[some])]
         result[some] = _in_tiles(lattice, history, points.take(some), kind)
     if kind == "x":  # What was summed is the flux, which is continuous where u_x is not.
         result /= problem.medium.stiffness(time.clip(*problem.domain.clock.ends))
@@ -114,10 +114,8 @@ def _wave_sum(
 
 
 def _times(vectors: Array, matrices: Array, which: Array) -> Array:
-    """Return ``vectors[i] @ matrices[which[i]]``, by one product for each value of `which`."""
-    order = np.argsort(which, kind="stable")
-    vectors, which = vectors[order], which[order]
+    """Return ``vectors[i] @ matrices[which[i]]``, by one product for each run of equal `which`."""
     found = np.empty((len(vectors), matrices.shape[2]), np.result_type(vectors, matrices))
     for start, stop in pairwise([*np.flatnonzero(np.diff(which, prepend=-1)).tolist(), len(which)]):
         np.matmul(vectors[start:stop], matrices[which[start]], found[start:stop])
-    return found[np.argsort(order)]
+    return found

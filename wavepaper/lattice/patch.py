@@ -23,7 +23,7 @@ from ..medium.legendre import gauss
 PROBES = np.array([0, 0.21, 0.47, 0.82, 1])
 
 _LEAST_MASS = 1e-2  # the least weight of u itself in a fit, beside 1 for its slope along the edge
-_ENTRIES = 2**17  # values of the powers in a patch, so that its arrays stay in the cache
+_ENTRIES = 2**16  # values of the powers in a patch, so that its arrays stay in the cache
 
 
 def patches(halves: Halves, first: int, last: int, families: int = 2) -> list[tuple[int, int]]:
@@ -38,7 +38,7 @@ def _shifts(t: Array, order: int) -> Array:
     padded = np.zeros((*t.shape, 2 * order - 1))
     padded[..., order - 1] = 1
     padded[..., order:] = np.cumprod(t[..., None] / np.arange(1, order), axis=-1)
-    return np.ascontiguousarray(sliding_window_view(padded, order, axis=-1)[..., ::-1, :])
+    return sliding_window_view(padded, order, axis=-1)[..., ::-1, :]
 
 
 def _sums(matrices: Array, bounds: Array) -> Array:

@@ -154,9 +154,8 @@ def _coefficients(grid: Grid, each: Input) -> Array:
     reach = np.minimum(reach, width) / 2
 
     ranked = np.argsort(-profile.roughness * reach**4)
-    chosen = np.union1d(
-        ranked[:_TRIED], np.flatnonzero(~profile.flat)[:: len(ranked) // _TRIED + 1]
-    )
+    chosen = np.append(ranked[:_TRIED], np.arange(0, len(ranked), len(ranked) // _TRIED + 1))
+    chosen = chosen[np.unique(profile.middles[chosen] // (width / 2), return_index=True)[1]]
     reach, (first, last) = reach[chosen] + profile.hair, profile.edges[[0, -1]]
     left = np.clip(profile.middles[chosen] - reach, first, np.maximum(last - 2 * reach, first))
     right = np.minimum(left + 2 * reach, last)

@@ -42,12 +42,15 @@ class Clock:
         return float(values[0, 0]) if len(values) == 1 and self.slowness.flat[0] else None
 
     @cached_property
-    def _times(self) -> Piecewise:
-        edges, values = self.slowness.edges, self.slowness.values
-        within = values @ panels.rule().integral.T * np.diff(edges)[:, None] / 2
-        before = np.cumsum(np.append(0, within[:, -1]), dtype=np.longdouble).astype(float)
-        start = edges[0] / (edges[-1] - edges[0]) * before[-1]
-        return Piecewise(edges, (start + before[:-1, None]) + within)
+    def _within(self) -> Array:
+        """The travel time from each panel's left edge to its points."""
+        widths = np.diff(self.slowness.edges)[:, None]
+        return self.slowness.values @ panels.rule().integral.T * widths / 2
+
+    @cached_property
+    def _at_edges(self) -> Array:
+        edges, before = self.slowness.edges, np.cumsum(self._within[:, -1], dtype=np.longdouble)
+        return (edges[0] / (edges[-1] - edges[0]) * before[-1] + np.append(0, before)).astype(float)
 
     @cached_property
     def ends(self) -> Interval:
@@ -64,17 +67,25 @@ class Clock:
         """Return the travel time to x."""
         if self._steady:
             return x * self._steady
-        return self._times(np.clip(x, *self.slowness.edges[[0, -1]]))
+        edges = self.slowness.edges
+        if self.slowness.flat.all():
+            return np.interp(x, edges, self._at_edges)
+        return Piecewise(edges, self._at_edges[:-1, None] + self._within)(
+            np.clip(x, *edges[[0, -1]])
+        )
 
     def place(self, time: Array) -> Array:
-        """Return the x that has this travel time."""
+        """Return the x that has this travel time, by Newton's method."""
         if self._steady:
             return time / self._steady
-        edges, times = self._times.edges, self._times.values
-        panel = np.searchsorted(times[1:, 0], time)
+        edges, panel = self.slowness.edges, np.searchsorted(self._at_edges[1:-1], time)
+        times = self._at_edges[:-1, None] + self._within
         x = np.interp(time, times.ravel(), panels.nodes(edges).ravel())
-        for _ in range(0 if self.slowness.flat.all() else _NEWTON_STEPS):
-            x = np.clip(x - (self._times(x) - time) / self.slowness(x), *edges[[panel, panel + 1]])
+        for _ in range(_NEWTON_STEPS):
+            step = (self.time(x) - time) / self.slowness(x)
+            x = np.clip(x - step, edges[panel], edges[panel + 1])
+            if (np.abs(step) < np.sqrt(EPS) * np.diff(edges)[panel]).all():
+                break
         return x
 
     def carry(self, profile: Profile) -> Profile:

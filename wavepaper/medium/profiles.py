@@ -144,7 +144,16 @@ def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
     values, before = sample(edges), np.full(len(edges) - 1, np.inf)
     for _ in range(_MOST_HALVINGS):
         error, heights = tails(values), np.abs(values).reshape(len(values), -1).max(axis=1)
-        allowed = LEVEL * heights + 2 * EPS * np.median(heights)
+        # A function that keeps clear of zero also keeps its relative accuracy.
+        least = heights.max() if heights.min() < EPS * heights.max() else 0
+        jitter = (
+            4
+            * EPS
+            * np.abs(edges[1:])
+            / np.diff(edges)
+            * np.ptp(np.abs(values), axis=1).reshape(len(values), -1).max(axis=1)
+        )
+        allowed = LEVEL * np.maximum(heights, least) + jitter
         middles = (edges[:-1] + edges[1:]) / 2
         split = (error > allowed) & (error < before / 2)
         split &= (middles > edges[:-1]) & (middles < edges[1:])

@@ -1,0 +1,223 @@
+"""`solve` is right or it warns, its estimate is honest, and its advice works."""
+
+import os
+import re
+import tracemalloc
+import warnings
+
+import numpy as np
+import problems
+import pytest
+from problems import FIXED
+
+import wavepaper as wp
+from wavepaper.report import max_abs
+
+CASES = dict.fromkeys(problems.FAMILIES, 12) | {
+    problems.layers: 24,
+    problems.rays: 24,
+    problems.narrow_wells: 24,
+    problems.stray_rays: 6,
+    problems.pulses: 6,
+    problems.switched_sources: 4,
+    problems.moving_loads: 2,
+}
+# These have kinks or jumps off every lattice, or modes that grow from rounding.
+MAY_WARN = "stray_rays pulses switched_sources stiff_ends narrow_wells".split()
+
+
+@pytest.mark.parametrize("family", CASES, ids=lambda family: family.__name__)
+def test_the_promise(family):
+    seeds = range(1, 1 + CASES[family] * int(os.environ.get("WAVEPAPER_SOAK", 1)))
+    verdicts = {seed: problems.judge(*problems.posed(family, seed)) for seed in seeds}
+    warned = [seed for seed, verdict in verdicts.items() if verdict.warning]
+    needless = [seed for seed in warned if verdicts[seed].warns_needlessly]
+    print(
+        f"\n{family.__name__}: {len(seeds)} run, {len(warned)} warned, {len(needless)} needlessly"
+    )
+    assert {seed: each for seed, each in verdicts.items() if not each.keeps_the_promise} == {}
+    if family.__name__ not in MAY_WARN:
+        assert [seed for seed in warned if verdicts[seed].tol >= 1e-10] == []
+
+
+def solved(*arguments, **options):
+    """Return the solution, and its warning or nothing."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", wp.AccuracyWarning)
+        u = wp.solve(*arguments, **options)
+    return u, "".join(str(each.message) for each in caught)
+
+
+def at_rest(interval, t_max, tol=1e-10, **options):
+    return wp.solve(0, 0, 0, interval, t_max, tol, **options)
+
+
+def test_a_blow_on_a_steel_bar():
+    blow = "2e11*u_x = -1e8*sin(pi*(t-1e-4)/1e-5)*(1e-4<t<1.1e-4)"
+    steel = dict(density=7800, stiffness=2e11)
+    u = at_rest((0, 2), 1e-3, 1e-4, left=blow, right="outgoing", **steel)
+    assert u(0, 5e-4) == pytest.approx(2e3 / np.pi / np.sqrt(7800 * 2e11), rel=1e-4)
+
+
+def test_a_short_pulse_on_a_slow_drive():
+    u = at_rest((0, 1), 1.5, left="u = sin(t) + exp(-((t-0.25)/0.002)^2)", right="outgoing")
+    assert u(0.5, 0.75) == pytest.approx(1 + np.sin(0.25), abs=1e-9)
+
+
+@pytest.mark.parametrize(("on", "off", "t_max"), [(0.3, 0.32, 2), (0, 1, 2), (0, 1, 1e-6)])
+def test_a_source_that_is_switched(on, off, t_max):
+    u = at_rest((0, 1), t_max, source=f"sin(pi x)*({on}<t<{off})", **FIXED)
+    t = np.linspace(0, t_max, 201)
+    since_on, since_off = (np.sin(np.pi / 2 * np.maximum(t - at, 0)) ** 2 for at in (on, off))
+    exact = 2 * (since_on - since_off) / np.pi**2
+    assert max_abs(u(0.5, t) - exact) < 1e-9 * max_abs(exact)
+
+
+def test_a_moving_load():
+    u = at_rest((0, 1), 2, source="exp(-((x - 0.1 - 0.4t)/0.01)^2)", **FIXED)
+    k = np.pi * np.arange(1, 500)
+    strength = 2 * 0.01 * np.sqrt(np.pi) * np.exp(-((0.005 * k) ** 2)) / (0.84 * k * k)
+    swings = (
+        np.sin(0.9 * k) - np.sin(0.1 * k) * np.cos(2 * k) - 0.4 * np.cos(0.1 * k) * np.sin(2 * k)
+    )
+    x = np.linspace(0, 1, 101)
+    assert max_abs(u(x, 2) - np.sin(np.outer(x, k)) @ (strength * swings)) < 1e-9 * u.max_abs
+
+
+def test_stiff_ends():
+    u = at_rest((0, 1), 1, 1e-4, left="u - u_x/1000 = 1", right="outgoing")
+    assert u(0.5, 0.7) == pytest.approx(1, abs=1e-3)
+    u = at_rest((0, 1), 0.2, left="u_x + 100u = sin(t)", right="fixed")
+    exact = (100 * np.sin(0.2) + np.cos(0.2) - np.exp(20)) / 10001
+    assert u(0, 0.2) == pytest.approx(exact, rel=1e-9)
+    with pytest.warns(wp.AccuracyWarning, match="condition at left relaxes in 1e-09"):
+        assert at_rest((0, 1), 1, left="u - u_x/1e9 = 1", right="outgoing").error_estimate > 0.1
+
+
+def test_a_drive_that_ends_long_before_the_transit():
+    u = at_rest((0, 1000), 5, 1e-4, left="u = sin(t)", right="fixed")
+    assert u(3.7, 4.9) == pytest.approx(np.sin(1.2), abs=1e-3)
+
+
+def test_the_slope_at_an_interface():
+    u = at_rest((0, 1), 3, left="u = sin(3t)^6", right="free", density="where(x<0.6,1,4)")
+    exact = -4 / 3 * 18 * np.sin(1.8) ** 5 * np.cos(1.8)  # the transmitted wave, at half the speed
+    assert u.dx(0.6 + np.array([-1e-12, 0, 1e-12]), 1.2) == pytest.approx([exact] * 3, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "odd", "plain"),
+    [
+        ("left", "u = heaviside(t)", "u = 1"),
+        ("g", "0<x<1", 1),
+        ("g", "sin(pi x) + (x == 0.5)", "sin(pi x)"),
+        ("density", "where(x<1,1,4)", 1),
+        ("source", "(0<x<1)*(0<t<2)", 1),
+    ],
+)
+def test_a_value_at_one_point_never_matters(name, odd, plain):
+    arguments = dict(q=0, g="sin(pi x)", h=0, interval=(0, 1), t_max=2, **FIXED)
+    u, v = (wp.solve(**arguments | {name: each}) for each in (odd, plain))
+    x, t = np.random.default_rng(0).uniform(0, [[1], [2]], (2, 200))
+    assert max_abs(u(x, t) - v(x, t)) < 1e-10 and u.cells == v.cells
+
+
+def test_a_growing_mode_of_a_narrow_well_is_not_missed():
+    """The steady tanh x hides a mode that grows like e^t from a part in a billion."""
+    u = wp.solve("-2*sech(x)^2", "tanh(x) + 1e-9*sech(x)", 0, (-60, 60), 20, tol=1e-4)
+    assert u(0, 20) == pytest.approx(1e-9 * np.cosh(20), abs=1e-3)
+
+
+def test_endless_runs_take_little_memory_or_are_refused():
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="too big: t_max is 1e.08 times the transit"):
+        wp.solve(0, "sin(pi x)", 0, (0, 1), 1e8, **FIXED)
+    with pytest.raises(ValueError, match="too big.*t_max"):
+        at_rest((0, 1), 1e7, left="u = 1", right="fixed")
+    u = wp.solve(0, "sin(pi x)", 0, (0, 1), 1e7, 1e-6, **FIXED)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert u(0.5, 1e7) == pytest.approx(1, abs=1e-5) and peak < 300 * 2**20
+
+
+def staircase(edges, densities, x, t, layer=0, sign=1, delay=0.0, height=1.0):
+    """Follow a unit step from the left end through all its echoes, between fixed ends.
+
+    Returns u, and how far each time is from the nearest front.
+    """
+    if delay > t.max():
+        return 0 * t, np.inf + t
+    Z, (low, high) = np.sqrt(densities), edges[layer : layer + 2]
+    arrival = delay + Z[layer] * (x - low if sign > 0 else high - x)
+    here = (x >= low) & (x < high)
+    parts = [(height * here * (t > arrival), np.where(here, abs(t - arrival), np.inf))]
+    delay, other, echo = delay + Z[layer] * (high - low), layer + sign, -1
+    if 0 <= other < len(Z):
+        echo = (Z[layer] - Z[other]) / (Z[layer] + Z[other])
+        parts.append(staircase(edges, densities, x, t, other, sign, delay, height * (1 + echo)))
+    parts.append(staircase(edges, densities, x, t, layer, -sign, delay, height * echo))
+    values, distances = zip(*parts, strict=True)
+    return np.sum(values, axis=0), np.min(distances, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("edges", "densities"), [([0, 0.4, 1], [1, 2]), ([0, 0.31, 0.67, 1], [1, 3, 0.7])]
+)
+def test_a_step_into_layers_has_exact_plateaus_and_says_how_late_its_fronts_are(edges, densities):
+    layers = problems.steps(np.array(edges), densities)
+    u, warning = solved(0, 0, 0, (0, 1), 3, left="u = 1", right="fixed", density=layers)
+    lateness = float(re.search(r"early or late by up to (\S+)", warning)[1])
+    x, t = np.random.default_rng(0).uniform(0, [[1], [3]], (2, 100_000))
+    exact, distance = staircase(edges, densities, x, t)
+    assert max_abs((u(x, t) - exact)[distance > lateness]) < 1e-9 and lateness < 1e-3
+    assert max_abs(u(x, t) - exact) < 10 * u.error_estimate
+
+
+def test_a_kink_off_the_lattice_is_moved_onto_it():
+    def shape(x):
+        return np.minimum(x * np.pi, (1 - x) / (1 - 1 / np.pi))
+
+    u, warning = solved(0, shape, 0, (0, 1), 1, **FIXED)
+    x = np.append(np.linspace(0, 1, 1001), 1 - 1 / np.pi)
+    assert "g near x = 0.31831 is not smooth" in warning
+    assert max_abs(u(x, 1) + shape(1 - x)) < min(1e-6, 10 * u.error_estimate)
+
+
+KINKED = dict(q=0, g="abs(x - 1/pi) + abs(x - 1/e) + abs(x - sqrt(0.5))", h=0, interval=(0, 1))
+COARSE = np.linspace(-6, 6, 49)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice", "followed"),
+    [
+        (KINKED, "at most 1,024 equal parts", dict(g="abs(x - 0.318) + abs(x - 0.368)")),
+        (
+            dict(q=1, g="sqrt(abs(x))", h=0, interval=(-1, 1)),
+            "smooth it",
+            dict(g="(x^2 + 1e-3)^0.25"),
+        ),
+        (dict(q="-2sech(x)^2", g="tanh(x)", h=0, interval=(-25, 25)), "lower t_max", dict(t_max=9)),
+        (
+            dict(q=1, g="cos(x)", h=0, interval=(-9, 9), tol=1e-17),
+            "rounding allows",
+            dict(tol=1e-13),
+        ),
+        (
+            dict(q=1, g="cos(30x)", h=0, interval=(1e7, 1e7 + 2)),
+            "shift the problem to the origin",
+            dict(interval=(0, 2)),
+        ),
+        (
+            dict(q=wp.Table(COARSE, np.exp(-(COARSE**2)).round(4)), g=1, h=0, interval=(-6, 6)),
+            "more rows or digits",
+            dict(q=wp.Table(x := np.linspace(-6, 6, 2001), np.exp(-(x**2)))),
+        ),
+    ],
+    ids=["kinks", "cusp", "unstable", "rounding", "far", "table"],
+)
+def test_advice_works_when_followed(arguments, advice, followed):
+    warning = solved(**arguments)[1]
+    assert advice in warning
+    assert solved(**arguments | followed)[1] == ""
+    looser = float(re.search(r"raise tol to (\S+)", warning)[1])
+    assert solved(**arguments | {"tol": looser})[1] == ""
