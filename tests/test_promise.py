@@ -23,7 +23,7 @@ CASES = dict.fromkeys(problems.FAMILIES, 12) | {
     problems.moving_loads: 2,
 }
 # These have kinks or jumps off every lattice, or modes that grow from rounding.
-MAY_WARN = "stray_rays pulses switched_sources stiff_ends narrow_wells".split()
+MAY_WARN = ["stray_rays", "pulses", "switched_sources", "stiff_ends", "narrow_wells"]
 
 
 @pytest.mark.parametrize("family", CASES, ids=lambda family: family.__name__)

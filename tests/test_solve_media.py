@@ -10,7 +10,7 @@ from problems import FIXED, harmonic, smooth_media, steps
 from scipy import optimize, special
 
 import wavepaper as wp
-from wavepaper.report import max_abs, mismatch
+from wavepaper.report import mismatch
 
 
 def test_a_square_barrier_between_fixed_ends():

@@ -12,6 +12,7 @@ from .refine import Outcome
 
 _WARNED = 3  # From so many times tol on, the promise of ten times would be in doubt.
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
+_ROUNDED = 30  # An error within so many times the rounding is put down to that.
 _FAR = 100  # An interval so many lengths from zero loses digits that matter.
 
 
@@ -24,9 +25,10 @@ def shortfall(outcome: Outcome, problem: Problem) -> str:
     if relative <= _WARNED * problem.tol:
         return ""
     if outcome.of_fronts and move:
+        elsewhere = outcome._replace(of_fronts=0).error
         return (
-            f"the fronts may be early or late by up to {move.lateness:.1e} in t, and away from them "
-            f"the error is about {relative - outcome.of_fronts / best.size:.0e} of max|u|: u has "
+            f"the fronts may be early or late by up to {move.lateness:.1e} in t, and away from "
+            f"them the error is about {elsewhere / best.size:.0e} of max|u|: u has "
             f"jumps, and {_off_the_lattice(best, problem)}. These were moved a little"
         )
     cause, cure = _cause(outcome, problem)
@@ -42,9 +44,8 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     best, (left, right) = outcome.best, problem.domain.interval
     noisy = max(problem.inputs, key=problem.doubt_of)
     by_noise = best.error < max(outcome.of_noise, 10 * problem.doubt * best.size)
-    by_rounding = (
-        best.error < max(outcome.of_moves, 30 * best.rounding) and not best.grid.problem.move
-    )
+    moved = best.grid.problem.move is not None
+    by_rounding = best.error < max(outcome.of_moves, _ROUNDED * best.rounding) and not moved
     by_misfit = best.misfit > best.error / _MINOR
 
     if by_noise and noisy.name in problem.tables:
@@ -57,7 +58,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
         return "x is coarsely rounded so far from 0", "shift the problem to the origin"
     if by_rounding and not by_noise:
         return "rounding allows no more on this domain", ""
-    if best.grid.problem.move or breaks_of(problem).missed(best.grid.cells).any():
+    if moved or breaks_of(problem).missed(best.grid.cells).any():
         return _off_the_lattice(best, problem), ""
     if by_noise:
         return f"{problem.roughest(noisy)} is not smooth ({panels.ROUGH})", ""

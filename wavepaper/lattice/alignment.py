@@ -59,8 +59,8 @@ def breaks_of(problem: Problem) -> Breaks:
         found.append(Breaks(*own).take(met))
     if domain.rectangle:
         at = problem.time(np.array([domain.rectangle.apex]))
-        own = ["apex"], at, [False], (at - left) / transit, [problem.g.hair / transit], [1]
-        found.append(Breaks(*map(np.array, own)))
+        apex = ["apex"], at, [False], (at - left) / transit, [problem.g.hair / transit], [1]
+        found.append(Breaks(*map(np.array, apex)))
     return Breaks(*map(np.concatenate, zip(*found, strict=True)))
 
 
@@ -93,20 +93,16 @@ def moved(problem: Problem, fewest: int, most: int) -> tuple[Problem, int] | Non
     domain, breaks = problem.domain, breaks_of(problem)
     left, transit = domain.clock.ends[0], domain.clock.transit
     cells = np.arange(max(fewest, most - _MOST_TRIED), most + 1)
-    if not len(cells) or len(breaks.at) > 12 * most:
+    if not len(cells) or len(np.unique(breaks.at)) > 2 * most * (1 + domain.t_max / transit):
         return None
 
     def shifted(chosen: Array, end: float) -> tuple[Array, Array, Array]:
         """Return 0, some breaks and `end`; their shifts for all cells; and the strains between."""
-        own = breaks.take(
-            chosen & (breaks.share > breaks.blur) & (breaks.share < end - breaks.blur)
-        )
-        places = distinct(own.share, own.blur)[0]
-        own = own.take(np.argsort(own.share)[np.searchsorted(np.sort(own.share), places)])
-        places, shifts = (
-            np.concatenate([[0], places, [end]]),
-            np.pad(own.shifts(cells), ((0, 0), (1, 1))),
-        )
+        inner = (breaks.share > breaks.blur) & (breaks.share < end - breaks.blur)
+        own = breaks.take(chosen & inner)
+        own = own.take(distinct(own.share, own.blur))
+        places = np.concatenate([[0], own.share, [end]])
+        shifts = np.pad(own.shifts(cells), ((0, 0), (1, 1)))
         return places, shifts, np.diff(shifts) / np.diff(places)
 
     duration = domain.t_max / transit

@@ -7,6 +7,7 @@ orthogonal in the energy that crosses those edges, and the step is then a projec
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from ..inputs import EPS, Array
@@ -39,9 +40,7 @@ class Columns(NamedTuple):
     kind: Array
     tables: Tables
     patch: Patch  # the halves between the kinds
-    drives: dict[
-        int, Array
-    ]  # for the left end (0) and the right (1), the states that the P_k cause
+    drives: dict[int, Array]  # for each side with an end, the states that the drives P_k cause
 
 
 def build_columns(grid: Grid, halves: Halves) -> Columns:
@@ -54,9 +53,8 @@ def build_columns(grid: Grid, halves: Halves) -> Columns:
     halves = halves.take(np.arange(-lead, count + lead) % count)
 
     # Of a run of equal halves, only those near its two ends are needed.
-    kept = (
-        np.convolve(np.pad(halves.repeats(), _MARGIN), np.ones(2 * _MARGIN), "valid") < 2 * _MARGIN
-    )
+    same_as_next = np.pad(halves.repeats(), _MARGIN)
+    kept = ~sliding_window_view(same_as_next, 2 * _MARGIN).all(axis=1)
     kind = np.append(0, np.cumsum(kept))[lead : lead + count + 1]
     halves = halves.take(np.flatnonzero(kept))
     everything = Patch(halves, formal_powers(halves, grid.order))
@@ -67,9 +65,7 @@ def build_columns(grid: Grid, halves: Halves) -> Columns:
         low, high = max(start - _MARGIN, 0), min(stop + _MARGIN, halves.count)
         own = [ends[0] if low == 0 else None, ends[1] if high == halves.count else None]
         parts, found = _tables(everything.take(np.arange(low, high)), own, dtype)
-        tables = tables or [
-            np.empty((halves.count + 1, *part.shape[1:]), part.dtype) for part in parts
-        ]
+        tables = tables or [np.empty((halves.count + 1, *p.shape[1:]), p.dtype) for p in parts]
         for table, part in zip(tables, parts, strict=True):
             table[start : stop + 1] = part[start - low : stop + 1 - low]
         drives |= found
@@ -125,10 +121,8 @@ def _orthogonal(patch: Patch, lower: Array, basis: Array, fitted: Array) -> tupl
         gram = np.where(both, gram / energy[:, None, None], np.eye(fitted.shape[1]))
         change = np.array([_inverse_factor(each) for each in gram])
         lower, basis = lower @ patch.by_panel(change), basis @ change
-        if (
-            np.abs(change.diagonal(0, 1, 2) ** 2 * gram.diagonal(0, 1, 2)).max()
-            < _MOST_CANCELLED**2
-        ):
+        cancelled = change.diagonal(0, 1, 2).real * np.sqrt(gram.diagonal(0, 1, 2).real)
+        if cancelled.max() < _MOST_CANCELLED:
             break
     return lower, basis, fitted / energy[:, None]
 

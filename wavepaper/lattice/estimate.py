@@ -24,7 +24,7 @@ from .modes import slots
 from .patch import PROBES
 from .sweep import SOLUTION, TRUNCATED, Band, runs, times
 
-_GROWTH_ORDER = 6  # This follows any growing mode well enough, in cells that suit the medium.
+_GROWTH_ORDER = 5  # This follows any growing mode well enough, in cells that suit the medium.
 _SEED = np.array([4, 1, 1])  # the rounding units by which the three lowest modes of a load are off
 _FEW_ROWS = 3  # With no more than this, the probes may all miss the largest u.
 
@@ -82,9 +82,8 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
     found.history = march(lattice, 2, watch)
     if grid.rows <= _FEW_ROWS and not domain.rectangle:
         x = domain.clock.place(grid.time(np.arange(*grid.window, 0.25))).clip(*domain.interval)
-        found.size = np.abs(evaluate(lattice, found.history, x, domain.top(x))).max(
-            initial=found.size
-        )
+        on_top = evaluate(lattice, found.history, x, domain.top(x))
+        found.size = np.abs(on_top).max(initial=found.size)
     if len(grid.problem.gains):
         march(disturbed := _disturbed(lattice), 1, partial(_watch_growth, found, disturbed))
     progress(1)
@@ -99,9 +98,8 @@ def _disturbed(lattice: Lattice) -> Lattice:
     size, tables, loads = slots(lattice.grid.order), lattice.columns.tables, Loads()
     low = np.r_[: slots(_GROWTH_ORDER) - 2, size - 2, size - 1]
     step = tables.step[:, low[:, None], np.append(low, size + low)]
-    columns = lattice.columns._replace(
-        tables=tables._replace(step=step, heights=tables.heights[:, low])
-    )
+    tables = tables._replace(step=step, heights=tables.heights[:, low])
+    columns = lattice.columns._replace(tables=tables)
     for load in lattice.loads.on_states:
         uneven = 1 + np.sin((load.column + np.arange(len(load.matrices))) ** 2) / 2
         matrices = np.zeros((*load.matrices.shape[:2], len(low)))
@@ -111,46 +109,47 @@ def _disturbed(lattice: Lattice) -> Lattice:
 
 
 def _watch_growth(found: Attempt, lattice: Lattice, band: Band) -> None:
-    bounds = _largest(lattice, band, band.states[:, :, 0], lattice.columns.tables.heights)
-    found.disturbance = bounds.max(initial=found.disturbance)
+    found.disturbance = _largest(lattice, band, band.states[:, :, 0], found.disturbance)
 
 
 def _watch(found: Attempt, band: Band) -> None:
     """Raise an attempt's findings to what this band shows."""
-    lattice, grid, (height, width, _, segments, size) = found.lattice, band.grid, band.states.shape
-    tables, states = lattice.columns.tables, band.states[:, :, SOLUTION]
-    gaps = _largest(lattice, band, band.states[:, :, TRUNCATED] - states, tables.heights)
-    found.gap = gaps.max(initial=found.gap)
+    grid, (height, _, _, segments, _) = band.grid, band.states.shape
+    gaps = band.states[:, :, TRUNCATED] - band.states[:, :, SOLUTION]
+    found.gap = _largest(found.lattice, band, gaps, found.gap)
 
-    kind = np.resize(lattice.columns.kind[band.in_window], width)  # any kind for the spare column
-    probes = runs(tables.probes.reshape(len(tables.probes), -1, size), kind, lattice.dtype)
-    u = times(probes, states.swapaxes(0, 1).reshape(width, -1, size))
-    band.add(lattice.loads.on_probes, u.reshape(width, height, 1, segments, -1).swapaxes(0, 1))
-    lower, upper = np.ascontiguousarray(u.reshape(-1, u.shape[2]).T).reshape(2, 2, len(PROBES), -1)
-
-    # Each tile's place in those, and that of its neighbours: of its own level if its column is even.
+    lower, upper = _at_probes(found.lattice, band)
     level, column, segment = np.nonzero(band.needed)
     rows = rows_of(band.levels[level, segment], band.columns[0] + column)
-    own = (column * height + level) * segments + segment
-    under = own - segments * (1 - rows % 2)
+    tiles = (column * height + level) * segments + segment
+    # The tiles under an odd row's are of its own level, and those under an even one's are not.
+    own, under = tiles[rows > 0], np.where(rows % 2, tiles, tiles - segments)[rows > 0]
     for side, shift in enumerate((-height * segments, height * segments)):
-        arriving = upper[1 - side].take(under[rows > 0] + shift, axis=1, mode="wrap")
-        found.step = np.abs(lower[side].take(own[rows > 0], axis=1) - arriving).max(
-            initial=found.step
-        )
+        steps = lower[side].take(own, 1) - upper[1 - side].take(under + shift, 1, mode="wrap")
+        found.step = np.abs(steps).max(initial=found.step)
 
-    upper = upper.take(own, axis=2)
-    slopes = np.abs(np.diff(upper, axis=1)).max(axis=2, initial=0) / (grid.r * np.diff(PROBES))
+    u = upper.take(tiles, axis=2)
+    slopes = np.abs(np.diff(u, axis=1)).max(axis=2, initial=0) / (grid.r * np.diff(PROBES))
     found.steepness = slopes.max(initial=found.steepness)
-    if band.levels.max() * 2 + 2 > grid.height:
-        upper = upper[rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.height]
-    found.size = np.abs(upper).max(initial=found.size)
+    if rows.max(initial=0) + 1 > grid.height:
+        u = u[rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.height]
+    found.size = np.abs(u).max(initial=found.size)
 
 
-def _largest(lattice: Lattice, band: Band, states: Array, heights: Array) -> Array:
-    """Return for each column the most that any one mode adds to u in these states."""
-    moduli = np.abs(states)
+def _at_probes(lattice: Lattice, band: Band) -> Array:
+    """Return u with axes lower or upper edge, side, probe, and (column, level, segment)."""
+    height, width, _, segments, size = band.states.shape
+    table = lattice.columns.tables.probes
+    kind = np.resize(lattice.columns.kind[band.in_window], width)  # any kind for the spare column
+    states = band.states[:, :, SOLUTION].swapaxes(0, 1).reshape(width, -1, size)
+    u = times(runs(table.reshape(len(table), -1, size), kind, lattice.dtype), states)
+    band.add(lattice.loads.on_probes, u.reshape(width, height, 1, segments, -1).swapaxes(0, 1))
+    return np.ascontiguousarray(u.reshape(-1, u.shape[2]).T).reshape(2, 2, len(PROBES), -1)
+
+
+def _largest(lattice: Lattice, band: Band, states: Array, so_far: float) -> float:
+    """Return the most that any one mode adds to u in these states, or `so_far` if that is more."""
+    moduli, kind = np.abs(states), lattice.columns.kind[band.in_window]
     moduli[~band.needed] = 0
-    return (
-        moduli.max(axis=(0, 2))[: len(band.columns)] * heights[lattice.columns.kind[band.in_window]]
-    )
+    by_column = moduli.max(axis=(0, 2))[: len(kind)]
+    return (by_column * lattice.columns.tables.heights[kind]).max(initial=so_far)

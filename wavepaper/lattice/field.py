@@ -69,22 +69,16 @@ def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivat
         result[some] = _wave_sum(columns.patch, column, at_node, own, kind)
 
     for patch, lower, upper in lattice.particular:
-        near = np.arange(
-            *np.searchsorted(points.half, [lower.column, lower.column + patch.halves.count])
-        )
-        near = near[
-            (points.row[near] >= lower.row) & (points.row[near] < lower.row + len(lower.signals))
-        ]
+        halves = lower.column, lower.column + patch.halves.count
+        near = np.arange(*np.searchsorted(points.half, halves))
+        near = near[(points.row[near] >= lower.row) & (points.row[near] < lower.end)]
         for some in _batches(near, _SUMMED):
             own = points.take(some)
-            is_upper, column = (own.t > 0) | (own.row == 0), own.column - lower.column
-            series = np.where(
-                is_upper[:, None], upper.signals_in(own.row), lower.signals_in(own.row)
-            )
-            driven = (series.reshape(-1, grid.order) @ derivatives(grid.order).T).reshape(
-                series.shape
-            )
-            at_node = np.hstack([_times(series, lower.matrices, column), driven])
+            is_upper, column = ((own.t > 0) | (own.row == 0))[:, None], own.column - lower.column
+            series = np.where(is_upper, upper.signals_in(own.row), lower.signals_in(own.row))
+            driven = series.reshape(-1, grid.order) @ derivatives(grid.order).T
+            at_rest = _times(series, lower.matrices, column)
+            at_node = np.hstack([at_rest, driven.reshape(series.shape)])
             result[some] += _wave_sum(patch, column, at_node, own, kind)
     return result
 
@@ -105,11 +99,13 @@ def _wave_sum(
     tables = powers.reshape(-1, powers.shape[2], powers[0, 0, 0].size)
     X = _times(weights, tables, node * len(halves.half) + panel)
 
-    X, A = (np.ascontiguousarray(each.reshape(len(x), -1, patch.order).T) for each in (X, at_node))
-    A = A[1:] if kind == "t" else A
+    every = 1 if halves.d.any() else 2  # Without damping, the odd X_j vanish.
+    X = np.ascontiguousarray(X.reshape(len(x), -1, patch.order).T[::every])
+    A = np.ascontiguousarray(at_node.reshape(len(x), -1, patch.order).T[1 if kind == "t" else 0 :])
     total = np.zeros(len(x), A.dtype)
     for m in reversed(range(len(A))):  # Horner's rule, for the terms with t^m / m!
-        total = total * (points.t / (m + 1)) + np.einsum("jfx,jfx->x", X[: len(A) - m], A[m:])
+        later = A[m::every]
+        total = total * (points.t / (m + 1)) + np.einsum("jfx,jfx->x", X[: len(later)], later)
     return total
 
 

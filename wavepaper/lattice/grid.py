@@ -105,11 +105,9 @@ class Grid:
 
     def span(self, row: Array) -> tuple[Array, Array]:
         """Return the first and last column of the domain that the waves have reached in a row."""
-        low = np.maximum(self.reach[0] - row, np.maximum(row + 1 - self._leads[0], 0))
-        high = np.minimum(
-            self.reach[1] + row, 2 * self.cells - np.maximum(row + 1 - self._leads[1], 0)
-        )
-        return low.astype(int), high.astype(int)
+        lost_left, lost_right = (np.maximum(row + 1 - lead, 0).astype(int) for lead in self._leads)
+        low = np.maximum(self.reach[0] - row, lost_left)
+        return low, np.minimum(self.reach[1] + row, 2 * self.cells - lost_right)
 
     def needed(self, row: Array, column: Array) -> Array:
         """Tell which tiles are marched."""
@@ -162,9 +160,7 @@ class Grid:
         if self.problem.domain.rectangle:
             first, last = np.minimum(first, self.apex // 2 - 1), np.maximum(last, self.apex // 2)
         first = np.maximum(first, -self._leads[0] / 2)
-        last = np.minimum(
-            last, np.minimum(self.cells - 1 + self._leads[1] / 2, 2 * self.cells - 1 - first)
-        )
+        last = np.minimum(last, self.cells - 1 + np.minimum(self._leads[1] / 2, self.cells - first))
         last = np.maximum(last, np.maximum(first, 0).clip(max=self.cells - 1))
         first = np.minimum(first, last)
         row = (last - first).astype(int)

@@ -33,9 +33,8 @@ def along_edges(patch: Patch) -> tuple[Array, Array]:
     width, half = halves.width[:, None], halves.half
     before = np.append(0, np.cumsum(width * halves.d @ rule.weights))
     whole = np.diff(before[halves.bounds])
-    so_far = (before[:-1] - before[halves.bounds[half]])[
-        :, None
-    ] + width * halves.d @ rule.integral.T
+    earlier = before[:-1] - before[halves.bounds[half]]  # over the half's earlier panels
+    so_far = earlier[:, None] + width * halves.d @ rule.integral.T
     damped = np.stack([so_far, whole[half, None] - so_far])
 
     u = np.sqrt(halves.Z_at_ends[:, half, None] / halves.Z) * np.exp(-damped / 2)
@@ -54,9 +53,7 @@ def scattering(halves: Halves, survival: Array, ends: list[Condition | None]) ->
     """
     Z = np.column_stack([halves.Z_at_ends[1, :-1], halves.Z_at_ends[0, 1:]])
     inner = (2 * Z / Z.sum(axis=1, keepdims=True))[:, :, None] - np.eye(2)
-    left, right = (
-        end.echo(inward) if end else 0 for end, inward in zip(ends, (1, -1), strict=True)
-    )
+    left, right = ends[0].echo(1) if ends[0] else 0, ends[1].echo(-1) if ends[1] else 0
     matrices = np.concatenate([[np.diag([0, left])], inner, [np.diag([right, 0])]])
     arriving = np.column_stack([np.append(0, survival[0]), np.append(survival[1], 0)])
     return arriving[:, :, None] * matrices
@@ -66,9 +63,8 @@ def starts(grid: Grid, halves: Halves) -> list[Start]:
     """Return the jumps from those breaks of g and of the drives that are on the lattice."""
     problem, (first, last), found = grid.problem, grid.window, []
     nodes, which = grid.hits(problem.g, grid.column(problem.g.breaks))
-    rises = {
-        n: rise for n, rise in zip(nodes, problem.g.jumps[which], strict=True) if first < n < last
-    }
+    inner = (nodes > first) & (nodes < last)
+    rises = dict(zip(nodes[inner], problem.g.jumps[which[inner]], strict=True))
     if problem.periodic:
         rises[0] = problem.corner_jumps[1]
     for node, rise in rises.items():

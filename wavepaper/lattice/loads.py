@@ -25,9 +25,14 @@ class Load(NamedTuple):
     matrices: Array
     rows_each: int = 1  # 2 if there is one set of signals for each level
 
+    @property
+    def end(self) -> int:
+        """The first row that it no longer acts on."""
+        return self.row + self.rows_each * len(self.signals)
+
     def signals_in(self, rows: Array) -> Array:
         index = (rows - self.row) // self.rows_each
-        acting = (index >= 0) & (index < len(self.signals))
+        acting = (rows >= self.row) & (rows < self.end)
         return np.where(acting[..., None], self.signals.take(index, axis=0, mode="clip"), 0)
 
 
@@ -48,7 +53,7 @@ def in_rows(signal: Profile, grid: Grid, rows: Array, part: Array, terms: int) -
 
     Each is right only on the part of its [-1, 1] between a pair of `part`, and up to t_max.
     """
-    low, high = part[:, 0], np.minimum(part[:, 1], grid.height - rows)
+    low, high = part[:, 0] + 0 * rows, np.minimum(part[:, 1], grid.height - rows)
     fit = project(signal, (rows + low) * grid.r, (rows + high) * grid.r, terms)
     for k in np.flatnonzero(high - low < 2):
         fit.series[k], fit.misfit[k] = continued(fit.series[k], fit.misfit[k], low[k], high[k])
@@ -64,9 +69,8 @@ def add_start(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> Non
         wanted = np.stack([g.at_gauss_points(), grid.r * h.at_gauss_points()], axis=2)
         patch, bases = columns.patch.take(kind), columns.tables.basis[kind[1::2]]
         states, rest = patch.fit_start(bases, wanted.reshape(len(wanted), -1, 1))
-        loads.on_states.append(
-            Load(first + start + 1, 0, np.ones((1, 1)), states.repeat(2, axis=0))
-        )
+        by_column = states.repeat(2, axis=0)  # The even ones have no tile in row 0.
+        loads.on_states.append(Load(first + start + 1, 0, np.ones((1, 1)), by_column))
         in_g, in_h = np.abs(rest.reshape(-1, points, 2)).max(axis=1).T
         loads.note("g", in_g + g.misfit)
         loads.note("h", (in_h + grid.r * h.misfit) * np.minimum(own.width, grid.moment))
@@ -97,16 +101,12 @@ def add_rays(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None
 
 def add_drives(loads: Loads, grid: Grid, columns: Columns) -> None:
     """Put each drive's series into the slots that its end keeps for it."""
-    rows = np.arange(1, grid.rows, 2)
     for side, states in columns.drives.items():
         if (end := grid.problem.ends[side]) and end.drive:
-            fit = in_rows(
-                end.drive, grid, rows, np.array([[-1, 1]]).repeat(len(rows), 0), len(states)
-            )
+            name, rows = SIDES[side], np.arange(1, grid.rows, 2)
+            fit = in_rows(end.drive, grid, rows, np.array([[-1, 1]]), len(states))
             loads.on_states.append(Load(grid.window[side], 0, fit.series[..., 0], states[None], 2))
-            loads.note(
-                SIDES[side], fit.misfit * grid.problem.effect(SIDES[side], grid.r * grid.moment)
-            )
+            loads.note(name, fit.misfit * grid.problem.effect(name, grid.r * grid.moment))
 
 
 def add_jumps(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:

@@ -108,10 +108,8 @@ def states_of(lattice: Lattice, history: History, level: Array, column: Array) -
     for start in range(0, len(segments), at_once):
         own = segments[start : start + at_once]
         ours = np.flatnonzero((place >= start) & (place < start + at_once))
-        fronts, count = (
-            history.states[own].swapaxes(0, 1)[:, None],
-            (level[ours] % history.stride).max() + 1,
-        )
+        fronts = history.states[own].swapaxes(0, 1)[:, None]
+        count = (level[ours] % history.stride).max() + 1
         wanted = column[ours].min(), column[ours].max()
         for band in sweep(lattice, fronts, own * history.stride, count, wanted=wanted):
             above = level[ours] - band.levels[0, place[ours] - start]

@@ -79,9 +79,8 @@ def _profile(edges: Array, values: Array, breaks: Array | None = None) -> Profil
 
 def _from_gauss(values: Array) -> Array:
     first = values[:, :1]
-    return first + np.einsum(
-        "xn,pn...->px...", interpolation(values.shape[1], CHEBYSHEV), values - first
-    )
+    weights = interpolation(values.shape[1], CHEBYSHEV)
+    return first + np.einsum("xn,pn...->px...", weights, values - first)
 
 
 def _on_panels(samples: dict[str, Any]) -> tuple[Array, dict[str, Array]]:
@@ -114,12 +113,10 @@ def _on_panels(samples: dict[str, Any]) -> tuple[Array, dict[str, Array]]:
 def _in_time(series: Array, rows: Array, r: float, jumps: bool) -> Profile:
     """Join the Chebyshev series of some rows, with one panel for each unit of time."""
     edges = np.arange(rows[-1] + 2)
-    own = np.searchsorted(rows, edges[:-1] | 1).clip(
-        max=len(rows) - 1
-    )  # the odd row, if it is there
-    table = chebyshev.chebvander(
-        (edges[:-1] - rows[own])[:, None] + CHEBYSHEV, series.shape[-1] - 1
-    )
+    odd = edges[:-1] + 1 - edges[:-1] % 2  # the row that holds each panel whole, if it is there
+    own = np.searchsorted(rows, odd).clip(max=len(rows) - 1)
+    t = (edges[:-1] - rows[own])[:, None] + CHEBYSHEV
+    table = chebyshev.chebvander(t, series.shape[-1] - 1)
     values = np.einsum("pxk,p...k->px...", table, series[own])
     return _profile(r * edges, values, r * edges[2:-1:2] if jumps else None).merged()
 

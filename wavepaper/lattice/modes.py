@@ -85,9 +85,8 @@ def end_modes(condition: Condition, Z: float, order: int) -> Modes:
         slope[:, fitted], u[:, driven] = _series(order)[1], np.eye(order) / a
     else:
         fitted, driven = even[:-1] if a else even, odd  # The slope has one degree fewer than u.
-        acting = a * np.eye(order) + c * np.vstack(
-            [legendre.legder(np.eye(order)), np.zeros(order)]
-        )
+        in_time = np.vstack([legendre.legder(np.eye(order)), np.zeros(order)])
+        acting = a * np.eye(order) + c * in_time
         shapes, scale = _series(order)[0][:, : len(fitted)], max(a, b, key=abs)
         u[:, fitted], slope[:, fitted] = b / scale * shapes, -acting @ shapes / scale
         for k, slot in enumerate(driven):  # the smallest solution of degree k

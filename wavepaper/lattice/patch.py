@@ -19,11 +19,11 @@ from ..inputs import Array
 from ..medium.halves import Halves
 from ..medium.legendre import gauss
 
-# Where along each edge u is watched. They are uneven, so that no polynomial vanishes at all of them.
+# Where along each edge u is watched. They are uneven, so that no mode vanishes at all of them.
 PROBES = np.array([0, 0.21, 0.47, 0.82, 1])
 
 _LEAST_MASS = 1e-2  # the least weight of u itself in a fit, beside 1 for its slope along the edge
-_ENTRIES = 2**16  # values of the powers in a patch, so that its arrays stay in the cache
+_ENTRIES = 80_000  # values of the powers in a patch, so that its arrays stay in the cache
 
 
 def patches(halves: Halves, first: int, last: int, families: int = 2) -> list[tuple[int, int]]:
@@ -34,7 +34,7 @@ def patches(halves: Halves, first: int, last: int, families: int = 2) -> list[tu
 
 
 def _shifts(t: Array, order: int) -> Array:
-    """Return the matrices from the X_j to the w_k at these times, with entries t^(k - j) / (k - j)!."""
+    """Return the matrices from the X_j to the w_k at these times: t^(k - j) / (k - j)!."""
     padded = np.zeros((*t.shape, 2 * order - 1))
     padded[..., order - 1] = 1
     padded[..., order:] = np.cumprod(t[..., None] / np.arange(1, order), axis=-1)
@@ -67,7 +67,7 @@ class Patch:
         return matrices[self.halves.half + np.array([[0], [1]])]
 
     def waves(self) -> tuple[Array, Array]:
-        """Return all w_k on the lower and the upper edges, as weighted values and slopes along them.
+        """Return all w_k on the lower and upper edges, as weighted values and slopes along them.
 
         The axes are tile, panel, (point, value or slope) and (family, k).
         """
@@ -105,10 +105,8 @@ class Patch:
 
         The axes are column, left or right side, one of `some` and one of the `others`.
         """
-        found = np.zeros(
-            (self.halves.count + 1, 2, some.shape[-1], others.shape[-1]),
-            np.result_type(some, others),
-        )
+        shape = self.halves.count + 1, 2, some.shape[-1], others.shape[-1]
+        found = np.zeros(shape, np.result_type(some, others))
         for tile, target in enumerate((found[:-1, 1], found[1:, 0])):
             if self.whole:
                 np.matmul(some[tile].mT, others[tile].conj(), out=target)
@@ -124,15 +122,12 @@ class Patch:
         halves, points = self.halves, self.halves.Z.shape[1]
         wanted = np.arange(halves.count)[:, None] + PROBES
         nearest = np.searchsorted((halves.half[:, None] + halves.x).ravel(), wanted)
-        nearest = nearest.clip(
-            points * halves.bounds[:-1, None], points * halves.bounds[1:, None] - 1
-        )
-        panel, point = np.divmod(nearest, points)
+        bounds = points * halves.bounds[:, None]
+        panel, point = np.divmod(nearest.clip(bounds[:-1], bounds[1:] - 1), points)
         found = np.zeros((halves.count + 1, 2, 2, len(PROBES), lower.shape[-1]), lower.dtype)
         for edge, values in enumerate((lower, upper)):
-            found[:-1, edge, 1], found[1:, edge, 0] = (
-                values[:, panel, 2 * point] / self.weights[panel, point, :1]
-            )
+            u = values[:, panel, 2 * point] / self.weights[panel, point, :1]
+            found[:-1, edge, 1], found[1:, edge, 0] = u
         return found
 
     def at_start(self) -> Array:
@@ -157,7 +152,7 @@ class Patch:
         weights = (self.weights[..., 1:] / [1, self.order]).reshape(len(cell), -1, 1) ** 2
         tests = (weights * modes).conj().mT
         gram = _sums(tests @ modes, bounds)
-        found, rest = 0, wanted
+        found, rest = np.zeros(()), wanted
         for _ in range(2):  # The second round wins back the digits that the normal equations lose.
             found = found + np.linalg.solve(gram, _sums(tests @ rest, bounds))
             rest = wanted - modes @ found[cell]

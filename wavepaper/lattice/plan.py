@@ -1,6 +1,8 @@
 """A first guess at the cells and the order. The cells follow the waves, not the medium's detail."""
 
 from bisect import bisect_left
+from dataclasses import replace
+from functools import reduce
 from math import ceil
 
 import numpy as np
@@ -20,20 +22,23 @@ _OPAQUE, _THIN = 9.0, 8  # the phase over a few thin barriers, whose powers then
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
 _TRIED = 8  # of the cells where an input is hardest, and as many others
 _DETAIL = 30  # Medium whose fourth Chebyshev coefficient would be so large is fine detail.
-_SEEN = 0.1  # The estimate is about this share of the input's first coefficient that is dropped.
+_SEEN = 0.1  # At the highest order, the estimate is about this share of the coefficient dropped.
+_FALL = 16  # Errors at the highest order fall at least like this power of the number of cells.
+_WORTH = 0.8  # Another grid is tried if it promises to take only such a share of the time.
 _HOPELESS = 1e-3  # An input that the finest lattice holds no better is refused.
-_CANCELLED = 30 * EPS  # the rounding in a tile, relative to its largest u
+_CANCELLED = 8 * EPS  # the rounding in a tile, relative to its largest u
 
 
 def seconds(grid: Grid) -> float:
     """Return about how long a lattice takes on a machine of today, by a fit to measured times."""
-    problem, entries = grid.problem, slots(grid.order) ** 2
+    problem, size = grid.problem, slots(grid.order)
+    breaks = max(len(each.breaks) for each in problem.medium)
     varying = sum(np.diff(each.edges) @ ~each.flat for each in problem.medium) / (2 * grid.r)
-    unshared = min((varying + 3 * sum(len(each.breaks) for each in problem.medium)) / grid.cells, 1)
+    unshared = min((varying + 3 * breaks) / grid.cells, 1)
     terms = max((len(strip.sizes) for strip in problem.source), default=0)
-    tile = 0.25 + entries * (2.5e-4 + 5e-4 * unshared + 3e-4 * terms)
-    column = (0.4 + unshared + terms) * (20 + 0.07 * entries)
-    microseconds = grid.tiles * tile + np.ptp(grid.window) * column + 15 * grid.rows
+    built = (0.3 + unshared + terms) * np.ptp(grid.window) + 2 * breaks
+    tile = 0.2 + size**2 * (3e-4 + 5e-4 * unshared + 3e-4 * terms)
+    microseconds = grid.tiles * tile + built * (25 + size**3 / 700) + 15 * grid.rows
     is_complex = any(np.iscomplexobj(each.profile.values) for each in problem.inputs)
     return 1e-6 * microseconds * (3 if is_complex else 1)
 
@@ -49,51 +54,58 @@ def most_cells(problem: Problem, order: int = HIGHEST, budget: float = np.inf) -
 
 
 def first_guess(problem: Problem, unit: int = 1) -> Grid:
-    """Return the coarsest grid that should reach the tolerance, with a multiple of `unit` cells."""
+    """Return a cheap grid that should reach the tolerance, with a multiple of `unit` cells."""
     domain, rates = problem.domain, _Rates(problem)
     # Between two ends, the same errors recur with each transit.
     passes = 1 + domain.t_max / domain.clock.transit / 4 if all(domain.closed) else 1
-    goal, cells = max(problem.tol / passes, 4 * EPS), _fewest_cells(problem, rates)
-    while True:
+    goal = max(problem.tol / passes, 4 * EPS)
+
+    def tried(cells: float) -> tuple[Grid, float]:
+        """Return so many cells with the order that they need, and their error at the highest."""
         grid = Grid(problem, ceil(cells / unit) * unit, HIGHEST)
-        if at_limit := not grid.allowed:
-            grid = Grid(problem, max(most_cells(problem) // unit, 1) * unit, HIGHEST)
         held = [_coefficients(grid, each) for each in problem.acting]
         errors = _with_swing(np.max([np.zeros(HIGHEST), *held], axis=0), rates.swing(grid))
-        if errors[-1] <= goal:
-            return Grid(problem, grid.cells, max(int(np.argmax(errors <= goal)) + DROPPED, LOWEST))
-        if at_limit and errors[-1] > _SEEN * _HOPELESS:
-            raise too_big(
-                f"{problem.roughest(problem.acting[np.argmax(held, 0)[-1]])} varies too fast"
-            )
-        if at_limit:
+        order = np.count_nonzero(errors > goal) + DROPPED
+        return replace(grid, order=int(np.clip(order, LOWEST, HIGHEST))), _SEEN * errors[-1]
+
+    grid, error = tried(_fewest_cells(problem, rates))
+    while error > goal:
+        cells = ceil(grid.cells * np.clip((error / goal) ** (1 / _FALL), 1.05, 4) / unit) * unit
+        if not replace(grid, cells=cells).allowed:
+            grid, error = tried(max(most_cells(problem) // unit, 1) * unit)
+            if error > _SEEN * _HOPELESS:
+                worst = max(problem.acting, key=lambda each: _coefficients(grid, each)[-1])
+                raise too_big(f"{problem.roughest(worst)} varies too fast")
             return grid
-        cells = grid.cells * np.clip((errors[-1] / goal) ** (1 / 16), 1.05, 2.5)  # as a sine's fall
+        grid, error = tried(cells)
+    # Where building takes most of the time, twice the cells are cheaper for their lower order.
+    doubled = Grid(problem, 2 * grid.cells, grid.order * 3 // 4)
+    if doubled.allowed and seconds(doubled) < _WORTH * seconds(grid):
+        return min(grid, tried(doubled.cells)[0], key=seconds)
+    return grid
 
 
 def _with_swing(coefficients: Array, swing: float) -> Array:
-    """Return the errors to expect if the second march keeps the degrees below 0, 1, 2, ...
+    """Return the coefficients of u in t, up to the highest degree that the second march drops.
 
     The m-th coefficient of a wave with frequency w is about (w/2)^m / m!, and q adds to w^2.
     """
     m = np.arange(1, HIGHEST - DROPPED + 1)
     of_swing = swing / 2 / np.cumprod(m, dtype=float) ** (1 / m)
-    return _SEEN * np.append(np.inf, np.hypot(coefficients[m] ** (1 / m), of_swing) ** m)
+    return np.append(np.inf, np.hypot(coefficients[m] ** (1 / m), of_swing) ** m)
 
 
 class _Rates:
     """How fast q, the damping and the ends make u swing or grow, whatever the data."""
 
     def __init__(self, problem: Problem) -> None:
-        q, damping, density, _ = problem.medium
-        edges = panels.merge(panels.merge(q.edges, damping.edges), density.edges)
-        fractions = np.linspace(0, 1, 6)
+        profiles, fractions = problem.medium[:3], np.linspace(0, 1, 6)
+        edges = reduce(panels.merge, (each.edges for each in profiles))
         self.time = (edges[:-1, None] + np.diff(edges)[:, None] * fractions).ravel()
         q, damping, density = (
-            each.on_pieces(edges[:-1], edges[1:], fractions).ravel()
-            for each in (q, damping, density)
+            each.on_pieces(edges[:-1], edges[1:], fractions) for each in profiles
         )
-        self.all = np.array([q, damping]) / density
+        self.all = (np.array([q, damping]) / density).reshape(2, -1)
         self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag)
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
@@ -111,10 +123,8 @@ class _Rates:
 
     def excess(self, grid: Grid) -> float:
         """Return about by what factor the cells are too large."""
-        thin, gain = (
-            self.integrals(grid, self.all, 1 / 2)[-1],
-            self.integrals(grid, self.gains, 1)[-1],
-        )
+        thin = self.integrals(grid, self.all, 1 / 2)[-1]
+        gain = self.integrals(grid, self.gains, 1)[-1]
         return max(self.swing(grid) / _PHASE, thin / _OPAQUE, np.sqrt(gain / _GAIN))
 
 
@@ -130,7 +140,7 @@ def _fewest_cells(problem: Problem, rates: _Rates) -> int:
     cells, t_max = grid.cells, problem.domain.t_max
     allowed = max(problem.tol / _CANCELLED, 1) * problem.size(t_max)
     while problem.size(Grid(problem, cells, HIGHEST).r) > allowed and cells < MOST_CELLS / 4:
-        cells *= 2
+        cells = ceil(1.2 * cells)
     panels_in_x = max(len(each.profile.values) for each in problem.inputs if not each.in_time)
     return max(cells, panels_in_x // _PANELS_A_CELL)
 
@@ -145,9 +155,11 @@ def _coefficients(grid: Grid, each: Input) -> Array:
     problem, profile = grid.problem, each.profile
     # Along a characteristic, a half spans what a cell does at t = 0.
     width = grid.r if problem.domain.rectangle else 2 * grid.r
-    avoided = [profile.breaks, [-np.inf, np.inf]]
+    avoided = [profile.breaks, np.array([-np.inf, np.inf])]
+    # Medium that is far smoother than the input is no excuse for it.
+    detail = max(_DETAIL / width**4, profile.roughness.max() / profile.size / 100)
     for part in () if each.in_time else problem.medium:
-        avoided += [part.breaks, part.middles[part.roughness * width**4 > _DETAIL * part.size]]
+        avoided += [part.breaks, part.middles[part.roughness > detail * part.size]]
     walls = np.sort(np.concatenate(avoided))
     after = np.searchsorted(walls, profile.middles)
     reach = np.minimum(walls[after] - profile.middles, profile.middles - walls[after - 1])

@@ -55,9 +55,8 @@ def pose(given: Given) -> Problem:
     scouts = int(np.clip(t_max / clock.transit, SCOUTS, _MOST_SCOUTS))
 
     slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, profiles["g"]))
-    ends = [
-        as_end(*each, t_max) for each in zip(given.ends, SIDES, [-1, 1] / slowness, strict=True)
-    ]
+    leaving = [-1, 1] / slowness  # the velocity of a wave that leaves at each end
+    ends = [as_end(*each, t_max) for each in zip(given.ends, SIDES, leaving, strict=True)]
     if ends.count("periodic") == 1:
         raise ValueError('only one of left and right is "periodic"; make both so, or neither')
     functions, boundaries = dict(given.in_x), list[Boundary | None]([None, None])
@@ -89,7 +88,7 @@ def _in_x(name: str, value: Function | complex, interval: Interval, hints: Array
         try:
             profile = survey(value, interval, hints, positive=positive)
         except TooFine as error:
-            raise too_big(f"{name} near x = {error.near} varies too fast") from None
+            raise too_big(f"{name} near x = {error} varies too fast") from None
     else:
         profile = Profile.constant(value, interval)
     if not positive:
@@ -109,7 +108,7 @@ def _in_time(name: str, value: Function, t_max: float, scouts: int) -> Profile:
     try:
         return survey(value, (0, t_max), np.empty(0), scouts, _MOST_DRIVE_PANELS)
     except TooFine as error:
-        raise too_big(f"the value at {name} near t = {error.near} varies too fast") from None
+        raise too_big(f"the value at {name} near t = {error} varies too fast") from None
 
 
 def boundary(a: complex, b: complex, c: complex, drive: Profile, g: complex) -> Boundary:

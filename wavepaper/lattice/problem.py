@@ -152,7 +152,7 @@ class Problem:
     @cached_property
     def largest_jump(self) -> float:
         """The largest jump that u starts with, or gets from an end."""
-        jumps = [self.g.jumps, self.corner_jumps]
+        jumps = [self.g.jumps, np.array(self.corner_jumps)]
         jumps += [end.drive.jumps / end.a for end in self.ends if end and end.drive and not end.b]
         return float(np.abs(np.concatenate(jumps)).max())
 

@@ -77,11 +77,11 @@ def _extended(function: Function, start: float, end: float, beyond: float) -> Fu
             break
     series = continued(fit, misfit, -1, 2 * length / (beyond - end + length) - 1)[0][:, 0]
     polynomial = Legendre(series, domain=(end - length, beyond))
-    outside = sorted([end, beyond])
+    low, high = sorted([end, beyond])
 
     def extended(x: Array) -> Array:
         past = (x - end) * (beyond - end) > 0
         nearest = np.where(past, end, x)
-        return np.where(past, polynomial(np.clip(x, *outside)), function(nearest))
+        return np.where(past, polynomial(np.clip(x, low, high)), function(nearest))
 
     return extended

@@ -1,4 +1,4 @@
-"""Solve, measure what fails to fit, and refine, until the tolerance is met or nothing more helps."""
+"""Solve, measure what fails to fit, and refine, until the tolerance is met or nothing helps."""
 
 from collections.abc import Callable
 from dataclasses import replace

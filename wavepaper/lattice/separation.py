@@ -14,7 +14,7 @@ import numpy as np
 from .. import panels
 from ..inputs import Array, Interval
 from ..medium.profiles import LEVEL, Profile
-from ..medium.survey import SCOUTS, TooFine, survey
+from ..medium.survey import OFF_CENTRE, SCOUTS, TooFine, survey
 from .grid import too_big
 from .problem import Strip
 
@@ -80,7 +80,7 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
                 "source is too intricate: it has a kink or jump that moves, or passes too often "
                 "for its width; smooth it, widen it, or lower t_max"
             )
-        middle = left + 0.4871 * (right - left)  # not a round number, where it might break
+        middle = left + OFF_CENTRE * (right - left)
         todo += [(middle, right), (left, middle)]
     return strips
 
@@ -104,13 +104,13 @@ def _inner_points(profile: Profile) -> Array:
 
 def _cross(table: Array, least: float) -> tuple[Array, Array]:
     """Eliminate with complete pivoting until all is below `least`; return L and its pivot rows."""
-    columns, pivots = [], []
+    columns, pivots = list[Array](), list[int]()
     while len(pivots) <= _MOST_TERMS:
         row, column = np.unravel_index(np.abs(table).argmax(), table.shape)
         if abs(table[row, column]) <= least:
             break
         columns.append(table[:, column] / table[row, column])
-        pivots.append(row)
+        pivots.append(int(row))
         table -= np.outer(columns[-1], table[row])
     return np.transpose(columns), np.array(pivots, dtype=int)
 

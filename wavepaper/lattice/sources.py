@@ -53,11 +53,10 @@ def add_source(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> li
             below = patch.products(on_upper[::-1], modes).sum(axis=1) * dual
             loads.on_states.append(Load(column, first_row, lower, -own))
             loads.on_states.append(Load(column, first_row + 1, upper, below))
-            for signals, edges in (
-                (lower, (on_lower, 0 * on_upper)),
-                (upper, (0 * on_lower, on_upper)),
-            ):
-                probes = patch.at_probes(*edges).reshape(len(kind), -1, signals.shape[1]).mT
+            for edge, signals in enumerate((lower, upper)):
+                probes = patch.at_probes(on_lower, on_upper)
+                probes[:, 1 - edge] = 0
+                probes = probes.reshape(len(kind), -1, signals.shape[1]).mT
                 loads.on_probes.append(Load(column, first_row, signals, probes))
             # What the series miss swings so fast that it does far less than their constant terms.
             loads.note("source", misfit * np.abs(probes[:, :: grid.order]).max() * grid.moment)

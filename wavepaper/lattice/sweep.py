@@ -7,7 +7,7 @@ errors add up to.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -39,31 +39,23 @@ class Band(NamedTuple):
 
     @property
     def in_window(self) -> slice:
-        return slice(
-            self.columns[0] - self.grid.window[0], self.columns[-1] + 1 - self.grid.window[0]
-        )
+        first = self.columns[0] - self.grid.window[0]
+        return slice(first, first + len(self.columns))
 
     def add(self, loads: list[Load], target: Array) -> None:
         """Add some loads to `target`, which has the axes of `states`."""
-        first_row, last_row, first = (
-            2 * self.levels[0, 0],
-            2 * self.levels[-1, -1] + 1,
-            self.columns[0],
-        )
-        for load in loads:
-            if load.row > last_row or load.row + load.rows_each * len(load.signals) <= first_row:
-                continue
-            # With periodic ends, a load's last column may be the lattice's first.
-            for start in (
-                load.column,
-                *([load.column - self.grid.width] * self.grid.problem.periodic),
-            ):
-                low, high = max(start, first), min(start + len(load.matrices), self.columns[-1] + 1)
-                if low < high:
-                    rows = rows_of(self.levels.ravel(), np.arange(low, high)[:, None])
-                    added = load.signals_in(rows) @ load.matrices[low - start : high - start]
-                    added = added.reshape(high - low, len(target), 1, *target.shape[3:])
-                    target[:, low - first : high - first] += added.swapaxes(0, 1)
+        first, stop = self.columns[0], self.columns[-1] + 1
+        # With periodic ends, a load's last column may be the lattice's first.
+        shifts = (0, -self.grid.width) if self.grid.problem.periodic else (0,)
+        lowest, highest = 2 * self.levels[0, 0], 2 * self.levels[-1, -1] + 1
+        for load, shift in product(loads, shifts):
+            start = load.column + shift
+            low, high = max(start, first), min(start + len(load.matrices), stop)
+            if low < high and load.row <= highest and load.end > lowest:
+                rows = rows_of(self.levels.ravel(), np.arange(low, high)[:, None])
+                added = load.signals_in(rows) @ load.matrices[low - start : high - start]
+                added = added.reshape(high - low, len(target), 1, *target.shape[3:])
+                target[:, low - first : high - first] += added.swapaxes(0, 1)
 
 
 def at_rest(lattice: Lattice, copies: int, segments: int) -> Array:
@@ -94,9 +86,10 @@ def sweep(
         levels = starts + np.arange(done - 1, min(done + height, count))[:, None]
         columns, width = np.arange(grid.width), grid.width
         if not grid.problem.periodic:
-            (low, high), cone = grid.span(2 * levels[1:, :, None] + [0, 1]), 2 * (count - done)
-            low = int(max(low.min() - 1, wanted[0] - cone, first))
-            columns = np.arange(low, int(min(high.max() + 1, wanted[1] + cone, last)) + 1)
+            lows, highs = grid.span(2 * levels[1:, :, None] + [0, 1])
+            cone = 2 * (count - done)  # what can still reach the wanted columns
+            low = max(lows.min() - 1, wanted[0] - cone, first)
+            columns = np.arange(int(low), int(min(highs.max() + 1, wanted[1] + cone, last)) + 1)
             width = len(columns) + 1
         states = np.zeros((len(levels), width, *fronts.shape[1:]), lattice.dtype)
         across = columns[0] + np.arange(width)[:, None]

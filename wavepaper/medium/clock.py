@@ -53,6 +53,10 @@ class Clock:
         return (edges[0] / (edges[-1] - edges[0]) * before[-1] + np.append(0, before)).astype(float)
 
     @cached_property
+    def _times(self) -> Piecewise:
+        return Piecewise(self.slowness.edges, self._at_edges[:-1, None] + self._within)
+
+    @cached_property
     def ends(self) -> Interval:
         """The travel time at the two ends of the interval."""
         first, last = self.time(self.slowness.edges[[0, -1]])
@@ -70,17 +74,14 @@ class Clock:
         edges = self.slowness.edges
         if self.slowness.flat.all():
             return np.interp(x, edges, self._at_edges)
-        return Piecewise(edges, self._at_edges[:-1, None] + self._within)(
-            np.clip(x, *edges[[0, -1]])
-        )
+        return self._times(np.clip(x, edges[0], edges[-1]))
 
     def place(self, time: Array) -> Array:
         """Return the x that has this travel time, by Newton's method."""
         if self._steady:
             return time / self._steady
         edges, panel = self.slowness.edges, np.searchsorted(self._at_edges[1:-1], time)
-        times = self._at_edges[:-1, None] + self._within
-        x = np.interp(time, times.ravel(), panels.nodes(edges).ravel())
+        x = np.interp(time, self._times.values.ravel(), panels.nodes(edges).ravel())
         for _ in range(_NEWTON_STEPS):
             step = (self.time(x) - time) / self.slowness(x)
             x = np.clip(x - step, edges[panel], edges[panel + 1])

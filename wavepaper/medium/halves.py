@@ -119,7 +119,7 @@ def _walls(profiles: list[Profile], nodes: Array) -> Array:
     """Return the breaks and ends of these profiles that lie between the nodes, once each."""
     hair = profiles[0].hair
     at = np.concatenate([np.append(each.breaks, each.edges[[0, -1]]) for each in profiles])
-    at = distinct(at, np.full(len(at), hair / 2))[0]
+    at = at[distinct(at, np.full(len(at), hair / 2))]
     after = np.searchsorted(nodes, at).clip(1, len(nodes) - 1)
     return at[np.minimum(at - nodes[after - 1], nodes[after] - at) > hair]
 

@@ -32,19 +32,16 @@ def formal_powers(halves: Halves, order: int, shapes: Array | None = None) -> Ar
 
     width = both_ways(halves.width[:, None])
     Z, q, d = both_ways(halves.Z), both_ways(halves.q) * width**2, both_ways(halves.d) * width
-    shapes = (
-        np.empty((*Z.shape, 0)) if shapes is None else both_ways(shapes) * width[..., None] ** 2
-    )
-    powers = _on_unit_panels(Z, q, d, np.moveaxis(shapes, -1, 0), order)
+    shapes = np.empty((*Z.shape, 0)) if shapes is None else both_ways(shapes)
+    powers = _on_unit_panels(Z, q, d, np.moveaxis(shapes, -1, 0) * width**2, order)
 
     # Back from each panel's own unit of length, in which a flux is `width` times as large.
-    scales = (
-        np.ones((2 * count, 1, *powers.shape[2:]))
-        * (width ** np.arange(order))[:, None, None, None]
-    )
-    scales[:, :, :, 1] *= width[:, :, None, None]
-    scales[:, :, 1] /= width[:, :, None, None]
-    powers *= scales
+    part = np.flatnonzero(width < 1)
+    own, unit = powers[part], width[part, :, None, None]
+    own *= unit[..., None] ** np.arange(order)
+    own[:, :, :, 1] *= unit
+    own[:, :, 1] /= unit
+    powers[part] = own
 
     before = np.arange(count) - halves.bounds[halves.half]
     after = halves.bounds[halves.half + 1] - 1 - np.arange(count)
@@ -93,20 +90,14 @@ def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> 
     def driven_by(force: Array, m: int) -> Array:
         """Solve (Z X')' = Z (q X + force) from rest, for a force that is O(x^m)."""
         force = force / x**m
-        with_one, with_other = (
-            (Z_one * force) @ _integral(n, m),
-            (Z_other * force) @ _integral(n, m + 1),
-        )
+        with_one = (Z_one * force) @ _integral(n, m)
+        with_other = (Z_other * force) @ _integral(n, m + 1)
         return other * with_one - one * with_other
 
     found[0, :, 2:] = driven_by(-shapes, 0)
-    damped = d.any()
-    for j in range(1, order):
-        force = X[j - 2, ..., :n] if j > 1 else 0
-        if damped:
-            force = force + d * X[j - 1, ..., :n]
-        if damped or j % 2 == 0:  # Without damping, the odd powers vanish.
-            found[j] = driven_by(force, 2 * ((j - 1) // 2))
+    for j in range(1, order) if d.any() else range(2, order, 2):  # The odd ones need damping.
+        force = X[j - 2, ..., :n] + d * X[j - 1, ..., :n]  # For j = 1, X[-1] is still zero.
+        found[j] = driven_by(force, 2 * ((j - 1) // 2))
     return np.ascontiguousarray(found.transpose(3, 4, 1, 2, 0))
 
 

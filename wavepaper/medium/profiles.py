@@ -101,9 +101,7 @@ class Profile(Piecewise):
         """Return new values on finer `edges`, with each edge and break sent to its image."""
         wide = np.diff(images := np.maximum.accumulate(images)) > 0
         noise = self.noise[self.panel_at((edges[:-1] + edges[1:]) / 2)]
-        breaks, low, high = (
-            np.interp(self.breaks + side * self.blur, edges, images) for side in (0, -1, 1)
-        )
+        breaks, low, high = np.interp(self.breaks + np.outer([0, -1, 1], self.blur), edges, images)
         kept = np.append(images[:-1][wide], images[-1])
         return Profile(kept, values[wide], noise[wide], breaks, (high - low) / 2)
 
@@ -115,9 +113,7 @@ class Profile(Piecewise):
 
     def jolted(self, share: float) -> "Profile":
         """Return it raised by such a share of its noise."""
-        noise = np.interp(
-            panels.nodes(self.edges), self.middles, np.minimum(self.noise, self.doubt)
-        )
+        noise = np.interp(panels.nodes(self.edges), self.middles, self.noise.clip(max=self.doubt))
         return replace(self, values=(self.values.T + share * noise.T).T)
 
     def merged(self) -> "Profile":
@@ -129,12 +125,6 @@ class Profile(Piecewise):
         return replace(self, edges=edges, values=self.values[starts], noise=self.noise[starts])
 
 
-def tails(values: Array) -> Array:
-    """Return each panel's largest coefficient of high degree, over all of its functions."""
-    by_function = np.moveaxis(values, 1, -1).reshape(-1, panels.POINTS)
-    return panels.tails(by_function).reshape(len(values), -1).max(axis=1)
-
-
 def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
     """Hold a function that is made from profiles, and is smooth between these edges.
 
@@ -143,22 +133,18 @@ def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
     """
     values, before = sample(edges), np.full(len(edges) - 1, np.inf)
     for _ in range(_MOST_HALVINGS):
-        error, heights = tails(values), np.abs(values).reshape(len(values), -1).max(axis=1)
-        # A function that keeps clear of zero also keeps its relative accuracy.
-        least = heights.max() if heights.min() < EPS * heights.max() else 0
-        jitter = (
-            4
-            * EPS
-            * np.abs(edges[1:])
-            / np.diff(edges)
-            * np.ptp(np.abs(values), axis=1).reshape(len(values), -1).max(axis=1)
+        each = values.reshape(len(values), panels.POINTS, -1).mT  # by panel and function
+        error = panels.tails(each.reshape(-1, panels.POINTS)).reshape(len(each), -1).max(axis=1)
+        heights, rises = (
+            np.abs(each).max(axis=(1, 2)),
+            np.abs(each - each[..., :1]).max(axis=(1, 2)),
         )
-        allowed = LEVEL * np.maximum(heights, least) + jitter
-        middles = (edges[:-1] + edges[1:]) / 2
-        split = (error > allowed) & (error < before / 2)
-        split &= (middles > edges[:-1]) & (middles < edges[1:])
+        if heights.min() < EPS * heights.max():  # Only a function clear of zero keeps its digits.
+            heights[:] = heights.max()
+        rounding = LEVEL * heights + 4 * EPS * np.abs(edges[1:]) * rises / np.diff(edges)
+        split = (error > rounding) & (error < before / 2)
         if not split.any():
             break
-        edges, before = np.union1d(edges, middles[split]), np.repeat(error, np.where(split, 2, 1))
-        values = sample(edges)
+        edges = np.insert(edges, np.flatnonzero(split) + 1, (edges[:-1] + edges[1:])[split] / 2)
+        values, before = sample(edges), np.repeat(error, np.where(split, 2, 1))
     return Piecewise(edges, values)

@@ -12,12 +12,14 @@ from .profiles import LEVEL, Profile
 SCOUTS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
 MOST_BREAKS = 12_000
 MOST_PANELS = 120_000  # More than this would take more cells than any lattice may have.
+OFF_CENTRE = 0.4871  # where panels are split. In the middle, a kink at a round number could hide.
 
-_CUT = 0.4871  # Panels are not split in the middle, or a kink at a round number could hide there.
 _SHIFT = 0.0618  # For the same reason, the first edges are shifted by so much of a panel.
 _INSET = 8  # rounding units by which a panel's end is sampled on its own side of a break
 _SMOOTH_GAIN = 200  # Splitting lowers the error of a smooth function by more than this.
-_FIRST_SEARCH = 3  # Breaks are looked for in panels that have been split so many times.
+_NARROWEST = 64  # insets, for a panel that is still split
+_CLEAR = 1e-9  # of the size. A larger step at a hint is a jump, and larger noise hides a kink.
+_FIRST_SEARCH = 2  # Breaks are looked for in panels that have been split so many times.
 _MOST_SEARCHES = 3000  # If more panels than this seem to break at once, they are split instead.
 _FAINT, _MANY = 2e-11, 20  # Errors so small that stay put on so many panels at once are noise.
 _NOTHING = 1e-100  # Values so far below the largest are taken as zero.
@@ -25,11 +27,7 @@ _BATCH = 8192  # panels sampled at a time
 
 
 class TooFine(ValueError):
-    """A function is smooth, but has more detail than can be held. `near` is one such place."""
-
-    def __init__(self, near: str) -> None:
-        super().__init__(near)
-        self.near = near
+    """A function is smooth, but has more detail than can be held. The message is one such place."""
 
 
 class _Panels(NamedTuple):
@@ -42,6 +40,20 @@ class _Panels(NamedTuple):
 
     def take(self, chosen: Array | slice) -> "_Panels":
         return _Panels(*(part[chosen] for part in self))
+
+    @property
+    def width(self) -> Array:
+        return self.right - self.left
+
+    def inset(self, length: float) -> Array:
+        """Return a few rounding units of x. They stop shrinking near 0, as `panels.zoom` does."""
+        return _INSET * EPS * np.abs([self.left, self.right]).max(axis=0).clip(1e-3 * length)
+
+
+class _Spots(NamedTuple):
+    at: Array
+    blur: Array  # how far off each may be
+    smooth: Array  # whether the function is smooth there after all
 
 
 def survey(
@@ -73,22 +85,19 @@ def survey(
 
     real = _breaks_at(function, held, hints) | np.isin(hints, named)
     breaks, blur = np.append(held.breaks, hints[real]), np.append(held.blur, 0 * hints[real])
-    breaks, blur = distinct(breaks, blur)
-    noise = held.noise
+    kept, noise = distinct(breaks, blur), held.noise
     if table and table.error:
         noise = np.maximum(noise, table.doubt(panels.nodes(held.edges)).max(axis=1))
     values = np.where(np.abs(held.values) < _NOTHING * held.size, 0, held.values)
-    return Profile(held.edges, values, noise, breaks, blur).merged()
+    return Profile(held.edges, values, noise, breaks[kept], blur[kept]).merged()
 
 
-def distinct(places: Array, blur: Array) -> tuple[Array, Array]:
-    """Sort places and their blur, and keep the sharpest of those that cannot be told apart."""
+def distinct(places: Array, blur: Array) -> Array:
+    """Return the places' indices from left to right, with one for any that cannot be told apart."""
     order = np.argsort(places)
     places, blur = places[order], blur[order]
     apart = np.diff(places, prepend=-np.inf) > blur + np.roll(blur, 1)
-    group = np.cumsum(apart)
-    sharpest = np.lexsort((blur, group))[apart]
-    return places[sharpest], blur[sharpest]
+    return order[np.lexsort((blur, np.cumsum(apart)))[apart]]  # the sharpest of each group
 
 
 def _hold(
@@ -99,85 +108,66 @@ def _hold(
     todo = _Panels(edges[:-1], edges[1:], np.full(count, np.inf), np.zeros(count, dtype=int))
     done: list[tuple[Array, Array, Array]] = []
     breaks, blur = np.empty(0), np.empty(0)
-    size, mean, patience = 0.0, 0.0, count + MOST_BREAKS
+    size, mean, patience = 0.0, 0.0, float(count + MOST_BREAKS)
     while len(todo.left):
         now, todo = todo.take(slice(_BATCH)), todo.take(slice(_BATCH, None))
         values, jitter = _sample(function, now, np.union1d(walls, breaks), length)
-        error, heights, width = (
-            panels.tails(values),
-            np.abs(values).max(axis=1),
-            now.right - now.left,
-        )
-        size, mean = max(size, heights.max()), max(mean, heights @ width / length)
-        rounding = LEVEL * heights
-        if not positive:
-            rounding = LEVEL * np.maximum(heights, mean) + 2 * EPS * size
+        error, heights = panels.tails(values), np.abs(values).max(axis=1)
+        size, mean = max(size, heights.max()), max(mean, heights @ now.width / length)
+        rounding = LEVEL * heights if positive else LEVEL * heights.clip(mean) + 2 * EPS * size
 
-        split = error > rounding + jitter + noise
-        split &= width > 64 * _inset(now.left, now.right, length)
+        split = (error > rounding + jitter + noise) & (now.width > _NARROWEST * now.inset(length))
         stuck = split & (error > now.before / _SMOOTH_GAIN)
-        faint = stuck & (error < _FAINT * size) & (now.depth > 1)
+        faint = stuck & (error < _FAINT * size) & (now.depth >= _FIRST_SEARCH)
         if np.count_nonzero(faint) > _MANY:
             split &= ~faint
         # Noise shows in the last coefficients at about a quarter of its size.
         last = np.abs(values @ panels.rule().to_series[-4:].T).max(axis=1)
-        done.append(
-            (now.left[~split], values[~split], np.where(last > rounding, 4 * last, 0)[~split])
-        )
+        left_over = np.where(last > rounding, 4 * last, 0)
+        done.append((now.left[~split], values[~split], left_over[~split]))
 
-        count += np.count_nonzero(split)
         now, error, stuck = now.take(split), error[split], stuck[split]
+        count += len(error)
         if count > patience:  # Either it is noisy, or it has fine detail all over.
-            worst = np.argsort(error)[-_MANY:]
-            if panels.zoom(function, now.left[worst], now.right[worst], length)[2].mean() < 0.5:
+            if _search(function, now.take(np.argsort(error)[-_MANY:]), length).smooth.mean() < 0.5:
                 return _hold(function, edges, walls, most, positive, 4 * error.max())
             patience = np.inf
         if count > most + len(edges):
             raise TooFine(place(now.left[error.argmax()], length))
 
-        cuts = now.left + _CUT * (now.right - now.left)
-        suspects = np.flatnonzero(stuck & (now.depth >= _FIRST_SEARCH - 1))
+        cuts = now.left + OFF_CENTRE * now.width
+        suspects = np.flatnonzero(stuck & (now.depth >= _FIRST_SEARCH))
         if 0 < len(suspects) <= _MOST_SEARCHES:
             at, off, smooth = _search(function, now.take(suspects), length)
             inside = ~smooth & (at > now.left[suspects]) & (at < now.right[suspects])
             cuts[suspects[inside]] = at[inside]
             breaks, blur = np.append(breaks, at[~smooth]), np.append(blur, off[~smooth])
-        parts = [
-            _Panels(a, b, error, now.depth + 1) for a, b in ((now.left, cuts), (cuts, now.right))
-        ]
-        todo = _Panels(*map(np.concatenate, zip(todo, *parts, strict=True)))
+        lefts = _Panels(now.left, cuts, error, now.depth + 1)
+        rights = _Panels(cuts, now.right, error, now.depth + 1)
+        todo = _Panels(*map(np.concatenate, zip(todo, lefts, rights, strict=True)))
 
     starts, values, noises = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
     return Profile(np.append(starts[order], edges[-1]), values[order], noises[order], breaks, blur)
 
 
-def _inset(left: Array, right: Array, length: float) -> Array:
-    """Return a few rounding units of x. They stop shrinking near 0, as `panels.zoom` does."""
-    return _INSET * EPS * np.maximum(np.maximum(np.abs(left), np.abs(right)), 1e-3 * length)
-
-
 def _sample(function: Function, now: _Panels, walls: Array, length: float) -> tuple[Array, Array]:
     """Return the values on some panels, and how much of them is due to the rounding of x."""
-    width = now.right - now.left
-    inset = np.minimum(_inset(now.left, now.right, length), width / 2)
+    inset = np.minimum(now.inset(length), now.width / 2)
     low, high = (np.where(np.isin(end, walls), inset, 0) for end in (now.left, now.right))
     x = panels.nodes_between(now.left, now.right)
     values = function(np.clip(x, (now.left + low)[:, None], (now.right - high)[:, None]))
-    slope = np.abs(values[:, 1:-1] - values[:, 1:2]).max(axis=1) / width
+    slope = np.abs(values[:, 1:-1] - values[:, 1:2]).max(axis=1) / now.width
     return values, slope * np.maximum(np.maximum(low, high), EPS * np.abs(now.left))
 
 
-def _search(function: Function, now: _Panels, length: float) -> tuple[Array, Array, Array]:
-    """Return each panel's hardest spot, how far off that may be, and whether it is smooth there.
-
-    A spot that cannot be told from an edge is put on it.
-    """
+def _search(function: Function, now: _Panels, length: float) -> _Spots:
+    """Return each panel's hardest spot. One that cannot be told from an edge is put on it."""
     at, off, smooth = panels.zoom(function, now.left, now.right, length)
-    blur = 4 * off
+    blur = 4 * off  # The last windows of a search see mostly rounding.
     for edge in now.left, now.right:
-        at = np.where(np.abs(at - edge) <= blur + _inset(now.left, now.right, length), edge, at)
-    return at, blur, smooth
+        at = np.where(np.abs(at - edge) <= blur + now.inset(length), edge, at)
+    return _Spots(at, blur, smooth)
 
 
 def _breaks_at(function: Function, held: Profile, hints: Array) -> Array:
@@ -185,12 +175,11 @@ def _breaks_at(function: Function, held: Profile, hints: Array) -> Array:
     widths, after = np.diff(held.edges), held.panel_at(hints)
     jumps = np.abs(held.values[after, 0] - held.values[after - 1, -1])
     noise = held.noise[after] + held.noise[after - 1]
-    found = jumps > 1e-9 * held.size + 4 * noise
+    found = jumps > _CLEAR * held.size + 4 * noise
     # A kink shows only to a search across it, which noise would fool. The search is lopsided, or
     # the kink would lie on the edges of its windows.
-    unsure = ~found & (noise < 1e-9 * held.size)
+    unsure = ~found & (noise < _CLEAR * held.size)
     reach, at = np.minimum(widths[after - 1], widths[after])[unsure], hints[unsure]
-    found[unsure] = ~panels.zoom(function, at - 0.6 * reach, at + 0.9 * reach, np.ptp(held.edges))[
-        2
-    ]
+    _, _, smooth = panels.zoom(function, at - 0.6 * reach, at + 0.9 * reach, np.ptp(held.edges))
+    found[unsure] = ~smooth
     return found
