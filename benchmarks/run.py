@@ -9,6 +9,7 @@ import multiprocessing
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -105,6 +106,7 @@ def _smooth(k: int) -> bool:
 
 
 def accuracy() -> None:
+    warnings.simplefilter("ignore", wp.AccuracyWarning)  # The table shows the estimate itself.
     heading("Accuracy with tol = 1e-13", "Problem", "Error", "Estimate", "Time (ms)")
     for name, problem, b in (
         ("Example 35", examples.constant_mass(3, 1), 2),
@@ -132,31 +134,58 @@ def race(title: str, entrants: dict[str, list[tuple[str, Method]]], exact: Array
         row(name, setting, f"{mismatch(method(), exact):.0e}", f"{taken:.0f}")
 
 
-def barriers(b: float = 100) -> None:
-    heading(f"The kink pulse with a barrier in its way, b = {b}", "Barrier", "Time (ms)", "Ratio")
-    added: dict[str, Function] = {
-        "none": lambda x: 0 * x,
-        "square, height 2 and width 1.54": lambda x: 2.0 * (abs(x - 40.123) < 0.77),
-        "Gaussian, height 20 and width 0.1": lambda x: 20 * np.exp(-(((x - 40.123) / 0.05) ** 2)),
-    }
-
-    def with_barrier(barrier: Function) -> Method:
-        return ours(KINK._replace(q=lambda x: KINK.q(x) + barrier(x)), b, GOAL)
-
-    times = milliseconds([with_barrier(barrier) for barrier in added.values()])
-    for name, taken in zip(added, times, strict=True):
-        row(name, f"{taken:.0f}", f"{taken / times[0]:.1f}")
-
-
 def steps(edges: Array, values: Array) -> Function:
     return lambda x: values[np.searchsorted(edges[1:-1], x)]
 
 
+def some_layers(count: int, contrast: float) -> tuple[Array, Array, Array]:
+    """Return the edges, densities and stiffnesses of a uniform lead up to x = 40, and layers."""
+    random = np.random.default_rng(0)
+    starts = 40 + 60 / count * (np.arange(count) + random.uniform(-0.3, 0.3, count))
+    logs = random.uniform(-contrast, contrast, (2, count + 1)) * (np.arange(count + 1) > 0)
+    return np.r_[0, starts, 100], np.exp(logs[0]), np.exp(logs[1])
+
+
+def general_problems() -> dict[str, dict[str, Any]]:
+    """Return the arguments of `solve` for problems beyond the paper's smooth equation."""
+    pulse = {"q": 0, "g": "exp(-(x - 20)^2)", "h": 0, "interval": (0, 100), "t_max": 100}
+    pulse |= {"left": "fixed", "right": "fixed"}
+    kink = {"q": KINK.q, "g": KINK.g, "h": 0, "interval": (-100, 100)}
+    horn = {"g": 0, "interval": (0, 1), "t_max": 20, "density": "exp(3x)", "stiffness": "exp(3x)"}
+    found = {
+        "smoothly varying density": pulse | {"density": "1 + sin(x/7)^2/2"},
+        "damping that sets in": pulse | {"damping": "(1 + tanh((x - 60)/5))/10"},
+    }
+    for count, contrast in (12, 0.7), (300, 0.3):
+        edges, density, stiffness = some_layers(count, contrast)
+        medium = {"density": steps(edges, density), "stiffness": steps(edges, stiffness)}
+        found[f"{count} layers"] = pulse | medium
+    return found | {
+        "a square barrier": kink | {"q": lambda x: KINK.q(x) + 2.0 * (abs(x - 40.123) < 0.77)},
+        "a thin Gaussian barrier": kink
+        | {"q": lambda x: KINK.q(x) + 20 * np.exp(-400 * (x - 40.123) ** 2)},
+        "a box pulse on the kink": kink | {"g": "abs(x - 10) < 2"},
+        "a driven horn": pulse | horn | {"left": "u_x = exp(-((t - 1)/0.1)^2)"},
+    }
+
+
+def on_mesh(u: wp.Solution) -> Array:
+    """Return u on a 201 x 101 mesh, which is shifted a little so that no point is on a front."""
+    return u(np.linspace(*u.interval, 201) * 0.9999, np.linspace(0, u.t_max, 101)[:, None] * 0.9993)
+
+
+def general() -> None:
+    heading("General media", "Problem", "Cells", "Order", "Estimate", "Time (ms)")
+    for name, arguments in general_problems().items():
+        u = wp.solve(**arguments)
+        taken = milliseconds([partial(lambda given: on_mesh(wp.solve(**given)), arguments)])[0]
+        row(name, u.cells, u.order, f"{u.error_estimate / u.max_abs:.0e}", f"{taken:.0f}")
+
+
 def layered(t_max: float) -> None:
     """A pulse between fixed ends, beside twelve layers."""
-    random = np.random.default_rng(0)
-    edges = np.r_[0, 40 + 5 * np.arange(12) + random.uniform(-1.5, 1.5, 12), 100]
-    layers = edges, *np.exp(random.uniform(-0.7, 0.7, (2, 13)) * (np.arange(13) > 0))
+    layers = some_layers(12, 0.7)
+    edges = layers[0]
     x, t = np.linspace(0, 100, 201), np.linspace(0, t_max, 101)[:, None]
 
     def g(x: Array) -> Array:
@@ -261,7 +290,7 @@ def main() -> None:
         problem = KINK._replace(q=varying)
         exact = ours(problem, b, 1e-12)()
         race(f"Varying potential, b = {b}", tuned(problem, b, exact), exact)
-    barriers()
+    general()
     for t_max in (100, 500):
         layered(t_max)
     tube()

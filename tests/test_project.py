@@ -1,6 +1,7 @@
 """The documents say what the code does, and the code keeps its layers."""
 
 import ast
+import graphlib
 import json
 import math
 import pickle
@@ -87,6 +88,16 @@ def test_imports_run_down_the_floors():
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 names = [node.module] if node.module else [alias.name for alias in node.names]
                 assert all(floor[name.split(".")[0]] <= floor[parts[0]] for name in names), path
+
+
+def test_the_solver_s_modules_import_in_no_circle():
+    package, needs = ROOT / "wavepaper", {}
+    for path in [*package.glob("medium/*.py"), *package.glob("lattice/*.py")]:
+        nodes = [n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
+        names = (node.module or node.names[0].name for node in nodes if node.level)
+        needs[path.stem] = {name.split(".")[-1] for name in names}
+    order = list(graphlib.TopologicalSorter(needs).static_order())
+    assert order.index("survey") < order.index("columns") < order.index("refine")
 
 
 def test_importing_the_package_loads_no_plotting_or_jupyter():

@@ -183,9 +183,10 @@ def solve(
     -----
     AccuracyWarning
         If the error estimate is above ``3 * tol * max|u|``, with the likely cause. The estimate
-        includes what the error of a `Table` does to u. A kink or jump
-        in u costs no accuracy if the places where it starts or reflects divide the travel time
-        across the interval into at most 1,024 equal parts.
+        includes what the error of a `Table` does to u. A kink or jump in u costs no accuracy if
+        the places and times where it starts or reflects divide the travel time across the interval
+        into at most 1,024 equal parts. Otherwise those of a jump are moved a little, and the
+        warning says how early or late its fronts may be.
     UserWarning
         If a finite `t_max` lies above the domain.
 
@@ -218,11 +219,8 @@ def solve(
     field = inputs.as_field(source, "source") if forced else None
     problem = pose(Given(in_x, interval, last, tol, (left, right), field, hints))
     height = problem.domain.t_max
-    if (
-        np.inf
-        > last
-        > height * (1 + 1e-9 + 8 * inputs.EPS * np.abs(interval).max() / np.ptp(interval))
-    ):
+    rounding = 1e-9 + 8 * inputs.EPS * np.abs(interval).max() / np.ptp(interval)
+    if height * (1 + rounding) < last < np.inf:
         inputs.warn(
             f"u ends at t = {height:g}, not at t_max = {last:g}: data on {inputs.span(*interval)} "
             "determine nothing later; lengthen the interval, or give conditions as left and right",
