@@ -156,10 +156,10 @@ def general_problems() -> dict[str, dict[str, Any]]:
         "smoothly varying density": pulse | {"density": "1 + sin(x/7)^2/2"},
         "damping that sets in": pulse | {"damping": "(1 + tanh((x - 60)/5))/10"},
     }
-    for count, contrast in (12, 0.7), (300, 0.3):
-        edges, density, stiffness = some_layers(count, contrast)
+    for many, contrast in (12, 0.7), (300, 0.3):
+        edges, density, stiffness = some_layers(many, contrast)
         medium = {"density": steps(edges, density), "stiffness": steps(edges, stiffness)}
-        found[f"{count} layers"] = pulse | medium
+        found[f"{many} layers"] = pulse | medium
     return found | {
         "a square barrier": kink | {"q": lambda x: KINK.q(x) + 2.0 * (abs(x - 40.123) < 0.77)},
         "a thin Gaussian barrier": kink

@@ -173,6 +173,25 @@ def test_a_step_into_layers_has_exact_plateaus_and_says_how_late_its_fronts_are(
     assert max_abs(u(x, t) - exact) < 10 * u.error_estimate
 
 
+def test_a_jump_that_a_fine_lattice_happens_to_hit_is_exact():
+    u = wp.solve(0, "x < 0.1235", 0, (0, 1), 0.05)
+    assert u([0.07349, 0.07351, 0.17349, 0.17351], 0.05) == pytest.approx(
+        [1, 0.5, 0.5, 0], abs=1e-10
+    )
+
+
+def test_a_table_s_error_counts_at_a_resonance():
+    t = np.arange(8001) / 20
+    shake = wp.End(u=1, value=wp.Table(t, np.sin(np.pi * t).round(6)))
+    u, _ = solved(0, 0, 0, (0, 1), 400, 1e-6, left=shake, right="fixed")
+    x, t = np.random.default_rng(0).uniform([[0], [398]], [[1], [400]], (2, 500))
+    arrivals = 2 * np.arange(201)[:, None]
+    out, back = (
+        np.sin(np.pi * np.maximum(t - arrivals - way, 0)).sum(axis=0) for way in (x, 2 - x)
+    )
+    assert max_abs(u(x, t) - out + back) < 3 * u.error_estimate
+
+
 def test_a_kink_off_the_lattice_is_moved_onto_it():
     def shape(x):
         return np.minimum(x * np.pi, (1 - x) / (1 - 1 / np.pi))

@@ -245,3 +245,10 @@ def merge(edges: Array, extra: Array) -> Array:
     after = np.clip(np.searchsorted(edges, extra), 1, len(edges) - 1)
     gap = np.minimum(extra - edges[after - 1], edges[after] - extra)
     return np.union1d(edges, extra[gap > 64 * EPS * np.abs(edges).max()])
+
+
+def distance(x: Array, places: Array) -> Array:
+    """Return how far each x is from the nearest of some places, which is infinite for none."""
+    places = np.concatenate([[-np.inf], np.sort(places), [np.inf]])
+    after = np.searchsorted(places, x)
+    return np.minimum(places[after] - x, x - places[after - 1])

@@ -167,6 +167,7 @@ def solve(
     density, stiffness, damping : number, formula or callable, optional
         :math:`\rho`, k and d, which are like q. The first two are real and positive.
     source : number, formula or callable in x and t, optional
+        A feature of it should be 1/2000 of the domain wide in one variable, and 1/50 in the other.
     breaks : sequence of float, optional
         Places to look at closely: the edges or centres of features that are too thin to find.
 
@@ -215,7 +216,7 @@ def solve(
         name: (inputs.as_number if inputs.is_constant(value) else inputs.as_function)(value, name)
         for name, value in given.items()
     }
-    forced = not inputs.is_constant(source) or inputs.as_number(source, "source")
+    forced = not inputs.is_constant(source) or inputs.as_number(source, "source") != 0
     field = inputs.as_field(source, "source") if forced else None
     problem = pose(Given(in_x, interval, last, tol, (left, right), field, hints))
     height = problem.domain.t_max
@@ -285,7 +286,7 @@ def _solved(problem: Problem, progress: bool) -> Solution:
         message = shortfall(outcome, problem)
     if message:
         inputs.warn(message)
-    return Solution(outcome.best, outcome.error, outcome.best.size)
+    return Solution(outcome.final, outcome.error, outcome.final.size)
 
 
 def _as_tolerance(value: float) -> float:

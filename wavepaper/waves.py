@@ -19,17 +19,9 @@ def wave_sum(phi: Array, a: Array, t: Array) -> Array:
 
     `a` has odd length 2n + 1, and `phi` at least n + 1 rows. The other axes broadcast.
     """
-    scales = scaled_factorials(len(a) // 2)
-    return scaled_wave_sum((phi[: len(scales)].T / scales).T, (a.T * np.repeat(scales, 2)[1:]).T, t)
-
-
-def scaled_wave_sum(phi: Array, a: Array, t: Array) -> Array:
-    """Return `wave_sum`, given phi_k over and a_m times the scaled factorials of their degrees.
-
-    That splits the binomial coefficient among the three factors.
-    """
     n = len(a) // 2
-    scales = scaled_factorials(n)
+    scales = scaled_factorials(n)  # These split the binomial coefficient among the three factors.
+    phi, a = (phi[: n + 1].T / scales).T, (a.T * np.repeat(scales, 2)[1:]).T
     total = np.zeros(())
     for k in range(n, 0, -1):  # Even powers of t come from the odd m, and odd from the even.
         power = np.einsum("j...,j...->...", a[2 * k - 1 + k % 2 :: 2], phi[: n + 1 - k])

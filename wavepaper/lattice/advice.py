@@ -1,14 +1,17 @@
 """What a warning says: how large the error is, its likely cause, and what will cure it."""
 
+from functools import partial
+
 import numpy as np
 
 from .. import panels
 from ..medium.halves import Medium
 from .alignment import MOST_PARTS, breaks_of
+from .cost import most_cells
 from .estimate import Attempt
-from .plan import most_cells
 from .problem import SIDES, Problem
 from .refine import Outcome
+from .uncertainty import doubt, doubt_of
 
 _WARNED = 3  # From so many times tol on, the promise of ten times would be in doubt.
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
@@ -18,18 +21,18 @@ _FAR = 100  # An interval so many lengths from zero loses digits that matter.
 
 def shortfall(outcome: Outcome, problem: Problem) -> str:
     """Return the warning for the problem that was asked, or nothing if its tolerance was met."""
-    best, move = outcome.best, outcome.best.grid.problem.move
+    final, move = outcome.final, outcome.final.grid.problem.move
     if outcome.error == np.inf:
         return "the problem is unstable and u overflows; lower t_max"
-    relative = outcome.error / (best.size or 1)
+    relative = outcome.error / (final.size or 1)
     if relative <= _WARNED * problem.tol:
         return ""
     if outcome.of_fronts and move:
         elsewhere = outcome._replace(of_fronts=0).error
         return (
             f"the fronts may be early or late by up to {move.lateness:.1e} in t, and away from "
-            f"them the error is about {elsewhere / best.size:.0e} of max|u|: u has "
-            f"jumps, and {_off_the_lattice(best, problem)}. These were moved a little"
+            f"them the error is about {elsewhere / final.size:.0e} of max|u|: u has "
+            f"jumps, and {_off_the_lattice(final, problem)}. These were moved a little"
         )
     cause, cure = _cause(outcome, problem)
     cures = [cure] if cure else []
@@ -41,43 +44,46 @@ def shortfall(outcome: Outcome, problem: Problem) -> str:
 
 def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     """Return the cause of the largest part of the error, and a cure if there is a sure one."""
-    best, (left, right) = outcome.best, problem.domain.interval
-    noisy = max(problem.inputs, key=problem.doubt_of)
-    by_noise = best.error < max(outcome.of_noise, 10 * problem.doubt * best.size)
-    moved = best.grid.problem.move is not None
-    by_rounding = best.error < max(outcome.of_moves, _ROUNDED * best.rounding) and not moved
-    by_misfit = best.misfit > best.error / _MINOR
+    final, (left, right) = outcome.final, problem.domain.interval
+    noisy = max(problem.inputs, key=partial(doubt_of, problem))
+    by_noise = final.error < max(outcome.of_noise, 10 * doubt(problem) * final.size)
+    missed = breaks_of(problem).missed(final.grid.cells).any()
+    moved = missed and final.grid.problem.move
+    by_rounding = final.error < max(outcome.of_moves, _ROUNDED * final.rounding) and not moved
+    by_misfit = final.misfit > final.error / _MINOR
 
     if by_noise and noisy.name in problem.tables:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {problem.tables[noisy.name]:.0e} only"
         return f"{cause}, and that limits the answer", "give it more rows or digits"
-    if best.growth > _MINOR + 10 * best.grid.rows and not by_misfit:  # A mere drift does not count.
+    if (
+        final.growth > _MINOR + 10 * final.grid.rows and not by_misfit
+    ):  # A mere drift does not count.
         return "the problem is unstable, so rounding errors grow with t", "lower t_max"
     if (by_noise or by_rounding) and abs(left + right) / 2 > _FAR * (right - left):
         return "x is coarsely rounded so far from 0", "shift the problem to the origin"
     if by_rounding and not by_noise:
         return "rounding allows no more on this domain", ""
-    if moved or breaks_of(problem).missed(best.grid.cells).any():
-        return _off_the_lattice(best, problem), ""
+    if missed:
+        return _off_the_lattice(final, problem), ""
     if by_noise:
         return f"{problem.roughest(noisy)} is not smooth ({panels.ROUGH})", ""
     if by_misfit:
-        misfits = best.lattice.loads.misfits
+        misfits = final.lattice.loads.misfits
         worst = max(problem.acting, key=lambda each: (misfits.get(each.name, 0), each.in_time))
         if len(worst.profile.breaks):
             return f"{problem.roughest(worst)} is not smooth ({panels.ROUGH})", "smooth it there"
         return f"{problem.roughest(worst)} varies too fast", ""
     for name, rate in zip(SIDES, problem.end_rates, strict=True):
-        if abs(rate) * best.grid.r > best.grid.order:
+        if abs(rate) * final.grid.r > final.grid.order:
             return f"the condition at {name} relaxes in {1 / abs(rate):.0e}, too fast to follow", ""
     return "the lattice cannot resolve the waves at a fair cost", ""
 
 
-def _off_the_lattice(best: Attempt, problem: Problem) -> str:
+def _off_the_lattice(final: Attempt, problem: Problem) -> str:
     """Name a break that the lattice misses, and the rule for being hit."""
     breaks = breaks_of(problem)
-    breaks = breaks.take(breaks.missed(best.grid.cells))
+    breaks = breaks.take(breaks.missed(final.grid.cells))
     first = np.argmin(np.isin(breaks.name, Medium._fields))  # rather one that starts a kink
     spot = problem.spot(str(breaks.name[first]), breaks.at[first], breaks.in_time[first])
     return (

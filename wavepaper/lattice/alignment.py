@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import panels
 from ..inputs import Array
 from ..medium.halves import Medium
-from ..medium.profiles import Profile
 from ..medium.survey import distinct
-from .problem import Input, Move, Problem
+from .problem import Move, Problem
 
 MOST_PARTS = 1024  # Breaks can be hit exactly if they divide the transit into so many equal parts.
+_MOST_SQUEEZED = 0.9  # No stretch may lose more of its length, or two breaks would meet.
 _MOST_TRIED = 2000  # numbers of cells, in the search for the smallest move
 
 
@@ -71,9 +72,7 @@ def units(breaks: Breaks) -> list[int]:
     the data, drives and source, unless they only follow one of the medium. Then come all.
     """
     of_medium = np.isin(breaks.name, Medium._fields)
-    walls = np.concatenate([[-np.inf], np.sort(breaks.share[of_medium]), [np.inf]])
-    after = np.searchsorted(walls, breaks.share)
-    apart = np.minimum(walls[after] - breaks.share, breaks.share - walls[after - 1]) > breaks.blur
+    apart = panels.distance(breaks.share, breaks.share[of_medium]) > breaks.blur
     counts, found = np.arange(1, MOST_PARTS + 1), set()
     for chosen in breaks.name == "apex", ~of_medium & (apart | breaks.in_time), slice(None):
         own = breaks.take(chosen)
@@ -96,32 +95,42 @@ def moved(problem: Problem, fewest: int, most: int) -> tuple[Problem, int] | Non
     if not len(cells) or len(np.unique(breaks.at)) > 2 * most * (1 + domain.t_max / transit):
         return None
 
-    def shifted(chosen: Array, end: float) -> tuple[Array, Array, Array]:
-        """Return 0, some breaks and `end`; their shifts for all cells; and the strains between."""
-        inner = (breaks.share > breaks.blur) & (breaks.share < end - breaks.blur)
-        own = breaks.take(chosen & inner)
-        own = own.take(distinct(own.share, own.blur))
-        places = np.concatenate([[0], own.share, [end]])
-        shifts = np.pad(own.shifts(cells), ((0, 0), (1, 1)))
-        return places, shifts, np.diff(shifts) / np.diff(places)
-
     duration = domain.t_max / transit
-    x, in_x, x_strain = shifted(~breaks.in_time, 1)
-    t, in_t, t_strain = shifted(breaks.in_time, duration)
-    # Between two breaks of the medium, a wave may echo all the time. Elsewhere it only passes.
-    trapped = np.abs(shifted(np.isin(breaks.name, Medium._fields), 1)[2]).max(axis=1) * duration
-    passing = 2 * np.abs(in_x).max(axis=1) * (1 + duration)
-    lateness = transit * (trapped + passing + np.abs(np.diff(in_t)).sum(axis=1))
-    strains = np.hstack([x_strain, t_strain])
-    lateness[strains.min(axis=1) < -0.9] = np.inf  # Two breaks would meet.
+    in_x = _Shifts.of(breaks.take(~breaks.in_time), 1, cells)
+    in_t = _Shifts.of(breaks.take(breaks.in_time), duration, cells)
+    of_medium = _Shifts.of(breaks.take(np.isin(breaks.name, Medium._fields)), 1, cells)
+    # Between two breaks of the medium a wave may echo all the time, at the wrong rate. Elsewhere
+    # it gains a shift and loses it again, in each transit. A signal's stretches add up.
+    trapped = np.abs(of_medium.strains).max(axis=1) * duration
+    passing = 2 * np.abs(in_x.shifts).max(axis=1) * (1 + duration)
+    lateness = transit * (trapped + passing + np.abs(np.diff(in_t.shifts)).sum(axis=1))
+    strains = np.hstack([in_x.strains, in_t.strains])
+    lateness[strains.min(axis=1) < -_MOST_SQUEEZED] = np.inf
     if lateness[best := lateness.argmin()] == np.inf:
         return None
 
-    along_x = left + transit * x, left + transit * (x + in_x[best])
-    along_t = transit * t, transit * (t + in_t[best])
-
-    def change(each: Input) -> Profile:
-        return each.profile.moved(*(along_t if each.in_time else along_x))
-
+    along_x = left + transit * in_x.shares, left + transit * (in_x.shares + in_x.shifts[best])
+    along_t = transit * in_t.shares, transit * (in_t.shares + in_t.shifts[best])
     move = Move(*along_x, float(lateness[best]), float(np.abs(strains[best]).max()))
-    return replace(problem.changed(change), move=move), int(cells[best])
+    changed = problem.changed(
+        lambda each: each.profile.moved(*along_t if each.in_time else along_x)
+    )
+    return replace(changed, move=move), int(cells[best])
+
+
+class _Shifts(NamedTuple):
+    """Some breaks between two ends that stay put, and their shifts for each number of cells."""
+
+    shares: Array
+    shifts: Array
+
+    @classmethod
+    def of(cls, breaks: Breaks, end: float, cells: Array) -> "_Shifts":
+        own = breaks.take((breaks.share > breaks.blur) & (breaks.share < end - breaks.blur))
+        own = own.take(distinct(own.share, own.blur))
+        shifts = np.pad(own.shifts(cells), ((0, 0), (1, 1)))
+        return cls(np.concatenate([[0], own.share, [end]]), shifts)
+
+    @property
+    def strains(self) -> Array:
+        return np.diff(self.shifts) / np.diff(self.shares)

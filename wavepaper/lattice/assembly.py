@@ -25,9 +25,8 @@ class Lattice(NamedTuple):
 
 def assemble(grid: Grid) -> Lattice:
     """Cut the grid's window into panels, and build its columns and what acts on them."""
-    problem, (first, last) = grid.problem, grid.window
-    nodes, points = grid.time(np.arange(first, last + 1)), max(grid.order + 2, _FEWEST_POINTS)
-    halves = cut(problem.medium, nodes, grid.r, points, [strip.shapes for strip in problem.source])
+    problem, points = grid.problem, max(grid.order + 2, _FEWEST_POINTS)
+    halves = cut(problem.medium, grid.nodes, grid.r, points, [s.shapes for s in problem.source])
     columns, loads = build_columns(grid, halves), Loads()
     if problem.domain.rectangle:
         add_rays(loads, grid, halves, columns)
@@ -36,5 +35,5 @@ def assemble(grid: Grid) -> Lattice:
     add_drives(loads, grid, columns)
     add_jumps(loads, grid, halves, columns)
     particular = add_source(loads, grid, halves, columns)
-    dtype = np.result_type(columns.tables.step, *(each.profile.values for each in problem.inputs))
+    dtype = np.result_type(columns.matrices.step, *(each.profile.values for each in problem.inputs))
     return Lattice(grid, columns, loads, particular, dtype)

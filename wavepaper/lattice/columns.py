@@ -19,11 +19,12 @@ from .modes import JUMPS, LEFT_JUMP, RIGHT_JUMP, Condition, end_modes, inner_mod
 from .patch import Patch, patches
 
 _MARGIN = 2  # A column's step depends on so many halves to each side.
+_OUTERMOST = 0, -1  # the index of the column or half at the left end, and at the right
 _MOST_PASSES = 3  # of Cholesky QR
 _MOST_CANCELLED = 3  # If orthogonal modes cancel no more than this, one pass is enough.
 
 
-class Tables(NamedTuple):
+class Matrices(NamedTuple):
     """What is kept of some columns, along the first axis."""
 
     step: Array  # to a state, from those below it on the left and on the right, end to end
@@ -35,10 +36,13 @@ class Tables(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """The columns of a grid's window. Equal ones share an entry of `tables`, their `kind`."""
+    """The columns of a grid's window. Equal ones share an entry of `matrices`, their `kind`.
+
+    A column's kind is also the index in `patch` of the half to its right.
+    """
 
     kind: Array
-    tables: Tables
+    matrices: Matrices
     patch: Patch  # the halves between the kinds
     drives: dict[int, Array]  # for each side with an end, the states that the drives P_k cause
 
@@ -47,7 +51,7 @@ def build_columns(grid: Grid, halves: Halves) -> Columns:
     """Return the columns at the nodes of the window's halves."""
     count, ends = halves.count, list[Condition | None]([None, None])
     for side, end in enumerate(grid.problem.ends):
-        if end and grid.window[side] == 2 * grid.cells * side:
+        if end and grid.has_end(side):
             ends[side] = Condition(end.a, end.b / grid.r, end.c / grid.r)
     lead = _MARGIN if grid.problem.periodic else 0
     halves = halves.take(np.arange(-lead, count + lead) % count)
@@ -60,27 +64,27 @@ def build_columns(grid: Grid, halves: Halves) -> Columns:
     everything = Patch(halves, formal_powers(halves, grid.order))
 
     dtype = np.result_type(everything.powers, *(np.array(end) for end in ends if end))
-    tables, drives = list[Array](), dict[int, Array]()
+    stores, drives = list[Array](), dict[int, Array]()
     for start, stop in patches(halves, 0, halves.count):
         low, high = max(start - _MARGIN, 0), min(stop + _MARGIN, halves.count)
         own = [ends[0] if low == 0 else None, ends[1] if high == halves.count else None]
-        parts, found = _tables(everything.take(np.arange(low, high)), own, dtype)
-        tables = tables or [np.empty((halves.count + 1, *p.shape[1:]), p.dtype) for p in parts]
-        for table, part in zip(tables, parts, strict=True):
-            table[start : stop + 1] = part[start - low : stop + 1 - low]
+        parts, found = _build(everything.take(np.arange(low, high)), own, dtype)
+        stores = stores or [np.empty((halves.count + 1, *p.shape[1:]), p.dtype) for p in parts]
+        for store, part in zip(stores, parts, strict=True):
+            store[start : stop + 1] = part[start - low : stop + 1 - low]
         drives |= found
-    return Columns(kind, Tables(*tables), everything, drives)
+    return Columns(kind, Matrices(*stores), everything, drives)
 
 
-def _tables(patch: Patch, ends: list[Condition | None], dtype: np.dtype) -> tuple[Tables, dict]:
-    """Return a patch's tables and `drives`. Its outer columns stay empty, unless they are ends."""
+def _build(patch: Patch, ends: list[Condition | None], dtype: np.dtype) -> tuple[Matrices, dict]:
+    """Return a patch's matrices and `drives`. Its outer columns stay empty, but for ends."""
     count, inner, driven = patch.halves.count + 1, inner_modes(patch.order), {}
     basis = np.tile(inner.basis.astype(dtype), (count, 1, 1))
     fitted = np.pad(np.tile(inner.fitted, (count - 2, 1)), ((1, 1), (0, 0)))
-    for side, end in enumerate(ends):
+    for side, (end, outer) in enumerate(zip(ends, _OUTERMOST, strict=True)):
         if end:
-            Z = patch.halves.Z_at_ends[side, -side]
-            basis[-side], fitted[-side], driven[side] = end_modes(end, Z, patch.order)
+            Z = patch.halves.Z_at_ends[side, outer]
+            basis[outer], fitted[outer], driven[side] = end_modes(end, Z, patch.order)
 
     below, above = patch.waves()
     lower = below @ patch.by_panel(basis)
@@ -89,6 +93,8 @@ def _tables(patch: Patch, ends: list[Condition | None], dtype: np.dtype) -> tupl
     lower, basis, dual = _orthogonal(patch, lower, basis, fitted)
     upper = above @ patch.by_panel(basis)
 
+    # Swapping each half's two tiles pairs a lower edge with the neighbour's upper edge. The axes
+    # are column, left or right neighbour, its slot, and the column's own slot.
     step = patch.products(upper[::-1], lower)
     step *= dual[:, None, None]
     _keep_constants(step, patch.products(upper[::-1, ..., :1] - lower[..., :1], lower), dual)
@@ -101,17 +107,17 @@ def _tables(patch: Patch, ends: list[Condition | None], dtype: np.dtype) -> tupl
     launch = caused_by(JUMPS)
     passed_on = jumps.scattering(patch.halves, survival, ends) @ launch
     step[:, 0, RIGHT_JUMP], step[:, 1, LEFT_JUMP] = passed_on[:, 0], passed_on[:, 1]
-    step = step.reshape(count, -1, step.shape[-1]).mT
-    drives = {side: caused_by(slots)[-side] for side, slots in driven.items()}
+    step = step.reshape(count, -1, step.shape[-1]).mT  # as `Matrices` has it
+    drives = {side: caused_by(slots)[_OUTERMOST[side]] for side, slots in driven.items()}
     probes = patch.at_probes(lower, upper)
-    return Tables(step, basis, probes, np.abs(probes).max(axis=(1, 2, 3)), launch, dual), drives
+    return Matrices(step, basis, probes, np.abs(probes).max(axis=(1, 2, 3)), launch, dual), drives
 
 
 def _orthogonal(patch: Patch, lower: Array, basis: Array, fitted: Array) -> tuple[Array, ...]:
     """Make each column's fitted modes orthogonal on its lower edges, by Cholesky QR.
 
     They keep their order of degree, and all get the energy of the first, which stays as it is.
-    Returns them on the edges, their basis, and the `dual` of `Tables`.
+    Returns them on the edges, their basis, and the `dual` of `Matrices`.
     """
     columns, first = np.arange(len(fitted)), fitted.argmax(axis=1)
     both = fitted[:, :, None] & fitted[:, None]

@@ -37,7 +37,7 @@ class Attempt:
     history: History = field(init=False)
     size: float = 0.0  # of u, up to t_max
     steepness: float = 0.0  # its slope along the edges
-    step: float = 0.0
+    seam: float = 0.0  # the step in u from one tile to the next
     gap: float = 0.0  # between u and its truncated copy
     disturbance: float = 0.0  # what became of one that was as large as the loads
 
@@ -62,7 +62,7 @@ class Attempt:
     @property
     def error(self) -> float:
         """The estimate of the largest absolute error, which is infinite if u overflows."""
-        total = float(self.misfit + self.step + self.gap + self.rounding)
+        total = float(self.misfit + self.seam + self.gap + self.rounding)
         return total if np.isfinite(total) else np.inf
 
     @property
@@ -95,17 +95,17 @@ def _disturbed(lattice: Lattice) -> Lattice:
 
     That is as large as the load, uneven, and of one sign like the lowest mode of a real q.
     """
-    size, tables, loads = slots(lattice.grid.order), lattice.columns.tables, Loads()
-    low = np.r_[: slots(_GROWTH_ORDER) - 2, size - 2, size - 1]
-    step = tables.step[:, low[:, None], np.append(low, size + low)]
-    tables = tables._replace(step=step, heights=tables.heights[:, low])
-    columns = lattice.columns._replace(tables=tables)
+    size, kept, loads = slots(lattice.grid.order), lattice.columns.matrices, Loads()
+    low = np.r_[: slots(_GROWTH_ORDER) - 2, size - 2, size - 1]  # with the two jumps
+    step = kept.step[:, low[:, None], np.append(low, size + low)]
+    kept = kept._replace(step=step, heights=kept.heights[:, low])
     for load in lattice.loads.on_states:
         uneven = 1 + np.sin((load.column + np.arange(len(load.matrices))) ** 2) / 2
-        matrices = np.zeros((*load.matrices.shape[:2], len(low)))
-        matrices[..., :3] = (np.abs(load.matrices).max(axis=2) * uneven[:, None])[..., None] * _SEED
-        loads.on_states.append(load._replace(signals=np.abs(load.signals), matrices=matrices))
-    return Lattice(replace(lattice.grid, order=_GROWTH_ORDER), columns, loads, [], step.dtype)
+        seeds = np.zeros((*load.matrices.shape[:2], len(low)))
+        seeds[..., :3] = (np.abs(load.matrices).max(axis=2) * uneven[:, None])[..., None] * _SEED
+        loads.on_states.append(load._replace(signals=np.abs(load.signals), matrices=seeds))
+    grid = replace(lattice.grid, order=_GROWTH_ORDER)
+    return Lattice(grid, lattice.columns._replace(matrices=kept), loads, [], step.dtype)
 
 
 def _watch_growth(found: Attempt, lattice: Lattice, band: Band) -> None:
@@ -121,25 +121,27 @@ def _watch(found: Attempt, band: Band) -> None:
     lower, upper = _at_probes(found.lattice, band)
     level, column, segment = np.nonzero(band.needed)
     rows = rows_of(band.levels[level, segment], band.columns[0] + column)
-    tiles = (column * height + level) * segments + segment
+    a_level, a_column = segments, height * segments  # strides along the last axis of `lower`
+    tiles = column * a_column + level * a_level + segment
     # The tiles under an odd row's are of its own level, and those under an even one's are not.
-    own, under = tiles[rows > 0], np.where(rows % 2, tiles, tiles - segments)[rows > 0]
-    for side, shift in enumerate((-height * segments, height * segments)):
+    own, under = tiles[rows > 0], np.where(rows % 2, tiles, tiles - a_level)[rows > 0]
+    # The first column's left neighbour is the last: the spare one, or that across periodic ends.
+    for side, shift in enumerate((-a_column, a_column)):
         steps = lower[side].take(own, 1) - upper[1 - side].take(under + shift, 1, mode="wrap")
-        found.step = np.abs(steps).max(initial=found.step)
+        found.seam = np.abs(steps).max(initial=found.seam)
 
     u = upper.take(tiles, axis=2)
     slopes = np.abs(np.diff(u, axis=1)).max(axis=2, initial=0) / (grid.r * np.diff(PROBES))
     found.steepness = slopes.max(initial=found.steepness)
-    if rows.max(initial=0) + 1 > grid.height:
-        u = u[rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.height]
+    if rows.max(initial=0) + 1 > grid.duration:
+        u = u[rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.duration]
     found.size = np.abs(u).max(initial=found.size)
 
 
 def _at_probes(lattice: Lattice, band: Band) -> Array:
     """Return u with axes lower or upper edge, side, probe, and (column, level, segment)."""
     height, width, _, segments, size = band.states.shape
-    table = lattice.columns.tables.probes
+    table = lattice.columns.matrices.probes
     kind = np.resize(lattice.columns.kind[band.in_window], width)  # any kind for the spare column
     states = band.states[:, :, SOLUTION].swapaxes(0, 1).reshape(width, -1, size)
     u = times(runs(table.reshape(len(table), -1, size), kind, lattice.dtype), states)
@@ -152,4 +154,4 @@ def _largest(lattice: Lattice, band: Band, states: Array, so_far: float) -> floa
     moduli, kind = np.abs(states), lattice.columns.kind[band.in_window]
     moduli[~band.needed] = 0
     by_column = moduli.max(axis=(0, 2))[: len(kind)]
-    return (by_column * lattice.columns.tables.heights[kind]).max(initial=so_far)
+    return (by_column * lattice.columns.matrices.heights[kind]).max(initial=so_far)

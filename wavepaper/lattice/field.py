@@ -65,7 +65,7 @@ def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivat
     for some in _batches(np.arange(len(states)), _SUMMED):
         own = points.take(some)
         column = columns.kind[own.column - grid.window[0]]
-        at_node = _times(states[some], columns.tables.basis.mT, column)
+        at_node = _times(states[some], columns.matrices.basis.mT, column)
         result[some] = _wave_sum(columns.patch, column, at_node, own, kind)
 
     for patch, lower, upper in lattice.particular:

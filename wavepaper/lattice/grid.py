@@ -44,13 +44,13 @@ class Grid:
         return self.problem.domain.clock.transit / (2 * self.cells)
 
     @cached_property
-    def height(self) -> float:
+    def duration(self) -> float:
         """t_max in units of r."""
         return self.problem.domain.t_max / self.r
 
     @cached_property
     def rows(self) -> int:
-        return ceil(self.height * (1 - _NEARLY)) + 1
+        return ceil(self.duration * (1 - _NEARLY)) + 1
 
     @property
     def levels(self) -> int:
@@ -59,7 +59,7 @@ class Grid:
     @property
     def moment(self) -> float:
         """For how many rows something acts that swings too fast for this order."""
-        return min(2 / self.order, self.height)
+        return min(2 / self.order, self.duration)
 
     @cached_property
     def _anchor(self) -> tuple[int, float]:
@@ -90,7 +90,7 @@ class Grid:
     def reach(self) -> tuple[int, int]:
         """The first and the last column of row 0 from which waves start."""
         if self.problem.domain.rectangle:
-            return self.apex + 1, self.apex - 1
+            return self.apex + 1, self.apex - 1  # It is empty, and in row 1 just the apex.
         low, high = (float(self.column(each)) / 2 for each in self.problem.reach)
         first = min(max(floor(low), 0), self.cells - 1)
         return 2 * first + 1, 2 * min(max(ceil(high), first + 1), self.cells) - 1
@@ -122,6 +122,15 @@ class Grid:
         low, high = self.span(np.arange(min(self.rows, 2 * self.cells + 2)))
         first, last = low[low <= high].min() - 1, high[low <= high].max() + 1
         return max(int(first - first % 2), 0), min(int(last + last % 2), 2 * self.cells)
+
+    def has_end(self, side: int) -> bool:
+        """Tell whether the window reaches a condition on the left (0) or the right (1)."""
+        return bool(self.problem.ends[side]) and self.window[side] == (0, 2 * self.cells)[side]
+
+    @property
+    def nodes(self) -> Array:
+        """The travel times of the window's nodes."""
+        return self.time(np.arange(self.window[0], self.window[1] + 1))
 
     @property
     def width(self) -> int:
@@ -156,15 +165,16 @@ class Grid:
         x, t = np.clip(self.column(time), 0, 2 * self.cells), np.clip(t / self.r, 0, self.rows - 1)
         # The cells in which the point's two characteristics meet t = 0, or would without the ends.
         first, last = np.floor((x - t) / 2), np.floor((x + t) / 2)
-        # The rest gives a point on the domain's rim to a tile inside.
-        if self.problem.domain.rectangle:
+        # A point on the domain's rim, or just past it, is given to a tile inside:
+        if self.problem.domain.rectangle:  # on the two characteristics,
             first, last = np.minimum(first, self.apex // 2 - 1), np.maximum(last, self.apex // 2)
-        first = np.maximum(first, -self._leads[0] / 2)
-        last = np.minimum(last, self.cells - 1 + np.minimum(self._leads[1] / 2, self.cells - first))
-        last = np.maximum(last, np.maximum(first, 0).clip(max=self.cells - 1))
+        first = np.maximum(first, -self._leads[0] / 2)  # where the open ends close in,
+        last = np.minimum(last, self.cells - 1 + self._leads[1] / 2)
+        last = np.minimum(last, 2 * self.cells - 1 - first)  # at the right end,
+        last = np.maximum(last, first.clip(0, self.cells - 1))  # at t = 0,
         first = np.minimum(first, last)
-        row = (last - first).astype(int)
-        return np.where(row < self.rows, row, row - 2), (first + last + 1).astype(int)
+        row, column = (last - first).astype(int), (first + last + 1).astype(int)
+        return np.where(row < self.rows, row, row - 2), column  # and at a vertex on the top.
 
 
 def rows_of(level: Array, column: Array) -> Array:

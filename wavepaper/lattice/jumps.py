@@ -76,11 +76,12 @@ def starts(grid: Grid, halves: Halves) -> list[Start]:
         found.append(Start(node, np.array([level]), rise * np.array([shares])))
 
     for side, end in enumerate(problem.ends):
-        if end and not end.b and grid.window[side] == 2 * grid.cells * side:
+        if end and not end.b and grid.has_end(side):
             levels, sizes = np.zeros(1, dtype=int), np.array([problem.corner_jumps[side]])
             if end.drive:
                 rows, which = grid.hits(end.drive, end.drive.breaks / grid.r)
                 levels = np.append(levels, rows // 2)
                 sizes = np.append(sizes, end.drive.jumps[which] / end.a)
-            found.append(Start(grid.window[side], levels, np.outer(sizes, [side, 1 - side])))
+            inner_edge = [0, 1] if side == 0 else [1, 0]
+            found.append(Start(grid.window[side], levels, np.outer(sizes, inner_edge)))
     return [start for start in found if start.sizes.any()]

@@ -53,7 +53,7 @@ def in_rows(signal: Profile, grid: Grid, rows: Array, part: Array, terms: int) -
 
     Each is right only on the part of its [-1, 1] between a pair of `part`, and up to t_max.
     """
-    low, high = part[:, 0] + 0 * rows, np.minimum(part[:, 1], grid.height - rows)
+    low, high = part[:, 0] + 0 * rows, np.minimum(part[:, 1], grid.duration - rows)
     fit = project(signal, (rows + low) * grid.r, (rows + high) * grid.r, terms)
     for k in np.flatnonzero(high - low < 2):
         fit.series[k], fit.misfit[k] = continued(fit.series[k], fit.misfit[k], low[k], high[k])
@@ -67,18 +67,18 @@ def add_start(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> Non
         own, kind = halves.take(np.arange(start, stop)), columns.kind[start:stop]
         g, h = (project(data, own.left, own.right, points) for data in (problem.g, problem.h))
         wanted = np.stack([g.at_gauss_points(), grid.r * h.at_gauss_points()], axis=2)
-        patch, bases = columns.patch.take(kind), columns.tables.basis[kind[1::2]]
-        states, rest = patch.fit_start(bases, wanted.reshape(len(wanted), -1, 1))
+        patch, bases = columns.patch.take(kind), columns.matrices.basis[kind[1::2]]
+        states, residual = patch.fit_start(bases, wanted.reshape(len(wanted), -1, 1))
         by_column = states.repeat(2, axis=0)  # The even ones have no tile in row 0.
         loads.on_states.append(Load(first + start + 1, 0, np.ones((1, 1)), by_column))
-        in_g, in_h = np.abs(rest.reshape(-1, points, 2)).max(axis=1).T
+        in_g, in_h = np.abs(residual.reshape(-1, points, 2)).max(axis=1).T
         loads.note("g", in_g + g.misfit)
         loads.note("h", (in_h + grid.r * h.misfit) * np.minimum(own.width, grid.moment))
 
 
 def add_rays(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:
     """Let the data on two characteristics stand for the tiles that would lie below them."""
-    tables, apex, rule = columns.tables, grid.apex, gauss(halves.Z.shape[1])
+    kept, apex, rule = columns.matrices, grid.apex, gauss(halves.Z.shape[1])
     for start, stop in patches(halves, 0, apex) + patches(halves, apex, halves.count):
         own, kind = halves.take(np.arange(start, stop)), columns.kind[start : stop + 1]
         fit = project(grid.problem.g, own.left, own.right, len(rule.nodes))
@@ -86,17 +86,22 @@ def add_rays(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None
         u, patch = fit.at_gauss_points()[..., 0], columns.patch.take(kind[:-1])
         data = np.stack(2 * [patch.weighted(u, u @ rule.derivative.T / own.width[:, None])])
 
-        # Over each half, the data are the lower edge of the tile that is nearer to the apex.
+        # Over each half, the data are the outer lower edge of the tile that is nearer to the apex.
+        outer = 1 if start >= apex else 0
+        modes = patch.waves()[0] @ patch.by_panel(kept.basis[kind])
+        states = patch.products(data, modes)[:, outer, 0] * kept.dual[kind]
+        # They are also the inner upper edge of a tile outside, two rows under its column's first.
+        probes = patch.at_probes(np.zeros_like(data), data)
+        probes[:, :, outer] = 0
         rows = np.abs(np.arange(start, stop + 1) - apex) + 1
-        outward = 1 if start >= apex else 0
-        modes = patch.waves()[0] @ patch.by_panel(tables.basis[kind])
-        states = patch.products(data, modes)[:, outward, 0] * tables.dual[kind]
-        probes = patch.at_probes(0 * data, data)
-        probes[:, :, outward] = 0
-        one_row_each = np.eye(len(rows))[rows - rows.min(), :, None]
-        for target, lag, values in (loads.on_states, 0, states), (loads.on_probes, 2, probes):
-            matrices = one_row_each * values.reshape(len(rows), 1, -1)
-            target.append(Load(start, rows.min() - lag, np.eye(len(rows)), matrices))
+        loads.on_states.append(_once_each(start, rows, states))
+        loads.on_probes.append(_once_each(start, rows - 2, probes.reshape(len(rows), -1)))
+
+
+def _once_each(column: int, rows: Array, values: Array) -> Load:
+    """Return the load that gives each column from this one on its values, in its row alone."""
+    signals = np.eye(len(rows))
+    return Load(column, rows.min(), signals, signals[rows - rows.min(), :, None] * values[:, None])
 
 
 def add_drives(loads: Loads, grid: Grid, columns: Columns) -> None:
@@ -114,5 +119,5 @@ def add_jumps(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> Non
     for column, levels, sizes in jumps.starts(grid, halves):
         signals = np.zeros((np.ptp(levels) + 1, 2), sizes.dtype)
         np.add.at(signals, levels - levels.min(), sizes)
-        launch = columns.tables.launch[columns.kind[column - grid.window[0]]]
+        launch = columns.matrices.launch[columns.kind[column - grid.window[0]]]
         loads.on_states.append(Load(column, 2 * levels.min(), signals, launch[None], 2))

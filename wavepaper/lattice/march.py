@@ -1,6 +1,6 @@
 """Marching a whole lattice, and finding the state of any tile afterwards."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from math import ceil
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ Watcher = Callable[[Band], None]
 
 _STORED_BYTES = 2**27  # Past this, only some levels are kept, and the others are swept again.
 _WIDEST_LEAP = 1600  # slots in a row, for which a matrix over the whole row is still handy
+_LEAP_SET_UP = 500  # Getting ready to leap takes as long as so many levels, and then the matrix:
+_LEVEL_PRODUCTS = 2e5  # the cube of its size over this.
 _WATCHED_TILES = 10**6  # A run that leaps has about so many of its tiles watched.
 
 
@@ -29,7 +31,7 @@ def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
     """March so many copies up the lattice, and show the bands to `watch`."""
     grid, fronts = lattice.grid, at_rest(lattice, copies, 1)
     in_a_row = fronts[::2, 0].size
-    leap_costs = 500 + in_a_row**3 / 2e5  # as much as so many levels
+    leap_costs = _LEAP_SET_UP + in_a_row**3 / _LEVEL_PRODUCTS
     if all(grid.problem.domain.closed) and in_a_row <= _WIDEST_LEAP and grid.levels > leap_costs:
         return _leap(lattice, copies, watch)
 
@@ -50,38 +52,46 @@ def _leap(lattice: Lattice, copies: int, watch: Watcher) -> History:
     What the loads add within each segment is found for many segments at once. A sample of the
     segments is then swept in full, to be watched.
     """
-    grid, at_once = lattice.grid, segments_at_once(lattice)
+    grid = lattice.grid
     stride = 2 ** round(np.log2(grid.levels) / 2 - 1)  # This balances the leaps and the sweeps.
     count = ceil(grid.levels / stride)
-
-    def swept(lattice: Lattice, fronts: Array, starts: Array, levels: int) -> Iterator[Band]:
-        for some in (slice(k, k + at_once) for k in range(0, len(starts), at_once)):
-            yield from sweep(lattice, fronts[:, :, some], starts[some], levels)
-
     loaded, loudest = (np.unique(rows // (2 * stride)) for rows in _loaded_rows(lattice))
-    fronts, added = at_rest(lattice, copies, count + 2), at_rest(lattice, copies, len(loaded))
-    for _ in swept(lattice, added, stride * loaded, stride):
-        pass
+    loaded = loaded[loaded < count]
+    fronts, added = at_rest(lattice, copies, count + 1), at_rest(lattice, copies, len(loaded))
+    _swept(lattice, added, stride * loaded, stride)
     fronts[:, :, loaded + 1] = added
 
-    even = fronts[::2]  # The next level rests on these columns alone.
-    total, size = even[:, 0, 0].size, even.shape[-1]
-    units = at_rest(lattice, copies, total)
-    units[::2] = np.eye(total).reshape(total, 1, -1, size).transpose(2, 1, 0, 3)
-    # By a level as high as the lattice is wide, the waves have reached every column.
-    for _ in swept(lattice._replace(loads=Loads()), units, np.full(total, grid.width), 1):
-        pass
-    for copy in range(copies):
-        one_level = units[::2, copy].swapaxes(0, 1).reshape(total, total)
+    even = fronts[::2]  # A segment rests on these columns alone, so the others need not be right.
+    for copy, one_level in enumerate(_level_matrices(lattice, copies)):
         matrix = np.linalg.matrix_power(one_level, stride)
         for k in range(count):
-            even[:, copy, k + 1] += (even[:, copy, k].ravel() @ matrix).reshape(-1, size)
+            even[:, copy, k + 1] += (even[:, copy, k].ravel() @ matrix).reshape(len(even), -1)
 
     spread = np.linspace(0, count - 1, _WATCHED_TILES // (stride * grid.width) + 2).astype(int)
     watched = np.unique(np.concatenate([spread, loudest, loudest + 1]).clip(0, count - 1))
-    for band in swept(lattice, fronts[:, :, watched], stride * watched, stride):
-        watch(band)
+    _swept(lattice, fronts[:, :, watched], stride * watched, stride, watch)
     return History(fronts[:, SOLUTION].swapaxes(0, 1).copy(), stride)
+
+
+def _swept(
+    lattice: Lattice, fronts: Array, starts: Array, count: int, watch: Watcher = lambda _: None
+) -> None:
+    """Sweep any number of segments, some at a time."""
+    at_once = segments_at_once(lattice)
+    for some in (slice(k, k + at_once) for k in range(0, len(starts), at_once)):
+        for band in sweep(lattice, fronts[:, :, some], starts[some], count):
+            watch(band)
+
+
+def _level_matrices(lattice: Lattice, copies: int) -> Array:
+    """Return for each copy the matrix from the even columns' states to those a level higher."""
+    columns, _, _, size = at_rest(lattice, 1, 1)[::2].shape
+    total = columns * size
+    units = at_rest(lattice, copies, total)
+    units[::2] = np.eye(total).reshape(total, 1, columns, size).transpose(2, 1, 0, 3)
+    # By a level as high as the lattice is wide, the waves have reached every column.
+    _swept(lattice._replace(loads=Loads()), units, np.full(total, lattice.grid.width), 1)
+    return units[::2].transpose(1, 2, 0, 3).reshape(copies, total, total)
 
 
 def _loaded_rows(lattice: Lattice) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from ..inputs import EPS, Array
 from ..medium.clock import Clock
 from ..medium.halves import Medium
 from ..medium.legendre import gauss, interpolation
-from ..medium.profiles import CHEBYSHEV, LEVEL, Profile
+from ..medium.profiles import CHEBYSHEV, HELD, Profile
 from .domain import Domain, Rectangle
 from .grid import Grid
 from .posing import boundary
@@ -126,7 +126,7 @@ def _strips(edges: Array, shapes: Array, signals: Profile) -> list[Strip]:
     for start in range(0, len(shapes), _STRIP):
         own = shapes[start : start + _STRIP]
         _, sizes, mixtures = np.linalg.svd(own.reshape(-1, own.shape[2]), full_matrices=False)
-        if len(mixtures := mixtures[sizes > LEVEL * np.abs(shapes).max()]):
+        if len(mixtures := mixtures[sizes > HELD * np.abs(shapes).max()]):
             in_x = _profile(edges[start : start + _STRIP + 1], own @ mixtures.conj().T)
             in_t = replace(signals, values=signals.values @ mixtures.T)
             strips.append(Strip(in_x, in_t, np.ones(len(mixtures))))

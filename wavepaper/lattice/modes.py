@@ -74,8 +74,9 @@ def inner_modes(order: int) -> Modes:
 def end_modes(condition: Condition, Z: float, order: int) -> Modes:
     """Return the modes at an end with this condition and impedance.
 
-    The fitted modes meet the condition with no drive, and so there are only half as many. Each of
-    the other slots takes a solution for the drive P_k. Both kinds still go by degree.
+    The fitted modes meet the condition with no drive: u = b A and u_x = -(a A + c A'), for a
+    polynomial A. So there are only half as many, and each of the other slots takes a solution for
+    the drive P_k. Both kinds still go by degree.
     """
     a, b, c = condition
     u, slope = np.zeros((2, order, slots(order)), np.result_type(a, b, c, float))

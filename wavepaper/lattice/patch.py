@@ -86,10 +86,11 @@ class Patch:
             terms[tile, :, :, 1, :, 1:] += factor * self.powers[tile, :, :, 0, :, :-1]
         terms = terms.reshape(*terms.shape[:3], -1, order)
 
+        # Whole halves share their points, and so one product. Other panels are then done again.
         found, nodes = np.empty_like(terms), gauss(halves.Z.shape[1]).nodes
         shifts = _shifts(sign * np.stack([1 - nodes, nodes]), order)[:, :, None]
         np.matmul(np.moveaxis(terms, 1, 3), shifts, out=np.moveaxis(found, 1, 3))
-        if not self.whole:  # A panel that is only a part of its half has points of its own.
+        if not self.whole:
             part = halves.width < 1
             x = halves.x[part]
             found[:, part] = terms[:, part] @ _shifts(sign * np.stack([1 - x, x]), order)
@@ -152,8 +153,8 @@ class Patch:
         weights = (self.weights[..., 1:] / [1, self.order]).reshape(len(cell), -1, 1) ** 2
         tests = (weights * modes).conj().mT
         gram = _sums(tests @ modes, bounds)
-        found, rest = np.zeros(()), wanted
+        found, residual = np.zeros(()), wanted
         for _ in range(2):  # The second round wins back the digits that the normal equations lose.
-            found = found + np.linalg.solve(gram, _sums(tests @ rest, bounds))
-            rest = wanted - modes @ found[cell]
-        return np.pad(found.mT, ((0, 0), (0, 0), (0, 2))), rest
+            found = found + np.linalg.solve(gram, _sums(tests @ residual, bounds))
+            residual = wanted - modes @ found[cell]
+        return np.pad(found.mT, ((0, 0), (0, 0), (0, 2))), residual

@@ -132,7 +132,7 @@ def _relaxed(drive: Profile, rate: complex, factor: complex, start: complex) -> 
             starts.append(decay * starts[-1] + gain)
         return np.array(starts)[:, None] * both[..., 0] + both[..., 1]
 
-    # After the start and each break, u settles within a few times 1/rate.
+    # After the start and each break, u settles to rounding within 2^6 / rate.
     after = 2.0 ** np.arange(7) / max(abs(rate), 1 / t_max)
     graded = (np.append(0, drive.breaks)[:, None] + after).ravel()
     with np.errstate(all="ignore"):

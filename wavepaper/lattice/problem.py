@@ -89,7 +89,7 @@ class Problem:
     @cached_property
     def acting(self) -> list[Input]:
         """The data, drives and source that do not vanish."""
-        return [each for each in self.inputs[len(self.medium) :] if each.profile.size]
+        return [i for i in self.inputs if i.name not in Medium._fields and i.profile.size]
 
     def time(self, x: Array) -> Array:
         """Return the travel time to the user's x, with any move."""
@@ -98,7 +98,7 @@ class Problem:
 
     def changed(self, change: Callable[[Input], Profile]) -> "Problem":
         """Return the problem with each of its inputs changed."""
-        new = map(change, self.inputs)
+        new = map(change, self.inputs)  # They are taken back in the order of `inputs`.
         medium = Medium(*(next(new) for _ in self.medium))
         g, h = next(new), next(new)
         left, right = (e._replace(drive=next(new)) if e and e.drive else e for e in self.ends)
@@ -204,16 +204,3 @@ class Problem:
         )
         passes = 1 + self.domain.t_max / self.domain.clock.transit
         return float(g.max() + passes * h @ np.minimum(np.diff(self.h.edges), self.domain.t_max))
-
-    def doubt_of(self, each: Input) -> float:
-        """Return a first guess of what an input's noise does to u, relatively."""
-        noise, t_max = each.profile.doubt, self.domain.t_max
-        if each.name not in Medium._fields:
-            duration = min(t_max, self.domain.clock.transit)
-            return noise * self.effect(each.name, duration) / self.size(duration)
-        acts = {"q": t_max**2, "damping": t_max}.get(each.name, np.inf) / self.medium.density.size
-        return noise and min(noise / max(each.profile.size, noise), noise * acts)
-
-    @cached_property
-    def doubt(self) -> float:
-        return max(map(self.doubt_of, self.inputs))

@@ -6,12 +6,14 @@ from numpy.polynomial import Legendre
 from ..inputs import EPS, Array, Function, Interval
 from ..inputs.functions import Tabulated, tabulated, with_table
 from ..medium.legendre import continued, gauss
+from ..medium.profiles import HELD
 from .alignment import MOST_PARTS
 from .domain import Rectangle
 from .posing import Given
 
 _FEW_PARTS, _SHORT = 128, 1e-3  # So few cells are preferred, if a side grows by only such a share.
 _TERMS = 18  # of the polynomial that continues a function
+_MOST_HALVINGS = 12  # of the stretch that it is fitted to
 
 
 def on_rays(
@@ -70,10 +72,10 @@ def _extended(function: Function, start: float, end: float, beyond: float) -> Fu
     if beyond == end:
         return function
     rule, length = gauss(_TERMS), (end - start) / 2
-    for _ in range(12):  # Look for a stretch before the end that the polynomial holds.
+    for _ in range(_MOST_HALVINGS):  # Look for a stretch before the end that the polynomial holds.
         length /= 2
         fit = rule.to_series @ function(end + length * (rule.nodes - 1))[:, None]
-        if (misfit := np.abs(fit[-2:]).max()) <= 30 * EPS * np.abs(fit).max():
+        if (misfit := np.abs(fit[-2:]).max()) <= HELD * np.abs(fit).max():
             break
     series = continued(fit, misfit, -1, 2 * length / (beyond - end + length) - 1)[0][:, 0]
     polynomial = Legendre(series, domain=(end - length, beyond))

@@ -1,4 +1,9 @@
-"""Solve, measure what fails to fit, and refine, until the tolerance is met or nothing helps."""
+"""Solve, measure what fails to fit, and refine, until the tolerance is met or nothing helps.
+
+A smooth solution gains digits with each degree, and is followed at any cost. An error that only
+*crawls* down means a kink inside the tiles. Then more breaks are put on the lattice if they can be,
+and otherwise the cells shrink as far as is affordable, and moving the breaks is tried.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,35 +15,39 @@ from typing import NamedTuple
 import numpy as np
 
 from .alignment import breaks_of, moved, units
+from .cost import AFFORDABLE, CHEAP, most_cells, seconds
 from .estimate import Attempt, attempt
 from .grid import Grid
-from .plan import HIGHEST, first_guess, most_cells, seconds
+from .plan import HIGHEST, first_guess
 from .problem import Problem
-from .uncertainty import of_moves, of_noise
+from .uncertainty import doubt, of_moves, of_noise
 
 Runner = Callable[[Grid], Attempt]
 
-_CHEAP, _AFFORDABLE = 0.02, 0.8  # seconds: not worth saving, and worth spending on a rough input
 _ENOUGH = 2  # The search ends at so many times tol, and a warning begins at three.
-_SMOOTH_GAIN = 10  # Each refinement lowers the error of a smooth solution by more than this,
-_RESOLVED = 0.03  # once that is below this.
-_DIGITS_A_DEGREE, _DIGITS_A_DOUBLING = 0.75, 4  # what more order, and twice the cells, then give
-_ROUGH_ORDER = 16  # For a kink inside the tiles, more cells do as much as a higher order.
-_VISIBLE_JUMP = 1e-6  # of u. A smaller jump is treated like a kink.
 _LOOSEST = 1e-3  # However noisy the input, the lattice is good to this.
+_VISIBLE_JUMP = 1e-6  # of u. A smaller jump is treated like a kink.
+_RESOLVED = 0.03  # Once the error of a smooth solution is below this,
+_SMOOTH = 10  # each refinement divides it by more than this.
+_DIGITS_A_DEGREE, _DIGITS_A_DOUBLING = 0.75, 4  # what more order, and twice the cells, then give
+_SMOOTH_STEP, _ROUGH_STEP = 2.5, 4  # the most by which one refinement multiplies the cells
+_ROUGH_ORDER = 16  # For a kink inside the tiles, more cells do as much as a higher order.
+_WORTH_IT = 1.15  # So few more cells would change nothing.
+_AT_ROUNDING, _NEAR_ROUNDING = 4, 1000  # errors that cannot fall, and that may not, in roundings
+_TIGHTER = 3  # The estimate for a move is about so much nearer to the truth than that for a kink.
 
 
 class Outcome(NamedTuple):
-    """The best attempt, and the errors that are not the lattice's own. All are absolute."""
+    """The final attempt, and the errors that are not the lattice's own. All are absolute."""
 
-    best: Attempt
+    final: Attempt
     of_noise: float
     of_moves: float  # away from the fronts
     of_fronts: float  # just beside a jump that is not where it should be
 
     @property
     def error(self) -> float:
-        return self.best.error + self.of_noise + self.of_moves + self.of_fronts
+        return self.final.error + self.of_noise + self.of_moves + self.of_fronts
 
 
 def refine(asked: Problem, progress: Callable[[int, float], None]) -> Outcome:
@@ -48,25 +57,28 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Outcome:
     def run(grid: Grid) -> Attempt:
         return attempt(grid, partial(progress, next(passes)))
 
-    # Far below the noise of the input, more digits mean nothing.
-    problem = replace(asked, tol=max(asked.tol, min(asked.doubt / 10, _LOOSEST)))
+    # A digit below the noise of the input is enough.
+    problem = replace(asked, tol=max(asked.tol, min(doubt(asked) / 10, _LOOSEST)))
     guess, breaks = first_guess(problem), breaks_of(problem)
     choices = [unit for unit in units(breaks) if Grid(problem, unit, HIGHEST).allowed]
-    exact = not breaks.missed(choices[-1]).any()
+    can_hit = not breaks.missed(choices[-1]).any()
     size = problem.size(min(guess.r, problem.domain.t_max))
     jumps = problem.largest_jump > max(_VISIBLE_JUMP, problem.tol) * size
 
-    if jumps and exact:
-        best = _converge(guess, choices[-1:], run)
+    if jumps and can_hit:
+        final = _converge(guess, choices[-1:], run)
     elif jumps:  # A jump inside a tile is no better for smaller tiles, so the breaks must move.
-        best = _with_moves(guess, None, run) or run(first_guess(problem, choices[-1]))
+        final = _with_moves(guess, None, run) or run(first_guess(problem, choices[-1]))
     else:
-        best = _converge(guess, choices, run)
-        if not exact and not _good(best):
-            best = _with_moves(guess, best, run) or best
+        final = _converge(guess, choices, run)
+        if not can_hit and not _good(final):
+            final = _with_moves(guess, final, run) or final
 
-    fronts = problem.largest_jump * max(best.size / size, 1) if jumps and not exact else 0
-    return Outcome(best, of_noise(best, asked.tol, run), of_moves(best, best.grid.problem), fronts)
+    fronts = 0.0
+    if jumps and breaks.missed(final.grid.cells).any():
+        fronts = problem.largest_jump * max(final.size / size, 1)  # Echoes can pile it up.
+    noise = of_noise(final, asked.tol, run)
+    return Outcome(final, noise, of_moves(final, final.grid.problem), fronts)
 
 
 def _good(found: Attempt) -> bool:
@@ -78,63 +90,62 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
 
     def is_cheap(unit: int) -> bool:
         aligned = replace(guess, cells=ceil(guess.cells / unit) * unit)
-        return aligned == guess or seconds(aligned) <= max(_CHEAP, 2 * seconds(guess))
+        return aligned == guess or seconds(aligned) <= max(CHEAP, 2 * seconds(guess))
 
     unit = max(filter(is_cheap, choices), default=choices[0])
-    grid: Grid | None = first_guess(guess.problem, unit) if guess.cells % unit else guess
-    before = np.inf
-    while grid:
-        last = None  # Two large lattices at once would double the memory.
-        last = run(grid)
-        if _good(last):
+    last, before = run(first_guess(guess.problem, unit) if guess.cells % unit else guess), np.inf
+    while not (_good(last) or _hopeless(last, improvement := before / last.error)):
+        closer = [each for each in choices if last.grid.cells % each]
+        finer, before = _finer(last, unit, improvement), last.error
+        if closer and _crawls(last, improvement):
+            unit, finer, before = closer[0], first_guess(guess.problem, closer[0]), np.inf
+        if not finer:
             break
-        gain, before = before / last.error, last.error
-        if _hopeless(last, gain):
-            break
-        crawling = gain < _SMOOTH_GAIN and last.relative < _RESOLVED
-        if crawling and (closer := [each for each in choices if grid.cells % each]):
-            unit, before = closer[0], np.inf  # A kink has met a break.
-            grid = first_guess(grid.problem, unit)
-        else:
-            grid = _finer(last, unit, gain, crawling)
-    assert last
+        del last  # Two large lattices at once would double the memory.
+        last = run(finer)
     return last
 
 
-def _hopeless(last: Attempt, gain: float) -> bool:
+def _crawls(last: Attempt, improvement: float) -> bool:
+    return improvement < _SMOOTH and last.relative < _RESOLVED
+
+
+def _hopeless(last: Attempt, improvement: float) -> bool:
     """Tell whether overflow, growth, rounding or noise leaves a finer lattice nothing to gain."""
     problem = last.grid.problem
     swamped = last.rounding > _RESOLVED * problem.size(last.grid.r) and last.relative > _RESOLVED
-    stalled = gain < 2 and last.error <= 1000 * last.rounding + 10 * problem.doubt * last.size
-    return last.error == np.inf or last.error <= 4 * last.rounding or swamped or stalled
+    floor = _NEAR_ROUNDING * last.rounding + 10 * doubt(problem) * last.size
+    stalled = improvement < 2 and last.error <= floor
+    return last.error == np.inf or last.error <= _AT_ROUNDING * last.rounding or swamped or stalled
 
 
-def _finer(last: Attempt, unit: int, gain: float, crawling: bool) -> Grid | None:
+def _finer(last: Attempt, unit: int, improvement: float) -> Grid | None:
     """Return a grid of higher order or with more cells, unless that would cost too much."""
-    grid, problem = last.grid, last.grid.problem
-    if crawling:
-        order, factor = _ROUGH_ORDER, 4.0
-    else:
+    grid, problem, smooth = last.grid, last.grid.problem, improvement > _SMOOTH
+    if _crawls(last, improvement):
+        order, factor = _ROUGH_ORDER, float(_ROUGH_STEP)
+    else:  # Aim for a digit to spare, and take from more cells what the order cannot give.
         digits = 1 + np.log10(last.error / max(problem.tol * last.size, last.rounding))
         order = min(grid.order + ceil(digits / _DIGITS_A_DEGREE), HIGHEST)
         digits -= _DIGITS_A_DEGREE * (order - grid.order)
-        factor = np.clip(2 ** (digits / _DIGITS_A_DOUBLING), 1 if gain > _SMOOTH_GAIN else 2, 2.5)
-    # As long as the error falls like that of a smooth solution, the tolerance is worth any cost.
-    most = most_cells(problem, order, np.inf if gain > _SMOOTH_GAIN else _AFFORDABLE)
+        factor = min(2 ** (digits / _DIGITS_A_DOUBLING), _SMOOTH_STEP) if smooth else _SMOOTH_STEP
+    most = most_cells(problem, order, np.inf if smooth else AFFORDABLE)
     cells = max(min(ceil(grid.cells * factor / unit), most // unit) * unit, grid.cells)
-    worth_it = cells > 1.15 * grid.cells or (order > grid.order and not crawling)
-    return Grid(problem, cells, order) if worth_it else None
+    if cells > _WORTH_IT * grid.cells or (smooth and order > grid.order):
+        return Grid(problem, cells, order)
+    return None
 
 
-def _with_moves(guess: Grid, best: Attempt | None, run: Runner) -> Attempt | None:
-    """Solve with the breaks moved onto a lattice, if there is one and it beats the best so far."""
+def _with_moves(guess: Grid, rival: Attempt | None, run: Runner) -> Attempt | None:
+    """Solve with the breaks moved onto a lattice, if there is one and it beats the `rival`."""
     problem = guess.problem
-    order = first_guess(problem, most_cells(problem, _ROUGH_ORDER, _AFFORDABLE) or 1).order
-    most = min(max(most_cells(problem, order, _AFFORDABLE), 2 * guess.cells), most_cells(problem))
+    # So many cells need only a low order, at which still more are affordable.
+    order = first_guess(problem, most_cells(problem, _ROUGH_ORDER, AFFORDABLE)).order
+    most = min(max(most_cells(problem, order, AFFORDABLE), 2 * guess.cells), most_cells(problem))
     if not (found := moved(problem, guess.cells, most)):
         return None
     other, cells = found
-    if best and of_moves(best, other) > best.error:
+    if rival and _TIGHTER * of_moves(rival, other) > rival.error:
         return None
     last = _converge(first_guess(other, cells), [cells], run)
-    return None if best and last.error + of_moves(last, other) > best.error else last
+    return None if rival and last.error + of_moves(last, other) > rival.error else last

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import panels
-from ..inputs import Array, Interval
-from ..medium.profiles import LEVEL, Profile
+from ..inputs import EPS, Array, Interval
+from ..medium.profiles import NOISE_MARGIN, Profile
 from ..medium.survey import OFF_CENTRE, SCOUTS, TooFine, survey
 from .grid import too_big
 from .problem import Strip
@@ -23,8 +23,8 @@ Field = Callable[[Array, Array], Array]
 _MOST_TERMS = 24  # on a strip. Each costs a family of formal powers.
 _NARROWEST = 1 / 1500  # of the interval, for a strip
 _SLICES = 61  # So many, spread over one variable, meet any feature as wide as 1/50 of its range.
-_LEVEL = 2e-13  # Smaller terms are left out: they may be the rounding of a steep function.
-_SPOT_CHECKS = 500
+_LEAST = 2e-13  # Smaller terms are left out: they may be the rounding of a steep function.
+_SPOT_CHECKS, _GROSS = 500, 100  # in each variable; so many times the noise is a missed feature
 _BATCH = 2**13  # points of each slice that are sampled at a time
 
 
@@ -33,8 +33,8 @@ class _View(NamedTuple):
 
     profile: Profile  # of a random mixture of them
     basis: Array  # a few functions, at that profile's points, of which each slice is a sum
-    pivots: Array  # as many of those points, whose values determine such a sum
-    complete: bool  # or else more than _MOST_TERMS are needed
+    pivots: Array  # the indices of as many of those points, whose values determine such a sum
+    points: Array  # and those points
 
 
 def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: int) -> list[Strip]:
@@ -45,7 +45,7 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
     def scattered(low: float, high: float) -> Array:
         return low + (high - low) * (np.arange(_SLICES) + random.uniform(size=_SLICES)) / _SLICES
 
-    def view(field: Field, span: Interval, others: Array, known: Array, count: int) -> _View:
+    def view(field: Field, span: Interval, others: Array, known: Array, count: int) -> _View | None:
         nonlocal size
         mixing = random.standard_normal((len(others), min(len(others), _MOST_TERMS + 4)))
         weights = random.uniform(0.5, 1.5, len(others))
@@ -53,26 +53,35 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
         points = _inner_points(profile)
         table = _mixed(field, points.ravel(), others, mixing)
         size = max(size, float(np.abs(table).max()))
-        basis, pivots = _cross(table, _LEVEL * size + 4 * profile.doubt)
-        return _View(profile, basis, pivots, len(pivots) <= _MOST_TERMS)
+        basis, pivots = _cross(table, _LEAST * size + NOISE_MARGIN * profile.doubt)
+        return (
+            _View(profile, basis, pivots, points.flat[pivots])
+            if len(pivots) <= _MOST_TERMS
+            else None
+        )
+
+    def on_part(part: Interval) -> list[Strip] | None:
+        """Return a part's strip, if it has one, or None if that would need too many terms."""
+        count = ceil(SCOUTS * (part[1] - part[0]) / length) + 1
+        # Whatever is narrow in x shows in the first view, and whatever is brief in the second.
+        if not (in_x := view(s, part, scattered(0, t_max), hints, count)):
+            return None
+        places = np.append(scattered(*part), in_x.points)
+        if not (in_t := view(lambda t, x: s(x, t), (0, t_max), places, np.empty(0), scouts)):
+            return None
+        if not len(in_t.points):
+            return []
+        if not (in_x := view(s, part, in_t.points, hints, count)):
+            return None
+        strip = _strip(s, in_x.profile, in_t)
+        return [strip] if _is_right(s, strip, random, size) else None
 
     while todo:
-        left, right = part = todo.pop()
-        count = ceil(SCOUTS * (right - left) / length) + 1
+        left, right = todo.pop()
         try:
-            # Whatever is narrow in x shows in the first view, and whatever is brief in the second.
-            in_x = in_t = view(s, part, scattered(0, t_max), hints, count)
-            if in_x.complete:
-                x = np.append(scattered(left, right), _inner_points(in_x.profile).flat[in_x.pivots])
-                in_t = view(lambda t, x: s(x, t), (0, t_max), x, np.empty(0), scouts)
-            if in_t.complete and not len(in_t.pivots):
+            if (found := on_part((left, right))) is not None:
+                strips += found
                 continue
-            if in_t.complete:
-                times = _inner_points(in_t.profile).flat[in_t.pivots]
-                in_x = view(s, part, times, hints, count)
-                if strip := _checked(s, _strip(s, in_x.profile, in_t, times), random, size):
-                    strips.append(strip)
-                    continue
         except TooFine:
             raise too_big("the source varies too fast") from None
         if right - left < _NARROWEST * length:
@@ -115,22 +124,23 @@ def _cross(table: Array, least: float) -> tuple[Array, Array]:
     return np.transpose(columns), np.array(pivots, dtype=int)
 
 
-def _strip(s: Field, in_x: Profile, in_t: _View, times: Array) -> Strip:
-    """Return the sum of the signals that agrees with s at these times."""
-    shapes = s(_inner_points(in_x)[..., None], times) @ np.linalg.inv(in_t.basis[in_t.pivots]).T
+def _strip(s: Field, in_x: Profile, in_t: _View) -> Strip:
+    """Return the sum of the signals that agrees with s at their pivots."""
+    slices = s(_inner_points(in_x)[..., None], in_t.points)
+    shapes = slices @ np.linalg.inv(in_t.basis[in_t.pivots]).T
     sizes = np.maximum(np.abs(shapes).max(axis=(0, 1)), np.finfo(float).tiny)
     signals = (in_t.basis * sizes).reshape(-1, panels.POINTS, len(sizes))
 
     def with_values(profile: Profile, values: Array) -> Profile:
-        values = np.where(np.abs(values) < LEVEL / 100 * sizes.max(), 0, values)
+        values = np.where(np.abs(values) < EPS / 4 * sizes.max(), 0, values)
         noise = profile.noise * sizes.max() / (profile.size or 1)
         return replace(profile, values=values, noise=noise).merged()
 
     return Strip(with_values(in_x, shapes), with_values(in_t.profile, signals), sizes)
 
 
-def _checked(s: Field, strip: Strip, random: np.random.Generator, size: float) -> Strip | None:
-    """Return the strip if it is right at some fresh points, at least one in each of its panels."""
+def _is_right(s: Field, strip: Strip, random: np.random.Generator, size: float) -> bool:
+    """Compare a strip with s at fresh points, which crowd where its panels do."""
     shapes, signals = strip.shapes, strip.signals
 
     def fresh(edges: Array) -> Array:
@@ -139,4 +149,4 @@ def _checked(s: Field, strip: Strip, random: np.random.Generator, size: float) -
 
     x, t = fresh(shapes.edges), fresh(signals.edges)
     error = np.abs(shapes(x) / strip.sizes @ signals(t).T - s(x[:, None], t)).max()
-    return strip if error <= 100 * (_LEVEL * size + shapes.doubt + signals.doubt) else None
+    return bool(error <= _GROSS * (_LEAST * size + shapes.doubt + signals.doubt))

@@ -45,10 +45,11 @@ def add_source(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> li
         for start, stop in patches(halves, *cells, families=2 + len(strip.sizes)):
             patch = _driven_by(strip, grid, halves.take(np.arange(start, stop)))
             kind, column = columns.kind[start : stop + 1], grid.window[0] + start
-            basis, dual = columns.tables.basis[kind], columns.tables.dual[kind, None]
+            basis, dual = columns.matrices.basis[kind], columns.matrices.dual[kind, None]
             rest, on_lower, on_upper, modes = _at_rest(patch, basis)
 
-            # The modes take what the tiles below leave on the edges, less the tile's own part.
+            # The modes take what the particular solutions of the row before leave on the edges,
+            # less the tile's own.
             own = patch.products(on_lower, modes).sum(axis=1) * dual
             below = patch.products(on_upper[::-1], modes).sum(axis=1) * dual
             loads.on_states.append(Load(column, first_row, lower, -own))

@@ -108,18 +108,20 @@ def _advance(lattice: Lattice, band: Band) -> None:
     height, width, copies, segments, size = band.states.shape
     index, kind = np.arange(width * copies * segments).reshape(width, -1), lattice.columns.kind
     rows = []
-    for parity in 1, 0:  # Odd columns rest on the level before, and even ones on the odd.
+    # Odd columns rest on the level before, and even ones on the odd columns of their own.
+    for parity, lag in (1, 1), (0, 0):
         tiles = slice((parity - band.columns[0]) % 2, len(band.columns), 2)
         neighbours = index[(np.arange(width)[tiles, None] + [-1, 1]) % width].mT.copy()
-        steps = runs(lattice.columns.tables.step, kind[band.in_window][tiles], lattice.dtype)
-        rows.append((parity, tiles, neighbours, steps))
+        steps = runs(lattice.columns.matrices.step, kind[band.in_window][tiles], lattice.dtype)
+        rows.append((lag, tiles, neighbours, steps))
 
     for level in range(1, height):
         for lag, tiles, neighbours, steps in rows:
             below = band.states[level - lag].reshape(-1, size).take(neighbours, axis=0)
             row = band.states[level, tiles]
             row += times(steps, below.reshape(*neighbours.shape[:2], 2 * size)).reshape(row.shape)
-            row[:, TRUNCATED:, :, TOP] = 0
+            if copies > 1:
+                row[:, TRUNCATED, :, TOP] = 0
 
 
 def runs(table: Array, kind: Array, dtype: np.dtype) -> list[tuple[slice, Array]]:

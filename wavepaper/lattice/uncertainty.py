@@ -17,6 +17,24 @@ _COMPARED = 3000  # points, at which the effect of noise is measured
 _IN_MEDIUM = 0.25  # The share of its noise that acts there, where errors of both signs cancel.
 
 
+def doubt_of(problem: Problem, each: Input) -> float:
+    """Return a first guess of what an input's noise does to u, relatively."""
+    noise, t_max = each.profile.doubt, problem.domain.t_max
+    if not noise:
+        return 0.0
+    if each.name not in Medium._fields:
+        duration = min(t_max, problem.domain.clock.transit)
+        return noise * problem.effect(each.name, duration) / problem.size(duration)
+    acts = {"q": t_max**2, "damping": t_max}.get(each.name, np.inf)
+    return noise * min(
+        1 / max(each.profile.size, noise), acts / problem.medium.density.values.min()
+    )
+
+
+def doubt(problem: Problem) -> float:
+    return max(doubt_of(problem, each) for each in problem.inputs)
+
+
 def of_moves(found: Attempt, problem: Problem) -> float:
     """Return what a problem's moves, and the rounding of x far from zero, do to a solution."""
     left, right = problem.domain.clock.ends
@@ -27,23 +45,25 @@ def of_moves(found: Attempt, problem: Problem) -> float:
     return float(np.nan_to_num(lateness * found.steepness + strain * found.size))
 
 
-def of_noise(best: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> float:
+def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> float:
     """Return how far u moves when the inputs do, each by its own noise or its table's error."""
-    grid, problem, domain = best.grid, best.grid.problem, best.grid.problem.domain
-    if not problem.doubt or best.error == np.inf:
+    grid, problem, domain = final.grid, final.grid.problem, final.grid.problem.domain
+    if final.error == np.inf:
         return 0.0
-    if (bound := problem.doubt * grid.rows * best.growth) < tol / 10:
-        return bound * best.size
+    if (bound := doubt(problem) * grid.rows * final.growth) < tol / 10:
+        return bound * final.size
 
     def jolted(each: Input) -> Profile:
+        if each.in_time:  # Half of it swings with the signal, since that may meet a resonance.
+            return each.profile.jolted((1 + np.sign(each.profile.values.real)) / 2)
         return each.profile.jolted(_IN_MEDIUM if each.name in Medium._fields else 1)
 
     other = run(replace(grid, problem=problem.changed(jolted)))
     across, up = np.random.default_rng(0).uniform(size=(2, _COMPARED))
     x = domain.clock.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(*domain.interval)
     t = domain.bottom(x) + up * (domain.top(x) - domain.bottom(x))
-    u, v = (evaluate(each.lattice, each.history, x, t) for each in (best, other))
+    u, v = (evaluate(each.lattice, each.history, x, t) for each in (final, other))
     # Noise in the density or the stiffness also changes the clock, by half as much.
     noisy = problem.medium.density, problem.medium.stiffness
     slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
-    return float(np.abs(u - v).max() + _IN_MEDIUM * slower / 2 * domain.t_max * best.steepness)
+    return float(np.abs(u - v).max() + _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness)

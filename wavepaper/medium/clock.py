@@ -50,7 +50,8 @@ class Clock:
     @cached_property
     def _at_edges(self) -> Array:
         edges, before = self.slowness.edges, np.cumsum(self._within[:, -1], dtype=np.longdouble)
-        return (edges[0] / (edges[-1] - edges[0]) * before[-1] + np.append(0, before)).astype(float)
+        at_left_end = edges[0] * before[-1] / (edges[-1] - edges[0])  # as at the mean slowness
+        return (at_left_end + np.append(0, before)).astype(float)
 
     @cached_property
     def _times(self) -> Piecewise:

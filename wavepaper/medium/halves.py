@@ -15,12 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import panels
 from ..inputs import Array
 from .legendre import gauss, interpolation, project, ranges
-from .profiles import Profile
+from .profiles import NOISE_MARGIN, Profile
 from .survey import distinct
 
-_LEVEL = 1e-13  # for a panel's last coefficients; what they do to its integrals is far smaller
+_SMOOTH = 1e-13  # for a panel's last coefficients; what they do to its integrals is far smaller
 _STRONGEST = 2.0  # the most that sqrt|q| or |d| times a panel's width may be, for short series
 _NO_POTENTIAL = 1e-28  # So small a q does nothing in any number of rows, and is taken as zero.
 
@@ -76,7 +77,8 @@ class Halves:
     def take(self, chosen: Array) -> "Halves":
         """Return the chosen halves, as if they followed one another."""
         panel, half = self.panels_of(chosen)
-        return Halves(half, *(getattr(self, each.name)[panel] for each in fields(self)[1:]))
+        own = {each.name: getattr(self, each.name)[panel] for each in fields(self)}
+        return Halves(**own | {"half": half})
 
     def repeats(self) -> Array:
         """Tell which halves after the first are just like the one before."""
@@ -99,7 +101,8 @@ def cut(
         for shape in shapes:
             own = np.flatnonzero(shape.covers(left, right))
             fit = project(shape, left[own], right[own], points)
-            rough[own] |= fit.misfit > _LEVEL * shape.size * r / (right - left)[own] + 4 * fit.noise
+            allowed = _SMOOTH * shape.size * r / (right - left)[own] + NOISE_MARGIN * fit.noise
+            rough[own] |= fit.misfit > allowed
         rough &= right - left > 8 * medium.density.hair
         done.append([part[~rough] for part in (left, right, *values)])
         middle = (left + right)[rough] / 2
@@ -120,8 +123,7 @@ def _walls(profiles: list[Profile], nodes: Array) -> Array:
     hair = profiles[0].hair
     at = np.concatenate([np.append(each.breaks, each.edges[[0, -1]]) for each in profiles])
     at = at[distinct(at, np.full(len(at), hair / 2))]
-    after = np.searchsorted(nodes, at).clip(1, len(nodes) - 1)
-    return at[np.minimum(at - nodes[after - 1], nodes[after] - at) > hair]
+    return at[(at > nodes[0]) & (at < nodes[-1]) & (panels.distance(at, nodes) > hair)]
 
 
 def _sample(
@@ -133,6 +135,7 @@ def _sample(
     density, stiffness = np.abs(density), np.abs(stiffness)  # A poor fit may swing below zero.
     Z, q, d = np.sqrt(density * stiffness), r * q / density * r, r * d / density
 
+    # What a unit of q, the damping, the density and the stiffness is in the lattice's units.
     lightest, softest = density.min(axis=1), stiffness.min(axis=1)
     scales = np.array([r / lightest * r, r / lightest, 1 / lightest, 1 / softest])
     misfit = (scales * [fit.misfit for fit in fits]).sum(axis=0)
@@ -141,6 +144,7 @@ def _sample(
     tail = np.abs(integrands @ gauss(points).to_series[-2:].T).max(axis=(0, 2))
     width, strength = (right - left) / r, np.abs(integrands).max(axis=(0, 2))
     noise = q_noise + d_noise + strength * sum(of_Z)
-    unresolved = np.maximum(misfit, tail) > strength * _LEVEL / width + 2 * noise
+    # Only integrals count, so a narrow panel may be off by more.
+    unresolved = np.maximum(misfit, tail) > strength * _SMOOTH / width + 2 * noise
     rate = np.maximum(np.sqrt(np.abs(q)), np.abs(d)).max(axis=1)
     return [Z, q, d, density], unresolved | (rate * width > _STRONGEST)

@@ -96,11 +96,11 @@ def _integrate(
     local = (low - left[owner])[:, None] / width + share * rule.nodes
     table = np.ascontiguousarray(legendre.legvander(2 * local - 1, terms - 1))
     weights, norms = (share * rule.weights)[..., None], 2 * np.arange(terms)[:, None] + 1
-    series, rest = np.zeros((len(left), terms, values.shape[2]), values.dtype), values
+    series, residual = np.zeros((len(left), terms, values.shape[2]), values.dtype), values
     for _ in range(2):  # The second round takes out the rounding of the first.
-        series += norms * np.add.reduceat(table.mT @ (weights * rest), starts)
-        rest = values - table @ series[owner]
-    misfit = np.maximum.reduceat(np.abs(rest).reshape(len(low), -1).max(axis=1), starts)
+        series += norms * np.add.reduceat(table.mT @ (weights * residual), starts)
+        residual = values - table @ series[owner]
+    misfit = np.maximum.reduceat(np.abs(residual).reshape(len(low), -1).max(axis=1), starts)
     return Projection(series, misfit, np.maximum.reduceat(profile.noise[panel], starts))
 
 
@@ -118,8 +118,8 @@ def continued(series: Array, misfit: float, low: float, high: float) -> tuple[Ar
         return whole, misfit
     values = rule.from_series @ (series - whole)
     table = legendre.legvander(low + (high - low) * rule.nodes, terms - 1)
-    level = np.clip(misfit / np.abs(series).max(), EPS, 1)
-    expected = level ** (np.arange(terms) / terms)[:, None]
-    q, r = np.linalg.qr(np.vstack([table * expected.T, level * np.eye(terms)]))
+    floor = np.clip(misfit / np.abs(series).max(), EPS, 1)
+    expected = floor ** (np.arange(terms) / terms)[:, None]
+    q, r = np.linalg.qr(np.vstack([table * expected.T, floor * np.eye(terms)]))
     change = expected * np.linalg.solve(r, q[:terms].T @ values)
     return whole + change, misfit + float(np.abs(table @ change - values).max())

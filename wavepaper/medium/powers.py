@@ -78,10 +78,10 @@ def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> 
     X[0, :2], flux[0, 1] = term, 1
     Zq, sizes = Z * q, term[..., -1:]
     while (np.abs(term) > EPS / 16 * sizes).any():
-        gain = (Zq * term[..., :n]) @ plain
-        term = (gain[..., :n] / Z) @ plain
+        its_flux = (Zq * term[..., :n]) @ plain
+        term = (its_flux[..., :n] / Z) @ plain
         X[0, :2] += term
-        flux[0, :2] += gain
+        flux[0, :2] += its_flux
 
     # The rest by variation of parameters. Unlike (11)-(14), it never divides by a solution.
     one, other = found[0, :, 0, None].copy(), found[0, :, 1, None].copy()
@@ -97,7 +97,7 @@ def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> 
     found[0, :, 2:] = driven_by(-shapes, 0)
     for j in range(1, order) if d.any() else range(2, order, 2):  # The odd ones need damping.
         force = X[j - 2, ..., :n] + d * X[j - 1, ..., :n]  # For j = 1, X[-1] is still zero.
-        found[j] = driven_by(force, 2 * ((j - 1) // 2))
+        found[j] = driven_by(force, 2 * ((j - 1) // 2))  # X_(2k-1) and X_2k both begin with x^2k.
     return np.ascontiguousarray(found.transpose(3, 4, 1, 2, 0))
 
 
@@ -111,8 +111,9 @@ def _chain(powers: Array, rank: Array) -> None:
     lag = np.arange(order) - np.arange(order)[:, None]
     for k in range(1, rank.max() + 1):
         now = np.flatnonzero(rank == k)
-        product = np.where(lag >= 0, powers[now - 1, -1][..., lag], 0).swapaxes(2, 3)
+        # Toeplitz matrices, with axes panel, value or flux, the own j, family, and the product's j.
+        toeplitz = np.where(lag >= 0, powers[now - 1, -1][..., lag], 0).swapaxes(2, 3)
         own = powers[now, :, :, :2].reshape(len(now), 2 * points, 2 * order)
-        carried = own @ product.reshape(len(now), 2 * order, families * order)
+        carried = own @ toeplitz.reshape(len(now), 2 * order, families * order)
         powers[now, :, :, :2] = 0
         powers[now] += carried.reshape(len(now), points, 2, families, order)

@@ -10,7 +10,8 @@ from .. import panels
 from ..inputs import EPS, Array, Interval
 from ..panels import Piecewise
 
-LEVEL = 4e-15  # A panel holds a function if its last six coefficients are so small, relatively.
+HELD = 4e-15  # A panel holds a function if its last six coefficients are so small, relatively.
+NOISE_MARGIN = 4  # Noise is measured on few points, so up to so many times as much is still noise.
 CHEBYSHEV = (panels.rule().nodes + 1) / 2  # a panel's points, as fractions of its width
 
 _HAIR = 2e-13  # of the length: about what rounding adds up to in the travel time over many layers
@@ -58,7 +59,7 @@ class Profile(Piecewise):
     def roughness(self) -> Array:
         """The fourth Chebyshev coefficient that each panel would have, were its width 1."""
         series = np.abs(np.moveaxis(self.values, 1, -1) @ panels.rule().to_series[4:6].T)
-        series = series.reshape(len(series), -1).max(axis=1) - LEVEL * self.heights - self.noise
+        series = series.reshape(len(series), -1).max(axis=1) - HELD * self.heights - self.noise
         return np.maximum(series, 0) / np.diff(self.edges) ** 4
 
     @cached_property
@@ -111,10 +112,11 @@ class Profile(Piecewise):
         values = self.on_pieces(edges[:-1], edges[1:])
         return self.rebuilt(edges, values, np.interp(edges, old, new)).merged()
 
-    def jolted(self, share: float) -> "Profile":
+    def jolted(self, share: float | Array) -> "Profile":
         """Return it raised by such a share of its noise."""
         noise = np.interp(panels.nodes(self.edges), self.middles, self.noise.clip(max=self.doubt))
-        return replace(self, values=(self.values.T + share * noise.T).T)
+        noise = noise.reshape(noise.shape + (1,) * (self.values.ndim - 2))
+        return replace(self, values=self.values + share * noise)
 
     def merged(self) -> "Profile":
         """Return it with one panel for each stretch on which it is constant."""
@@ -141,7 +143,7 @@ def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
         )
         if heights.min() < EPS * heights.max():  # Only a function clear of zero keeps its digits.
             heights[:] = heights.max()
-        rounding = LEVEL * heights + 4 * EPS * np.abs(edges[1:]) * rises / np.diff(edges)
+        rounding = HELD * heights + 4 * EPS * np.abs(edges[1:]) * rises / np.diff(edges)
         split = (error > rounding) & (error < before / 2)
         if not split.any():
             break

@@ -7,7 +7,7 @@ import numpy as np
 from .. import panels
 from ..inputs import EPS, Array, Function, Interval, place
 from ..inputs.functions import tabulated
-from .profiles import LEVEL, Profile
+from .profiles import HELD, NOISE_MARGIN, Profile
 
 SCOUTS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
 MOST_BREAKS = 12_000
@@ -114,8 +114,9 @@ def _hold(
         values, jitter = _sample(function, now, np.union1d(walls, breaks), length)
         error, heights = panels.tails(values), np.abs(values).max(axis=1)
         size, mean = max(size, heights.max()), max(mean, heights @ now.width / length)
-        rounding = LEVEL * heights if positive else LEVEL * heights.clip(mean) + 2 * EPS * size
+        rounding = HELD * heights if positive else HELD * heights.clip(mean) + 2 * EPS * size
 
+        # Keep the panels that are done.
         split = (error > rounding + jitter + noise) & (now.width > _NARROWEST * now.inset(length))
         stuck = split & (error > now.before / _SMOOTH_GAIN)
         faint = stuck & (error < _FAINT * size) & (now.depth >= _FIRST_SEARCH)
@@ -129,12 +130,14 @@ def _hold(
         now, error, stuck = now.take(split), error[split], stuck[split]
         count += len(error)
         if count > patience:  # Either it is noisy, or it has fine detail all over.
+            # Noise has made false breaks by now, so the survey starts again and allows for it.
             if _search(function, now.take(np.argsort(error)[-_MANY:]), length).smooth.mean() < 0.5:
-                return _hold(function, edges, walls, most, positive, 4 * error.max())
+                return _hold(function, edges, walls, most, positive, NOISE_MARGIN * error.max())
             patience = np.inf
         if count > most + len(edges):
             raise TooFine(place(now.left[error.argmax()], length))
 
+        # Split the others, at a break if a search finds one.
         cuts = now.left + OFF_CENTRE * now.width
         suspects = np.flatnonzero(stuck & (now.depth >= _FIRST_SEARCH))
         if 0 < len(suspects) <= _MOST_SEARCHES:
@@ -175,7 +178,7 @@ def _breaks_at(function: Function, held: Profile, hints: Array) -> Array:
     widths, after = np.diff(held.edges), held.panel_at(hints)
     jumps = np.abs(held.values[after, 0] - held.values[after - 1, -1])
     noise = held.noise[after] + held.noise[after - 1]
-    found = jumps > _CLEAR * held.size + 4 * noise
+    found = jumps > _CLEAR * held.size + NOISE_MARGIN * noise
     # A kink shows only to a search across it, which noise would fool. The search is lopsided, or
     # the kink would lie on the edges of its windows.
     unsure = ~found & (noise < _CLEAR * held.size)

@@ -1,0 +1,43 @@
+"""What a lattice costs, which decides how far a rough input is followed."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from .grid import MOST_CELLS, Grid
+from .modes import slots
+from .problem import Problem
+
+CHEAP, AFFORDABLE = 0.02, 0.8  # seconds: not worth saving, and worth spending on a rough input
+
+# Microseconds on the benchmarks' machine, from timing `attempt` at several orders. They are good to
+# a factor of two, and are fixed so that the same problem gets the same lattice on any machine.
+_ROW, _TILE, _PANEL = 15, 0.2, 25  # whatever the order
+_SHARED, _UNSHARED, _SOURCE = 3e-4, 5e-4, 3e-4  # for a tile, times the square of its slots
+_BUILT = 1.4e-3  # for a panel, times the cube
+_LOADED = 0.3  # the share of that which even a shared column takes, for its loads
+_COMPLEX = 3  # times as long
+
+
+def seconds(grid: Grid) -> float:
+    """Return about how long a lattice takes."""
+    problem, size = grid.problem, slots(grid.order)
+    breaks = max(len(each.breaks) for each in problem.medium)
+    varying = sum(np.diff(each.edges) @ ~each.flat for each in problem.medium) / (2 * grid.r)
+    unshared = min((varying + 3 * breaks) / grid.cells, 1)  # A break has three cells of its own.
+    terms = max((len(strip.sizes) for strip in problem.source), default=0)
+    panels = (_LOADED + unshared + terms) * grid.width + 2 * breaks
+    tile = _TILE + size**2 * (_SHARED + _UNSHARED * unshared + _SOURCE * terms)
+    total = grid.tiles * tile + panels * (_PANEL + _BUILT * size**3) + grid.rows * _ROW
+    is_complex = any(np.iscomplexobj(each.profile.values) for each in problem.inputs)
+    return 1e-6 * total * (_COMPLEX if is_complex else 1)
+
+
+def most_cells(problem: Problem, order: int = 1, budget: float = np.inf) -> int:
+    """Return the most cells that keep to the limits, and at this order to a budget in seconds."""
+
+    def too_many(cells: int) -> bool:
+        grid = Grid(problem, cells, order)
+        return not grid.allowed or (budget < np.inf and seconds(grid) > budget)
+
+    return max(bisect_left(range(1, MOST_CELLS + 1), True, key=too_many), 1)
