@@ -192,6 +192,55 @@ def test_a_table_s_error_counts_at_a_resonance():
     assert max_abs(u(x, t) - out + back) < 3 * u.error_estimate
 
 
+@pytest.mark.parametrize(("rate", "t_max"), [(1j, 200), (40j, 4), (1, 90)])
+def test_an_end_that_swings_or_grows_by_itself(rate, t_max):
+    def wave(x):
+        return np.exp(rate * x)
+
+    ends = dict(left="outgoing", right=wp.End(u=-rate, u_t=1))
+    u = wp.solve(0, wave, lambda x: rate * wave(x), (0, 1), t_max, **ends)
+    assert u(0.5, t_max) == pytest.approx(wave(0.5 + t_max), rel=1e-9)
+
+
+@pytest.mark.parametrize("end", ["free", "periodic"])
+@pytest.mark.parametrize(("waves", "t_max"), [(2, 299), (4, 2000), (1, 1e5)])
+def test_the_mean_of_a_free_string_does_not_drift_unseen(end, waves, t_max):
+    """A wave that repeats with the rows resonates with their rounding, and pushes the mean."""
+    u, warning = solved(0, f"1 + cos({2 * waves}pi x)", 0, (0, 1), t_max, 1e-9, left=end, right=end)
+    assert abs(u(0, t_max) - 2) < min(10 * u.error_estimate, 1e-6 if warning else 2e-8)
+
+
+def test_a_brief_source_between_two_rows_gives_its_whole_push():
+    u, _ = solved(0, 0, 0, (0, 1), 1, 1e-3, source="sin(pi x)*(t < 0.0026)", **FIXED)
+    exact = np.sin(0.0026 * np.pi) / np.pi**2
+    assert abs(u(0.5, 0.5) - exact) < min(10 * u.error_estimate, 1e-2 * exact)
+
+
+@pytest.mark.parametrize(("rate", "t_max"), [(20, 2), (4, 8)])
+def test_an_end_that_would_grow_is_noticed_at_a_loose_tolerance(rate, t_max):
+    left = f"u_x + {rate}u = {rate}sin(3t) - 3cos(3t)"
+    u, warning = solved(0, "-sin(3x)", "3cos(3x)", (0, 1), t_max, 1e-4, left=left, right="outgoing")
+    assert "unstable" in warning and abs(u(0, t_max) - np.sin(3 * t_max)) < 10 * u.error_estimate
+
+
+def test_a_source_that_makes_up_for_an_interface_draws_no_warning():
+    rho = "where(x < 0.4371928, 1, 3)"
+    ends = dict(left="u = sin(-2t)", right="u = sin(3 - 2t)")
+    source = f"(9 - 4{rho})*sin(3x - 2t)"
+    u = wp.solve(0, "sin(3x)", "-2cos(3x)", (0, 1), 2, density=rho, source=source, **ends)
+    assert u(0.3, 2) == pytest.approx(np.sin(-3.1), abs=1e-9) and u.cells < 10
+
+
+def test_the_largest_value_is_found_inside_a_tile():
+    u = at_rest((0, 1), 5, source="sin(pi x)", **FIXED)
+    assert u.max_abs == pytest.approx(2 / np.pi**2, rel=0.05)
+
+
+def test_only_the_cells_that_the_waves_reach_count_toward_the_limit():
+    u = at_rest((-1e6, 0), 5, left="fixed", right=wp.End(u=1e-200, value="1e-200 sin(t)"))
+    assert u(-3.7, 4.9) == pytest.approx(np.sin(1.2), abs=1e-9)
+
+
 def test_a_kink_off_the_lattice_is_moved_onto_it():
     def shape(x):
         return np.minimum(x * np.pi, (1 - x) / (1 - 1 / np.pi))

@@ -7,7 +7,7 @@ import numpy as np
 from ..medium.halves import cut
 from .columns import Columns, build_columns
 from .grid import Grid
-from .loads import Loads, add_drives, add_jumps, add_rays, add_start
+from .loads import Loads, add_drives, add_jumps, add_rays, add_start, note_residual
 from .sources import Particular, add_source
 
 # A panel has two more points than the order, so that a fit leaves a misfit to measure. With fewer
@@ -27,7 +27,9 @@ def assemble(grid: Grid) -> Lattice:
     """Cut the grid's window into panels, and build its columns and what acts on them."""
     problem, points = grid.problem, max(grid.order + 2, _FEWEST_POINTS)
     halves = cut(problem.medium, grid.nodes, grid.r, points, [s.shapes for s in problem.source])
-    columns, loads = build_columns(grid, halves), Loads()
+    columns = build_columns(grid, halves)
+    dtype = np.result_type(columns.matrices.step, *(each.profile.values for each in problem.inputs))
+    loads = Loads(np.zeros((len(halves.half), 2 * points), dtype))
     if problem.domain.rectangle:
         add_rays(loads, grid, halves, columns)
     elif problem.g.size or problem.h.size:
@@ -35,5 +37,5 @@ def assemble(grid: Grid) -> Lattice:
     add_drives(loads, grid, columns)
     add_jumps(loads, grid, halves, columns)
     particular = add_source(loads, grid, halves, columns)
-    dtype = np.result_type(columns.matrices.step, *(each.profile.values for each in problem.inputs))
+    note_residual(loads, grid, halves)
     return Lattice(grid, columns, loads, particular, dtype)

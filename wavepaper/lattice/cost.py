@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from .grid import MOST_CELLS, Grid
+from .grid import FINEST, Grid
 from .modes import slots
 from .problem import Problem
 
@@ -17,6 +17,19 @@ _SHARED, _UNSHARED, _SOURCE = 3e-4, 5e-4, 3e-4  # for a tile, times the square o
 _BUILT = 1.4e-3  # for a panel, times the cube
 _LOADED = 0.3  # the share of that which even a shared column takes, for its loads
 _COMPLEX = 3  # times as long
+_LEAP_SET_UP, _LEVEL_PRODUCTS = (
+    500,
+    2e5,
+)  # A leap costs so many levels, and its size cubed over this.
+_WIDEST_LEAP = 1600  # slots in a row, for which a matrix over the whole row is still handy
+WATCHED_TILES = 10**6  # A run that leaps has about so many of its tiles watched.
+
+
+def leaps(grid: Grid) -> bool:
+    """Tell whether a lattice is so long and narrow that one matrix for many levels pays."""
+    size = (grid.cells + 1) * slots(grid.order)
+    pays = grid.levels > _LEAP_SET_UP + size**3 / _LEVEL_PRODUCTS
+    return all(grid.problem.domain.closed) and size <= _WIDEST_LEAP and pays
 
 
 def seconds(grid: Grid) -> float:
@@ -26,9 +39,15 @@ def seconds(grid: Grid) -> float:
     varying = sum(np.diff(each.edges) @ ~each.flat for each in problem.medium) / (2 * grid.r)
     unshared = min((varying + 3 * breaks) / grid.cells, 1)  # A break has three cells of its own.
     terms = max((len(strip.sizes) for strip in problem.source), default=0)
-    panels = (_LOADED + unshared + terms) * grid.width + 2 * breaks
+    panels = (
+        (_LOADED + unshared + terms) * grid.width + 2 * breaks + 4 * terms * len(problem.source)
+    )
     tile = _TILE + size**2 * (_SHARED + _UNSHARED * unshared + _SOURCE * terms)
-    total = grid.tiles * tile + panels * (_PANEL + _BUILT * size**3) + grid.rows * _ROW
+    marching = grid.tiles * tile + grid.rows * _ROW
+    if leaps(grid):
+        forced = any(each.in_time for each in problem.acting)
+        marching = tile * (grid.tiles if forced else min(grid.tiles, WATCHED_TILES))
+    total = marching + panels * (_PANEL + _BUILT * size**3)
     is_complex = any(np.iscomplexobj(each.profile.values) for each in problem.inputs)
     return 1e-6 * total * (_COMPLEX if is_complex else 1)
 
@@ -40,4 +59,4 @@ def most_cells(problem: Problem, order: int = 1, budget: float = np.inf) -> int:
         grid = Grid(problem, cells, order)
         return not grid.allowed or (budget < np.inf and seconds(grid) > budget)
 
-    return max(bisect_left(range(1, MOST_CELLS + 1), True, key=too_many), 1)
+    return max(bisect_left(range(1, FINEST + 1), True, key=too_many), 1)

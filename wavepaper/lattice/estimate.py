@@ -18,7 +18,6 @@ from ..inputs import EPS, Array
 from .assembly import Lattice, assemble
 from .field import evaluate
 from .grid import Grid, rows_of
-from .loads import Loads
 from .march import History, march
 from .modes import slots
 from .patch import PROBES
@@ -26,6 +25,7 @@ from .sweep import SOLUTION, TRUNCATED, Band, runs, times
 
 _GROWTH_ORDER = 5  # This follows any growing mode well enough, in cells that suit the medium.
 _SEED = np.array([4, 1, 1])  # the rounding units by which the three lowest modes of a load are off
+_AROUND = np.linspace(-2, 2, 17)  # from the middle of the tile with the largest u at its probes
 _FEW_ROWS = 3  # With no more than this, the probes may all miss the largest u.
 
 
@@ -36,6 +36,7 @@ class Attempt:
     lattice: Lattice
     history: History = field(init=False)
     size: float = 0.0  # of u, up to t_max
+    peak: tuple[int, int] = (0, 0)  # the row and the column where that was
     steepness: float = 0.0  # its slope along the edges
     seam: float = 0.0  # the step in u from one tile to the next
     gap: float = 0.0  # between u and its truncated copy
@@ -72,7 +73,7 @@ class Attempt:
 
 def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> Attempt:
     """Build and march a grid's lattice."""
-    lattice, domain = assemble(grid), grid.problem.domain
+    lattice = assemble(grid)
     found = Attempt(lattice, size=grid.problem.g.size)
 
     def watch(band: Band) -> None:
@@ -80,14 +81,24 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
         progress(min((band.levels[-1, -1] + 1) / grid.levels, 0.99))
 
     found.history = march(lattice, 2, watch)
-    if grid.rows <= _FEW_ROWS and not domain.rectangle:
-        x = domain.clock.place(grid.time(np.arange(*grid.window, 0.25))).clip(*domain.interval)
-        on_top = evaluate(lattice, found.history, x, domain.top(x))
-        found.size = np.abs(on_top).max(initial=found.size)
+    found.size = np.abs(_near_the_peak(found)).max(initial=found.size)
     if len(grid.problem.gains):
         march(disturbed := _disturbed(lattice), 1, partial(_watch_growth, found, disturbed))
     progress(1)
     return found
+
+
+def _near_the_peak(found: Attempt) -> Array:
+    """Return u where it may be larger than at the probes, which are on the tiles' edges alone."""
+    grid, domain = found.grid, found.grid.problem.domain
+    row, column = found.peak
+    across, up = np.reshape(np.meshgrid(_AROUND, _AROUND), (2, -1))
+    along, t = column + across, (row + up) * grid.r
+    if grid.rows <= _FEW_ROWS:
+        whole = np.linspace(*grid.window, 2 * grid.width)
+        along, t = np.append(along, whole), np.append(t, np.full(len(whole), domain.t_max))
+    x = domain.clock.place(grid.time(along).clip(*domain.clock.ends)).clip(*domain.interval)
+    return evaluate(found.lattice, found.history, x, t.clip(domain.bottom(x), domain.top(x)))
 
 
 def _disturbed(lattice: Lattice) -> Lattice:
@@ -95,7 +106,8 @@ def _disturbed(lattice: Lattice) -> Lattice:
 
     That is as large as the load, uneven, and of one sign like the lowest mode of a real q.
     """
-    size, kept, loads = slots(lattice.grid.order), lattice.columns.matrices, Loads()
+    size, kept = slots(lattice.grid.order), lattice.columns.matrices
+    loads = replace(lattice.loads, on_states=[])
     low = np.r_[: slots(_GROWTH_ORDER) - 2, size - 2, size - 1]  # with the two jumps
     step = kept.step[:, low[:, None], np.append(low, size + low)]
     kept = kept._replace(step=step, heights=kept.heights[:, low])
@@ -134,8 +146,11 @@ def _watch(found: Attempt, band: Band) -> None:
     slopes = np.abs(np.diff(u, axis=1)).max(axis=2, initial=0) / (grid.r * np.diff(PROBES))
     found.steepness = slopes.max(initial=found.steepness)
     if rows.max(initial=0) + 1 > grid.duration:
-        u = u[rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.duration]
-    found.size = np.abs(u).max(initial=found.size)
+        u = np.where(rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.duration, u, 0)
+    sizes = np.abs(u).max(axis=(0, 1))
+    if not sizes.max(initial=0) <= found.size:
+        found.size, k = sizes.max(), sizes.argmax()
+        found.peak = rows[k], band.columns[0] + column[k]
 
 
 def _at_probes(lattice: Lattice, band: Band) -> Array:

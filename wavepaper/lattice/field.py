@@ -68,17 +68,19 @@ def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivat
         at_node = _times(states[some], columns.matrices.basis.mT, column)
         result[some] = _wave_sum(columns.patch, column, at_node, own, kind)
 
-    for patch, lower, upper in lattice.particular:
-        halves = lower.column, lower.column + patch.halves.count
+    for patch, upper, kick in lattice.particular:
+        halves = upper.column, upper.column + patch.halves.count
         near = np.arange(*np.searchsorted(points.half, halves))
-        near = near[(points.row[near] >= lower.row) & (points.row[near] < lower.end)]
+        near = near[(points.row[near] >= upper.row) & (points.row[near] < upper.end)]
         for some in _batches(near, _SUMMED):
-            own = points.take(some)
-            is_upper, column = ((own.t > 0) | (own.row == 0))[:, None], own.column - lower.column
-            series = np.where(is_upper, upper.signals_in(own.row), lower.signals_in(own.row))
-            driven = series.reshape(-1, grid.order) @ derivatives(grid.order).T
-            at_rest = _times(series, lower.matrices, column)
-            at_node = np.hstack([at_rest, driven.reshape(series.shape)])
+            own, column = points.take(some), points.column[some] - upper.column
+            # In the lower half of a tile, the change in the signals and its kick are undone.
+            change = kick.signals_in(np.where((own.t > 0) | (own.row == 0), -1, own.row))
+            unkicked = -_times(change, kick.matrices, column)
+            kinds = columns.kind[own.column - grid.window[0]]
+            series = (upper.signals_in(own.row) + change).reshape(-1, grid.order)
+            driven = (series @ derivatives(grid.order).T).reshape(change.shape)
+            at_node = np.hstack([_times(unkicked, columns.matrices.basis.mT, kinds), driven])
             result[some] += _wave_sum(patch, column, at_node, own, kind)
     return result
 

@@ -16,7 +16,8 @@ from ..inputs import Array
 from ..medium.profiles import Profile
 from .problem import Problem
 
-MOST_CELLS = 30_000
+MOST_CELLS = 30_000  # that the waves reach
+FINEST = 10**7  # cells in the whole interval; in more, x itself is rounded too coarsely
 MOST_TILES = 10**8
 MOST_FORCED_ROWS = 5_000_000  # A drive or a source takes memory for each row.
 
@@ -119,7 +120,7 @@ class Grid:
         """Two even columns, at the ends or else just outside all needed tiles."""
         if self.problem.domain.rectangle:
             return 0, 2 * self.cells
-        low, high = self.span(np.arange(min(self.rows, 2 * self.cells + 2)))
+        low, high = self.span(np.arange(min(self.rows, 2 * self.cells + 2, 2 * MOST_CELLS + 2)))
         first, last = low[low <= high].min() - 1, high[low <= high].max() + 1
         return max(int(first - first % 2), 0), min(int(last + last % 2), 2 * self.cells)
 
@@ -148,7 +149,9 @@ class Grid:
         """Whether it keeps to the limits."""
         if any(each.in_time for each in self.problem.acting) and self.rows > MOST_FORCED_ROWS:
             return False
-        return self.cells <= MOST_CELLS and self.tiles <= MOST_TILES
+        return (
+            self.cells <= FINEST and self.tiles <= MOST_TILES and self.width <= 2 * MOST_CELLS + 1
+        )
 
     def hits(self, profile: Profile, along: Array) -> tuple[Array, Array]:
         """Return the even nodes or rows that a profile's breaks are on, and which breaks those are.

@@ -40,6 +40,7 @@ class Load(NamedTuple):
 class Loads:
     """All that acts on a lattice."""
 
+    residual: Array  # of g and of h on each panel, after the modes and a source have had their part
     on_states: list[Load] = field(default_factory=list)
     on_probes: list[Load] = field(default_factory=list)  # the part of u that is in no state
     misfits: dict[str, float] = field(default_factory=dict)  # what each input's misfit does to u
@@ -56,7 +57,8 @@ def in_rows(signal: Profile, grid: Grid, rows: Array, part: Array, terms: int) -
     low, high = part[:, 0] + 0 * rows, np.minimum(part[:, 1], grid.duration - rows)
     fit = project(signal, (rows + low) * grid.r, (rows + high) * grid.r, terms)
     for k in np.flatnonzero(high - low < 2):
-        fit.series[k], fit.misfit[k] = continued(fit.series[k], fit.misfit[k], low[k], high[k])
+        fit.series[k], change = continued(fit.series[k], fit.misfit[k], low[k], high[k])
+        fit.misfit[k] += change * grid.order  # This part need not swing fast.
     return fit
 
 
@@ -71,9 +73,16 @@ def add_start(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> Non
         states, residual = patch.fit_start(bases, wanted.reshape(len(wanted), -1, 1))
         by_column = states.repeat(2, axis=0)  # The even ones have no tile in row 0.
         loads.on_states.append(Load(first + start + 1, 0, np.ones((1, 1)), by_column))
-        in_g, in_h = np.abs(residual.reshape(-1, points, 2)).max(axis=1).T
-        loads.note("g", in_g + g.misfit)
-        loads.note("h", (in_h + grid.r * h.misfit) * np.minimum(own.width, grid.moment))
+        loads.residual[slice(*halves.bounds[[start, stop]])] += residual[..., 0]
+        loads.note("g", g.misfit)
+        loads.note("h", grid.r * h.misfit * np.minimum(own.width, grid.moment))
+
+
+def note_residual(loads: Loads, grid: Grid, halves: Halves) -> None:
+    """Add to the misfits what is left of the data at t = 0."""
+    in_g, in_h = np.abs(loads.residual.reshape(len(halves.half), -1, 2)).max(axis=1).T
+    for name, errors in ("g", in_g), ("h", in_h * np.minimum(halves.width, grid.moment)):
+        loads.note(name, errors + loads.misfits.get(name, 0))
 
 
 def add_rays(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:

@@ -1,23 +1,20 @@
 """Marching a whole lattice, and finding the state of any tile afterwards."""
 
 from collections.abc import Callable
-from math import ceil
+from dataclasses import replace
+from math import ceil, isqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ..inputs import Array
 from .assembly import Lattice
-from .loads import Loads
+from .cost import WATCHED_TILES, leaps
 from .sweep import SOLUTION, Band, at_rest, segments_at_once, sweep
 
 Watcher = Callable[[Band], None]
 
 _STORED_BYTES = 2**27  # Past this, only some levels are kept, and the others are swept again.
-_WIDEST_LEAP = 1600  # slots in a row, for which a matrix over the whole row is still handy
-_LEAP_SET_UP = 500  # Getting ready to leap takes as long as so many levels, and then the matrix:
-_LEVEL_PRODUCTS = 2e5  # the cube of its size over this.
-_WATCHED_TILES = 10**6  # A run that leaps has about so many of its tiles watched.
 
 
 class History(NamedTuple):
@@ -30,9 +27,7 @@ class History(NamedTuple):
 def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
     """March so many copies up the lattice, and show the bands to `watch`."""
     grid, fronts = lattice.grid, at_rest(lattice, copies, 1)
-    in_a_row = fronts[::2, 0].size
-    leap_costs = _LEAP_SET_UP + in_a_row**3 / _LEVEL_PRODUCTS
-    if all(grid.problem.domain.closed) and in_a_row <= _WIDEST_LEAP and grid.levels > leap_costs:
+    if leaps(grid):
         return _leap(lattice, copies, watch)
 
     stride = ceil(grid.levels * fronts[:, 0].nbytes / _STORED_BYTES)
@@ -53,7 +48,11 @@ def _leap(lattice: Lattice, copies: int, watch: Watcher) -> History:
     segments is then swept in full, to be watched.
     """
     grid = lattice.grid
-    stride = 2 ** round(np.log2(grid.levels) / 2 - 1)  # This balances the leaps and the sweeps.
+    # About the root of the levels balances the leaps and the sweeps. A prime is no multiple of a
+    # string's period, at which the leap's rounding would resonate.
+    stride = max(isqrt(grid.levels) // 2, 2 * grid.cells + 1)
+    while any(stride % k == 0 for k in range(2, stride)):
+        stride += 1
     count = ceil(grid.levels / stride)
     loaded, loudest = (np.unique(rows // (2 * stride)) for rows in _loaded_rows(lattice))
     loaded = loaded[loaded < count]
@@ -61,13 +60,20 @@ def _leap(lattice: Lattice, copies: int, watch: Watcher) -> History:
     _swept(lattice, added, stride * loaded, stride)
     fronts[:, :, loaded + 1] = added
 
-    even = fronts[::2]  # A segment rests on these columns alone, so the others need not be right.
-    for copy, one_level in enumerate(_level_matrices(lattice, copies)):
-        matrix = np.linalg.matrix_power(one_level, stride)
+    # A segment rests on the even columns alone, so the others need not be right. Their states are
+    # taken apart into a constant and the rest, so that the leap too treats a constant exactly.
+    even = fronts[::2]
+    parts = np.eye(even[:, 0, 0].size)
+    parts[0, :: even.shape[-1]] = 1
+    apart = 2 * np.eye(len(parts)) - parts  # its inverse
+    for copy, one_level in enumerate(_a_level_on(lattice, copies, parts)):
+        matrix = np.linalg.matrix_power(one_level @ apart, stride)
+        states = even[:, copy].swapaxes(0, 1).reshape(count + 1, -1) @ apart
         for k in range(count):
-            even[:, copy, k + 1] += (even[:, copy, k].ravel() @ matrix).reshape(len(even), -1)
+            states[k + 1] += states[k] @ matrix
+        even[:, copy] = (states @ parts).reshape(count + 1, len(even), -1).swapaxes(0, 1)
 
-    spread = np.linspace(0, count - 1, _WATCHED_TILES // (stride * grid.width) + 2).astype(int)
+    spread = np.linspace(0, count - 1, WATCHED_TILES // (stride * grid.width) + 2).astype(int)
     watched = np.unique(np.concatenate([spread, loudest, loudest + 1]).clip(0, count - 1))
     _swept(lattice, fronts[:, :, watched], stride * watched, stride, watch)
     return History(fronts[:, SOLUTION].swapaxes(0, 1).copy(), stride)
@@ -83,15 +89,18 @@ def _swept(
             watch(band)
 
 
-def _level_matrices(lattice: Lattice, copies: int) -> Array:
-    """Return for each copy the matrix from the even columns' states to those a level higher."""
-    columns, _, _, size = at_rest(lattice, 1, 1)[::2].shape
-    total = columns * size
-    units = at_rest(lattice, copies, total)
-    units[::2] = np.eye(total).reshape(total, 1, columns, size).transpose(2, 1, 0, 3)
+def _a_level_on(lattice: Lattice, copies: int, states: Array) -> Array:
+    """Return for each copy what some states of the even columns are a level higher, unloaded."""
+    count, fronts = len(states), at_rest(lattice, copies, len(states))
+    fronts[::2] = states.reshape(count, 1, len(fronts[::2]), -1).transpose(2, 1, 0, 3)
     # By a level as high as the lattice is wide, the waves have reached every column.
-    _swept(lattice._replace(loads=Loads()), units, np.full(total, lattice.grid.width), 1)
-    return units[::2].transpose(1, 2, 0, 3).reshape(copies, total, total)
+    _swept(
+        lattice._replace(loads=replace(lattice.loads, on_states=[])),
+        fronts,
+        np.full(count, lattice.grid.width),
+        1,
+    )
+    return fronts[::2].transpose(1, 2, 0, 3).reshape(copies, count, -1)
 
 
 def _loaded_rows(lattice: Lattice) -> tuple[Array, Array]:

@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..inputs import Array
+from ..inputs import EPS, Array
 
-LEFT_JUMP, RIGHT_JUMP = -2, -1  # slots
+SPEED, LEFT_JUMP, RIGHT_JUMP = 2, -2, -1  # slots; the first is for u = t
 JUMPS = slice(-2, None)
 DROPPED = 2  # The second march goes without so many degrees,
 TOP = slice(-2 - 2 * DROPPED, -2)  # which have these slots.
+_LEAK = EPS / 2  # by a fit to the errors of long runs between free ends
 
 
 class Modes(NamedTuple):
@@ -50,6 +51,18 @@ def slots(order: int) -> int:
 def derivatives(order: int) -> Array:
     """Return the matrix from a Legendre series to its derivatives at 0."""
     return np.array([legendre.legval(0, legendre.legder(np.eye(order), k)) for k in range(order)])
+
+
+@cache
+def rounding(order: int) -> Array:
+    """Return about how much of each slot leaks into another, by the rounding of a step.
+
+    A mode of degree k is summed from terms that are (1 + sqrt(2))^k times as large. The signs are
+    those of a sine's coefficients, so that the leaks of a wave add up.
+    """
+    degree = np.append(np.arange(1, 2 * order) // 2, [0, 0])
+    signs = np.where(np.arange(slots(order)) % 8 < 4, 1, -1)
+    return np.where(degree > 0, _LEAK * signs * (1 + np.sqrt(2)) ** degree, 0)
 
 
 @cache

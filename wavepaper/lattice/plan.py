@@ -9,16 +9,18 @@ from .. import panels
 from ..inputs import EPS, Array
 from ..medium.legendre import project
 from ..medium.profiles import NOISE_MARGIN
-from .cost import most_cells, seconds
+from .cost import CHEAP, most_cells, seconds
 from .grid import MOST_CELLS, Grid, too_big
 from .modes import DROPPED
 from .problem import Input, Problem
 
 LOWEST, HIGHEST = 6, 24  # orders. Above that, the modes' own rounding outweighs the gain.
 
+_LONG_RUN, _LONG_ORDER = 300, 18  # Over so many transits, the rounding of higher orders adds up.
 _PHASE = 2.0  # the largest integral of sqrt|q| over most halves, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # that over a few thin barriers, whose powers then lose four digits
 _GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
+_END_GAIN = 1.0  # the same for the rate of a wave that an end feeds
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
 _CANCELLED = 8 * EPS  # the rounding in a tile, relative to its largest u
 _RECURRING = 0.25  # Between two ends, each transit adds such a share of a tile's error.
@@ -38,6 +40,7 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
     domain, rates = problem.domain, _Rates(problem)
     transits = domain.t_max / domain.clock.transit if all(domain.closed) else 0
     goal = max(problem.tol / (1 + _RECURRING * transits), 4 * EPS)
+    highest = HIGHEST if transits < _LONG_RUN else _LONG_ORDER
 
     def tried(cells: float) -> tuple[Grid, float]:
         """Return so many cells, or the limit, with the order that they need, and their error."""
@@ -46,8 +49,9 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
             grid = Grid(problem, max(most_cells(problem) // unit, 1) * unit, HIGHEST)
         held = [_coefficients(grid, each) for each in problem.acting]
         sizes = _with_swing(np.max([np.zeros(HIGHEST), *held], axis=0), rates.swing(grid))
+        sizes = sizes[: highest - DROPPED]
         degree = 1 + np.count_nonzero(sizes > goal)  # the first that is small enough, as they fall
-        order = int(np.clip(degree + DROPPED, LOWEST, HIGHEST))
+        order = int(np.clip(degree + DROPPED, LOWEST, highest))
         return Grid(problem, grid.cells, order), _SEEN * sizes[-1]
 
     before, (grid, error) = 0, tried(_fewest_cells(problem, rates))
@@ -72,7 +76,8 @@ class _Rates:
         self.time = (edges[:-1, None] + np.diff(edges)[:, None] * fractions).ravel()
         q, damping, density = (p.on_pieces(edges[:-1], edges[1:], fractions) for p in parts)
         self.all = (np.array([q, damping]) / density).reshape(2, -1)
-        self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag)
+        # A negative q grows at its root, but a negative damping at its full rate.
+        self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag) * [[1], [2]]
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
     def integrals(self, grid: Grid, q_and_damping: Array, power: float) -> Array:
@@ -90,7 +95,8 @@ class _Rates:
         """Return about by what factor the cells are too large."""
         thin = self.integrals(grid, self.all, 1 / 2)[-1]
         gain = self.integrals(grid, self.gains, 1)[-1]
-        return max(self.swing(grid) / _PHASE, thin / _OPAQUE, np.sqrt(gain / _GAIN))
+        of_growth = max(np.sqrt(gain / _GAIN), self.of_ends * grid.r / _END_GAIN)
+        return max(self.swing(grid) / _PHASE, thin / _OPAQUE, of_growth)
 
 
 def _fewest_cells(problem: Problem, rates: _Rates) -> float:
@@ -106,6 +112,10 @@ def _fewest_cells(problem: Problem, rates: _Rates) -> float:
     allowed = max(problem.tol / _CANCELLED, 1) * problem.size(problem.domain.t_max)
     while problem.size(transit / (2 * cells)) > allowed and cells < MOST_CELLS / 4:
         cells *= _STEPS[0]
+    # A drive must be continued through its row, so that is better no longer than t_max.
+    brief = Grid(problem, ceil(transit / (2 * problem.domain.t_max)), HIGHEST)
+    if any(each.in_time for each in problem.acting) and brief.allowed and seconds(brief) < CHEAP:
+        cells = max(cells, brief.cells)
     panels_in_x = max(len(each.profile.values) for each in problem.inputs if not each.in_time)
     return max(cells, panels_in_x / _PANELS_A_CELL)
 
@@ -137,11 +147,12 @@ def _stretches(grid: Grid, each: Input) -> tuple[Array, Array]:
     avoided = [profile.breaks]
     for part in () if each.in_time else problem.medium:
         avoided += [part.breaks, part.middles[part.roughness > detail * part.size]]
-    radii = np.minimum(panels.distance(middles, np.concatenate(avoided)), width) / 2 + profile.hair
+    radii = np.minimum(panels.distance(middles, np.concatenate(avoided)), width) / 2
 
     hardest = np.argsort(-profile.roughness * radii**4)[:_TRIED]
     chosen = np.append(hardest, np.arange(0, len(middles), len(middles) // _TRIED + 1))
     chosen = chosen[np.unique(middles[chosen] // (width / 2), return_index=True)[1]]  # no repeats
+    chosen = chosen[radii[chosen] > profile.hair]
     first, last = profile.edges[[0, -1]]
     right = np.minimum(np.maximum(middles - radii, first) + 2 * radii, last)
     return np.maximum(right - 2 * radii, first)[chosen], right[chosen]

@@ -1,7 +1,7 @@
 """From the user's functions to a `Problem`. This is the last stage that calls them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..inputs.ends import EndLike, as_end
 from ..inputs.functions import tabulated
 from ..medium.clock import Clock
 from ..medium.halves import Medium
-from ..medium.profiles import Profile, derive
+from ..medium.profiles import HELD, Profile, derive
 from ..medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
 from .domain import Domain, Rectangle, height
 from .grid import MOST_TILES, too_big
@@ -20,6 +20,7 @@ from .separation import separate
 
 _MOST_SCOUTS = 20_000  # A long drive gets a first panel for each transit, up to so many.
 _MOST_DRIVE_PANELS = 8 * MOST_PANELS  # A lattice may have far more rows than cells.
+_RADIANS = 2  # on one panel, for the free motion of an end
 _VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.
 
 
@@ -113,18 +114,21 @@ def _in_time(name: str, value: Function, t_max: float, scouts: int) -> Profile:
 
 def boundary(a: complex, b: complex, c: complex, drive: Profile, g: complex) -> Boundary:
     """Return the condition a u + b u_x + c u_t = drive, at an end where u starts from g."""
+    scale = max(abs(a), abs(b), abs(c)) if b else c or a
+    a, b, c = a / scale, b / scale, c / scale
+    drive = replace(drive, values=drive.values / scale, noise=drive.noise / abs(scale))
     if c and not b:  # This is an equation in t alone, whose solution is the value of u there.
-        drive, a, c = _relaxed(drive, a / c, 1 / c, g), 1, 0
+        drive, a, c = _relaxed(drive, a, g), 1, 0
     return Boundary(a, b, c, drive if drive.size else None)
 
 
-def _relaxed(drive: Profile, rate: complex, factor: complex, start: complex) -> Profile:
-    """Solve u' + rate u = factor drive(t) from u(0) = start, by collocation on each panel."""
+def _relaxed(drive: Profile, rate: complex, start: complex) -> Profile:
+    """Solve u' + rate u = drive(t) from u(0) = start, by collocation on each panel."""
     integral, t_max = panels.rule().integral / 2, drive.edges[-1]
 
     def sample(edges: Array) -> Array:
         widths = np.diff(edges)[:, None]
-        pushed = widths * factor * drive.on_pieces(edges[:-1], edges[1:]) @ integral.T
+        pushed = widths * drive.on_pieces(edges[:-1], edges[1:]) @ integral.T
         matrices = np.eye(panels.POINTS) + rate * widths[..., None] * integral
         both = np.linalg.solve(matrices, np.stack([np.ones_like(pushed), pushed], axis=-1))
         starts = [start]
@@ -132,15 +136,18 @@ def _relaxed(drive: Profile, rate: complex, factor: complex, start: complex) -> 
             starts.append(decay * starts[-1] + gain)
         return np.array(starts)[:, None] * both[..., 0] + both[..., 1]
 
-    # After the start and each break, u settles to rounding within 2^6 / rate.
-    after = 2.0 ** np.arange(7) / max(abs(rate), 1 / t_max)
-    graded = (np.append(0, drive.breaks)[:, None] + after).ravel()
+    # The panels follow exp(-rate t) from the start and from each break, until it is below rounding.
+    lasting = t_max / max(rate.real * t_max / -np.log(EPS), 1)
+    width, events = _RADIANS / max(abs(rate), 1 / t_max), np.append(0, drive.breaks)
+    if len(events) * lasting / width > MOST_PANELS:
+        raise too_big(f"the condition at an end swings {abs(rate) * t_max:.3g} radians by t_max")
+    extra = np.unique(events[:, None] // width + np.arange(1, lasting / width + 2)) * width
     with np.errstate(all="ignore"):
-        held = derive(sample, panels.merge(drive.edges, graded[graded < t_max]))
-        # Errors in the drive and from rounding build up, and grow if the rate is negative.
-        memory = np.exp(np.maximum(-np.real(rate), 0) * held.edges[1:])
+        held = derive(sample, panels.merge(drive.edges, extra[extra < t_max]))
+        growth = np.exp(max(-rate.real, 0) * held.edges[1:])
     if not np.isfinite(held.values).all():
         raise ValueError("the condition at an end makes u overflow; lower t_max")
-    noise = drive.doubt * abs(factor) / max(abs(rate), 1 / t_max) * memory
-    noise += 8 * EPS * (abs(start) + drive.size * abs(factor / (rate or 1))) * (memory - 1)
+    # Errors build up over the time that u remembers, and then grow with it.
+    rounding = HELD * (abs(start) + drive.size * width) * (growth - 1)
+    noise = drive.doubt * t_max / max(abs(rate.real) * t_max, 1) * growth + rounding
     return Profile(held.edges, held.values, noise, drive.breaks, drive.blur).merged()

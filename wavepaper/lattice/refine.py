@@ -125,7 +125,7 @@ def _finer(last: Attempt, unit: int, improvement: float) -> Grid | None:
     if _crawls(last, improvement):
         order, factor = _ROUGH_ORDER, float(_ROUGH_STEP)
     else:  # Aim for a digit to spare, and take from more cells what the order cannot give.
-        digits = 1 + np.log10(last.error / max(problem.tol * last.size, last.rounding))
+        digits = 1 - np.log10(max(problem.tol / last.relative, last.rounding / last.error))
         order = min(grid.order + ceil(digits / _DIGITS_A_DEGREE), HIGHEST)
         digits -= _DIGITS_A_DEGREE * (order - grid.order)
         factor = min(2 ** (digits / _DIGITS_A_DOUBLING), _SMOOTH_STEP) if smooth else _SMOOTH_STEP

@@ -6,6 +6,7 @@ few on each narrow strip, and those only while it passes.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import ceil
 from typing import NamedTuple
 
@@ -49,7 +50,8 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
         nonlocal size
         mixing = random.standard_normal((len(others), min(len(others), _MOST_TERMS + 4)))
         weights = random.uniform(0.5, 1.5, len(others))
-        profile = survey(lambda y: _mixed(field, y, others, weights), span, known, count)
+        mixture = partial(_mixed, field, others=others, weights=weights)
+        profile = survey(mixture, span, known, count, noise=_LEAST / NOISE_MARGIN * size)
         points = _inner_points(profile)
         table = _mixed(field, points.ravel(), others, mixing)
         size = max(size, float(np.abs(table).max()))

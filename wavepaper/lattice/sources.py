@@ -1,9 +1,9 @@
 """What a source adds to the tiles that it acts on.
 
 In such a tile, u is the sum of the modes and a particular solution, which comes from the families
-of formal powers that the source's shapes drive. In an odd column it is the one that is at rest at
-the tile's middle time. So the signals may change there, at t = 0 or at a break, and one state still
-serves both halves of the tile.
+of formal powers that the source's shapes drive. At t = 0, and at a break in t, the signals change
+in the middle of an odd column's tile. The modes then change too, by a *kick* that keeps u and u_t
+continuous. A tile's state is that of its upper half.
 """
 
 from typing import NamedTuple
@@ -24,45 +24,58 @@ from .problem import Strip
 
 
 class Particular(NamedTuple):
-    """The particular solution over one patch, for the lower and the upper halves of its tiles.
-
-    The loads' matrices give the modes that bring it to rest, as derivatives at the node.
-    """
+    """The particular solution over one patch."""
 
     patch: Patch
-    lower: Load
-    upper: Load
+    upper: Load  # whose signals are those in the upper half of each row
+    kick: Load  # whose signals are by how much those in the lower half are larger
 
 
 def add_source(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> list[Particular]:
     """Add each strip's loads, and return the particular solutions."""
-    found = []
+    found, free = [], 2 * grid.order  # So many of the w_k belong to the first two families.
     for strip in grid.problem.source:
         low, high = strip.shapes.support
         half = halves.half[(halves.right > low) & (halves.left < high)]
-        first_row, lower, upper, misfit = _signals(strip.signals, grid)
+        row, lower, upper, misfit = _signals(strip.signals, grid)
+        changes = (lower - upper)[: np.flatnonzero((lower != upper).any(axis=1)).max(initial=0) + 1]
         cells = half[0] - half[0] % 2, half[-1] + 2 - half[-1] % 2
         for start, stop in patches(halves, *cells, families=2 + len(strip.sizes)):
             patch = _driven_by(strip, grid, halves.take(np.arange(start, stop)))
             kind, column = columns.kind[start : stop + 1], grid.window[0] + start
             basis, dual = columns.matrices.basis[kind], columns.matrices.dual[kind, None]
-            rest, on_lower, on_upper, modes = _at_rest(patch, basis)
+            below, above = patch.waves()
+            modes = below[..., :free] @ patch.by_panel(basis)
+            on_lower, on_upper = _particular(below, grid.order), _particular(above, grid.order)
 
             # The modes take what the particular solutions of the row before leave on the edges,
             # less the tile's own.
+            arriving = patch.products(on_upper[::-1], modes).sum(axis=1) * dual
             own = patch.products(on_lower, modes).sum(axis=1) * dual
-            below = patch.products(on_upper[::-1], modes).sum(axis=1) * dual
-            loads.on_states.append(Load(column, first_row, lower, -own))
-            loads.on_states.append(Load(column, first_row + 1, upper, below))
-            for edge, signals in enumerate((lower, upper)):
-                probes = patch.at_probes(on_lower, on_upper)
-                probes[:, 1 - edge] = 0
-                probes = probes.reshape(len(kind), -1, signals.shape[1]).mT
-                loads.on_probes.append(Load(column, first_row, signals, probes))
+            kick = Load(column, row, changes, np.zeros_like(own))
+            at_start = _particular(patch.at_start(), grid.order)
+            kick.matrices[1::2], residual = patch.fit_start(basis[1::2], at_start)
+            after = Load(column, row + 1, upper, arriving)
+            loads.on_states += [after, Load(column, row, lower, -own), kick]
+            if row == 0:
+                loads.residual[slice(*halves.bounds[[start, stop]])] -= residual @ upper[0]
+
+            probes = patch.at_probes(on_lower, on_upper)
+            unkicked = -columns.matrices.probes[kind] @ kick.matrices.mT[:, None, None]
+            for signals, values, edge in (
+                (lower, probes, 0),
+                (upper, probes, 1),
+                (changes, unkicked, 0),
+            ):
+                on_edge = np.zeros_like(values)
+                on_edge[:, edge] = values[:, edge]
+                matrices = on_edge.reshape(len(kind), -1, signals.shape[1]).mT
+                loads.on_probes.append(Load(column, row, signals, matrices))
             # What the series miss swings so fast that it does far less than their constant terms.
-            loads.note("source", misfit * np.abs(probes[:, :: grid.order]).max() * grid.moment)
-            halves_of_tiles = (Load(column, first_row, each, rest) for each in (lower, upper))
-            found.append(Particular(patch, *halves_of_tiles))
+            # But it does not quite cancel over a diamond, and that push lasts for all the rows.
+            share = grid.moment + grid.duration / grid.order**2
+            loads.note("source", misfit * np.abs(probes[..., :: grid.order]).max() * share)
+            found.append(Particular(patch, after._replace(row=row), kick))
     return found
 
 
@@ -95,21 +108,7 @@ def _driven_by(strip: Strip, grid: Grid, halves: Halves) -> Patch:
     return Patch(halves, formal_powers(halves, grid.order, shapes))
 
 
-def _at_rest(patch: Patch, basis: Array) -> tuple[Array, Array, Array, Array]:
-    """Make the particular solution for each shape and each signal P_k.
-
-    Returns what brings them to rest, them on the lower and the upper edges, and the modes on the
-    lower ones.
-    """
-    free = 2 * patch.order  # the w_k of the first two families
-
-    def driven(waves: Array) -> Array:
-        own = waves[..., free:]
-        return (own.reshape(-1, patch.order) @ derivatives(patch.order)).reshape(own.shape)
-
-    states = patch.fit_start(basis[1::2], driven(patch.at_start()))[0]
-    rest = np.zeros((len(basis), states.shape[1], free), states.dtype)
-    rest[1::2] = -states @ basis[1::2].mT
-    below, above = patch.waves()
-    lower, upper = (driven(w) + w[..., :free] @ patch.by_panel(rest).mT for w in (below, above))
-    return rest, lower, upper, below[..., :free] @ patch.by_panel(basis)
+def _particular(waves: Array, order: int) -> Array:
+    """Turn the w_k of all families into the solutions for each shape and each signal P_k."""
+    own = waves[..., 2 * order :]
+    return (own.reshape(-1, order) @ derivatives(order)).reshape(own.shape)

@@ -2,8 +2,8 @@
 
 Arrays of states have the axes level, column, copy, segment and slot. A *segment* is a stretch of
 levels; several can be swept at once if the level under each is known. The first *copy* is u. A
-second has the same loads, but loses its top degrees after each row, and so shows what the lattice's
-errors add up to.
+second has the same loads, but after each row loses its top degrees and gets an error like that of a
+rounded matrix. So it shows what the lattice's errors add up to, also at a resonance.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from ..inputs import Array
 from .assembly import Lattice
 from .grid import Grid, rows_of
 from .loads import Load
-from .modes import TOP, slots
+from .modes import SPEED, TOP, rounding, slots
 
 SOLUTION, TRUNCATED = 0, 1  # the copies
 
@@ -107,7 +107,7 @@ def _advance(lattice: Lattice, band: Band) -> None:
     """Add to each tile's state the step from the two tiles below it."""
     height, width, copies, segments, size = band.states.shape
     index, kind = np.arange(width * copies * segments).reshape(width, -1), lattice.columns.kind
-    rows = []
+    rows, leaks = [], rounding(band.grid.order)
     # Odd columns rest on the level before, and even ones on the odd columns of their own.
     for parity, lag in (1, 1), (0, 0):
         tiles = slice((parity - band.columns[0]) % 2, len(band.columns), 2)
@@ -121,7 +121,9 @@ def _advance(lattice: Lattice, band: Band) -> None:
             row = band.states[level, tiles]
             row += times(steps, below.reshape(*neighbours.shape[:2], 2 * size)).reshape(row.shape)
             if copies > 1:
-                row[:, TRUNCATED, :, TOP] = 0
+                second = row[:, TRUNCATED]
+                second[..., TOP] = 0
+                second[..., SPEED] += second @ leaks
 
 
 def runs(table: Array, kind: Array, dtype: np.dtype) -> list[tuple[slice, Array]]:

@@ -37,7 +37,7 @@ def doubt(problem: Problem) -> float:
 
 def of_moves(found: Attempt, problem: Problem) -> float:
     """Return what a problem's moves, and the rounding of x far from zero, do to a solution."""
-    left, right = problem.domain.clock.ends
+    left, right = problem.reach
     lateness, strain = 2 * EPS * max(left, -right, 0), 0.0
     if problem.move:
         lateness += problem.move.lateness
@@ -54,12 +54,15 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
         return bound * final.size
 
     def jolted(each: Input) -> Profile:
+        if each.name not in problem.tables:  # Rounding and the like have random signs.
+            return each.profile.jolted(random.uniform(-1, 1, each.profile.values.shape))
         if each.in_time:  # Half of it swings with the signal, since that may meet a resonance.
             return each.profile.jolted((1 + np.sign(each.profile.values.real)) / 2)
         return each.profile.jolted(_IN_MEDIUM if each.name in Medium._fields else 1)
 
+    random = np.random.default_rng(0)
     other = run(replace(grid, problem=problem.changed(jolted)))
-    across, up = np.random.default_rng(0).uniform(size=(2, _COMPARED))
+    across, up = random.uniform(size=(2, _COMPARED))
     x = domain.clock.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(*domain.interval)
     t = domain.bottom(x) + up * (domain.top(x) - domain.bottom(x))
     u, v = (evaluate(each.lattice, each.history, x, t) for each in (final, other))

@@ -109,17 +109,21 @@ def continued(series: Array, misfit: float, low: float, high: float) -> tuple[Ar
 
     Simply continuing it would magnify its `misfit` many times with each degree. So it is fitted
     again, with a penalty on coefficients that do not fall geometrically from the size of the
-    function to its misfit. Returns the new series and its misfit on the part.
+    function to its misfit. It keeps its mean and its first moment, since errors in those would
+    last. Returns the new series, and how far it is from the old one on the part.
     """
     terms, rule = len(series), gauss(len(series))
     whole = np.zeros_like(series)
     whole[0] = series[0]
     if not series[1:].any():
-        return whole, misfit
+        return whole, 0.0
     values = rule.from_series @ (series - whole)
     table = legendre.legvander(low + (high - low) * rule.nodes, terms - 1)
     floor = np.clip(misfit / np.abs(series).max(), EPS, 1)
     expected = floor ** (np.arange(terms) / terms)[:, None]
     q, r = np.linalg.qr(np.vstack([table * expected.T, floor * np.eye(terms)]))
     change = expected * np.linalg.solve(r, q[:terms].T @ values)
-    return whole + change, misfit + float(np.abs(table @ change - values).max())
+    kept = 2 if high - low >= 1 else 1  # The slope of a short part would not be tame.
+    moments = rule.to_series[:kept]
+    change[:kept] -= np.linalg.solve(moments @ table[:, :kept], moments @ (table @ change - values))
+    return whole + change, float(np.abs(table @ change - values).max())

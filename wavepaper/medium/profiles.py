@@ -16,7 +16,8 @@ CHEBYSHEV = (panels.rule().nodes + 1) / 2  # a panel's points, as fractions of i
 
 _HAIR = 2e-13  # of the length: about what rounding adds up to in the travel time over many layers
 _SLIVER = 1e-9  # of the length. Such panels close in on a singular point, and are always noisy.
-_MOST_HALVINGS = 20
+_COARSE = 1e-9  # A larger error is no rounding, even if halving a panel does not lower it at once.
+_MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,8 @@ class Profile(Piecewise):
 def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
     """Hold a function that is made from profiles, and is smooth between these edges.
 
-    `sample` takes edges, and returns the values on their panels. Those are halved for as long as
-    that helps, which it does not where the profiles are noisy.
+    `sample` takes edges, and returns the values on their panels. Those are halved until only
+    rounding is left.
     """
     values, before = sample(edges), np.full(len(edges) - 1, np.inf)
     for _ in range(_MOST_HALVINGS):
@@ -144,7 +145,7 @@ def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
         if heights.min() < EPS * heights.max():  # Only a function clear of zero keeps its digits.
             heights[:] = heights.max()
         rounding = HELD * heights + 4 * EPS * np.abs(edges[1:]) * rises / np.diff(edges)
-        split = (error > rounding) & (error < before / 2)
+        split = (error > rounding) & ((error < before / 2) | (error > _COARSE * heights))
         if not split.any():
             break
         edges = np.insert(edges, np.flatnonzero(split) + 1, (edges[:-1] + edges[1:])[split] / 2)

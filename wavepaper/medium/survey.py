@@ -63,12 +63,13 @@ def survey(
     scouts: int = SCOUTS,
     most: int = MOST_PANELS,
     positive: bool = False,
+    noise: float = 0.0,
 ) -> Profile:
     """Hold `function` to rounding, on panels that end at its breaks.
 
     `hints` become edges, at which the panels' points crowd, so that any thin feature there shows.
-    A `positive` function keeps its relative accuracy where it is small. What lies within a
-    table's own error is not looked into. The value at any single point has no effect.
+    A `positive` function keeps its relative accuracy where it is small. What lies within `noise`,
+    or a table's own error, is not looked into. The value at any single point has no effect.
     """
     left, right = interval
     table = tabulated(function)
@@ -81,15 +82,15 @@ def survey(
     hints = np.union1d(hints[(hints > left) & (hints < right)], named)
     walls = np.concatenate([[left], hints, [right]])
     edges = np.union1d(walls, left + (right - left) * (np.arange(1, scouts) + _SHIFT) / scouts)
-    held = _hold(function, edges, walls, most, positive, table.error if table else 0.0)
+    held = _hold(function, edges, walls, most, positive, table.error if table else noise)
 
     real = _breaks_at(function, held, hints) | np.isin(hints, named)
     breaks, blur = np.append(held.breaks, hints[real]), np.append(held.blur, 0 * hints[real])
-    kept, noise = distinct(breaks, blur), held.noise
+    kept, errors = distinct(breaks, blur), held.noise
     if table and table.error:
-        noise = np.maximum(noise, table.doubt(panels.nodes(held.edges)).max(axis=1))
+        errors = np.maximum(errors, table.doubt(panels.nodes(held.edges)).max(axis=1))
     values = np.where(np.abs(held.values) < _NOTHING * held.size, 0, held.values)
-    return Profile(held.edges, values, noise, breaks[kept], blur[kept]).merged()
+    return Profile(held.edges, values, errors, breaks[kept], blur[kept]).merged()
 
 
 def distinct(places: Array, blur: Array) -> Array:
