@@ -84,7 +84,7 @@ def _off_the_lattice(final: Attempt, problem: Problem) -> str:
     """Name a break that the lattice misses, and the rule for being hit."""
     breaks = breaks_of(problem)
     breaks = breaks.take(breaks.missed(final.grid.cells))
-    first = np.argmin(np.isin(breaks.name, Medium._fields))  # rather one that starts a kink
+    first = np.lexsort((np.isin(breaks.name, Medium._fields), ~breaks.sharp))[0]  # the likeliest
     spot = problem.spot(str(breaks.name[first]), breaks.at[first], breaks.in_time[first])
     return (
         f"{spot} is not smooth. Such breaks are exact only if together they divide the travel time "

@@ -13,9 +13,10 @@ from .. import panels
 from ..inputs import Array
 from ..medium.halves import Medium
 from ..medium.survey import distinct
-from .problem import Move, Problem
+from .problem import SIDES, Move, Problem
 
 MOST_PARTS = 1024  # Breaks can be hit exactly if they divide the transit into so many equal parts.
+VISIBLE = 1e-6  # A jump that is relatively smaller is treated like a kink.
 _MOST_SQUEEZED = 0.9  # No stretch may lose more of its length, or two breaks would meet.
 _MOST_TRIED = 2000  # numbers of cells, in the search for the smallest move
 
@@ -29,6 +30,7 @@ class Breaks(NamedTuple):
     share: Array  # of the transit, from the left end or from t = 0
     blur: Array  # of the share
     per_cell: Array  # how many places in a cell will do
+    sharp: Array  # whether a jump in u starts there, or would be reflected there
 
     def take(self, chosen: Array | slice) -> "Breaks":
         return Breaks(*(part[chosen] for part in self))
@@ -46,6 +48,8 @@ def breaks_of(problem: Problem) -> Breaks:
     """Return the breaks of all inputs, and the apex of data on two characteristics."""
     domain, found = problem.domain, []
     left, transit = domain.clock.ends[0], domain.clock.transit
+    sharp = ["g", "density", "stiffness"]
+    sharp += [name for name, end in zip(SIDES, problem.ends, strict=True) if end and not end.b]
     for name, profile, in_time in problem.inputs:
         at, blur = profile.breaks, profile.blur + profile.hair
         if in_time:
@@ -55,26 +59,35 @@ def breaks_of(problem: Problem) -> Breaks:
         per_cell = np.ones(len(at), dtype=int)
         if name in Medium._fields:  # It starts a kink of its own only if something lies across it.
             per_cell[(at < problem.reach[0] - blur) | (at > problem.reach[1] + blur)] = 2
-        share = (at if in_time else at - left) / transit
-        own = np.full(len(at), name), at, np.full(len(at), in_time), share, blur / transit, per_cell
-        found.append(Breaks(*own).take(met))
+        own = Breaks(
+            name=np.full(len(at), name),
+            at=at,
+            in_time=np.full(len(at), in_time),
+            share=(at if in_time else at - left) / transit,
+            blur=blur / transit,
+            per_cell=per_cell,
+            sharp=np.abs(profile.jumps if name in sharp else 0 * at) > VISIBLE * profile.size,
+        )
+        found.append(own.take(met))
     if domain.rectangle:
         at = problem.time(np.array([domain.rectangle.apex]))
-        apex = ["apex"], at, [False], (at - left) / transit, [problem.g.hair / transit], [1]
+        apex = ["apex"], at, [False], (at - left) / transit, [problem.g.hair / transit], [1], [True]
         found.append(Breaks(*map(np.array, apex)))
     return Breaks(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def units(breaks: Breaks) -> list[int]:
+def units(breaks: Breaks, jumps: bool) -> list[int]:
     """Return the fewest cells that hit more and more of the breaks, as far as any do.
 
-    First comes the apex, which must be hit. Then come the breaks that surely start a kink: those of
-    the data, drives and source, unless they only follow one of the medium. Then come all.
+    First come those that must be hit: the apex, and the sharp ones if u has `jumps`. Then come the
+    breaks that surely start a kink: those of the data, drives and source, unless they only follow
+    one of the medium. Then come all.
     """
     of_medium = np.isin(breaks.name, Medium._fields)
     apart = panels.distance(breaks.share, breaks.share[of_medium]) > breaks.blur
     counts, found = np.arange(1, MOST_PARTS + 1), set()
-    for chosen in breaks.name == "apex", ~of_medium & (apart | breaks.in_time), slice(None):
+    needed = breaks.sharp if jumps else breaks.name == "apex"
+    for chosen in needed, ~of_medium & (apart | breaks.in_time), slice(None):
         own = breaks.take(chosen)
         for start in range(0, len(own.at), 64):  # in parts, since the first few rule out most
             counts = counts[~own.take(slice(start, start + 64)).missed(counts).any(axis=1)]

@@ -49,10 +49,13 @@ class Columns(NamedTuple):
 
 def build_columns(grid: Grid, halves: Halves) -> Columns:
     """Return the columns at the nodes of the window's halves."""
-    count, ends = halves.count, list[Condition | None]([None, None])
+    count, ends, scales = halves.count, list[Condition | None]([None, None]), {}
     for side, end in enumerate(grid.problem.ends):
         if end and grid.has_end(side):
-            ends[side] = Condition(end.a, end.b / grid.r, end.c / grid.r)
+            # With coefficients near 1, a drive's slots are in the units of u, as the others are.
+            scaled = np.array([end.a, end.b / grid.r, end.c / grid.r])
+            scales[side] = np.abs(scaled).max()
+            ends[side] = Condition(*scaled / scales[side])
     lead = _MARGIN if grid.problem.periodic else 0
     halves = halves.take(np.arange(-lead, count + lead) % count)
 
@@ -72,7 +75,7 @@ def build_columns(grid: Grid, halves: Halves) -> Columns:
         stores = stores or [np.empty((halves.count + 1, *p.shape[1:]), p.dtype) for p in parts]
         for store, part in zip(stores, parts, strict=True):
             store[start : stop + 1] = part[start - low : stop + 1 - low]
-        drives |= found
+        drives |= {side: states / scales[side] for side, states in found.items()}
     return Columns(kind, Matrices(*stores), everything, drives)
 
 

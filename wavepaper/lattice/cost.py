@@ -8,14 +8,13 @@ from .grid import FINEST, Grid
 from .modes import slots
 from .problem import Problem
 
-CHEAP, AFFORDABLE = 0.02, 0.8  # seconds: not worth saving, and worth spending on a rough input
+CHEAP, AFFORDABLE = 0.02, 0.6  # seconds: not worth saving, and worth spending on a rough input
 
 # Microseconds on the benchmarks' machine, from timing `attempt` at several orders. They are good to
 # a factor of two, and are fixed so that the same problem gets the same lattice on any machine.
-_ROW, _TILE, _PANEL = 15, 0.2, 25  # whatever the order
+_ROW, _TILE, _PANEL = 15, 0.25, 40  # whatever the order
 _SHARED, _UNSHARED, _SOURCE = 3e-4, 5e-4, 3e-4  # for a tile, times the square of its slots
 _BUILT = 1.4e-3  # for a panel, times the cube
-_LOADED = 0.3  # the share of that which even a shared column takes, for its loads
 _COMPLEX = 3  # times as long
 _LEAP_SET_UP, _LEVEL_PRODUCTS = (
     500,
@@ -39,9 +38,8 @@ def seconds(grid: Grid) -> float:
     varying = sum(np.diff(each.edges) @ ~each.flat for each in problem.medium) / (2 * grid.r)
     unshared = min((varying + 3 * breaks) / grid.cells, 1)  # A break has three cells of its own.
     terms = max((len(strip.sizes) for strip in problem.source), default=0)
-    panels = (
-        (_LOADED + unshared + terms) * grid.width + 2 * breaks + 4 * terms * len(problem.source)
-    )
+    loaded = grid.reach[1] - grid.reach[0] + 2  # Each is fitted to the data, shared or not.
+    panels = loaded + (unshared + terms) * grid.width + 2 * breaks + 4 * terms * len(problem.source)
     tile = _TILE + size**2 * (_SHARED + _UNSHARED * unshared + _SOURCE * terms)
     marching = grid.tiles * tile + grid.rows * _ROW
     if leaps(grid):

@@ -26,9 +26,9 @@ _NEARLY = 1e-12  # t_max gets no further row for so small a share of itself.
 
 def too_big(cause: str) -> ValueError:
     return ValueError(
-        f"the problem is too big: {cause}, and the limits are {MOST_CELLS:,} cells, {MOST_TILES:,} "
-        f"tiles, and {MOST_FORCED_ROWS:,} rows under a drive or source; shorten the interval or "
-        "lower t_max"
+        f"the problem is too big: {cause}, and the limits are {MOST_CELLS:,} cells where the waves "
+        f"reach, {FINEST:,} in all, {MOST_TILES:,} tiles, and {MOST_FORCED_ROWS:,} rows under a "
+        "drive or source; shorten the interval or lower t_max"
     )
 
 

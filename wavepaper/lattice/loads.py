@@ -15,6 +15,8 @@ from .grid import Grid
 from .patch import patches
 from .problem import SIDES
 
+_SLOW_DEGREE = 8  # What a continued series changes swings like this degree, and so acts for longer.
+
 
 class Load(NamedTuple):
     """Each tile from a column and a row on gets its row's signals times its column's matrix."""
@@ -58,7 +60,7 @@ def in_rows(signal: Profile, grid: Grid, rows: Array, part: Array, terms: int) -
     fit = project(signal, (rows + low) * grid.r, (rows + high) * grid.r, terms)
     for k in np.flatnonzero(high - low < 2):
         fit.series[k], change = continued(fit.series[k], fit.misfit[k], low[k], high[k])
-        fit.misfit[k] += change * grid.order  # This part need not swing fast.
+        fit.misfit[k] += change * max(grid.order / _SLOW_DEGREE, 1)
     return fit
 
 

@@ -149,5 +149,5 @@ def _relaxed(drive: Profile, rate: complex, start: complex) -> Profile:
         raise ValueError("the condition at an end makes u overflow; lower t_max")
     # Errors build up over the time that u remembers, and then grow with it.
     rounding = HELD * (abs(start) + drive.size * width) * (growth - 1)
-    noise = drive.doubt * t_max / max(abs(rate.real) * t_max, 1) * growth + rounding
+    noise = drive.noise @ np.diff(drive.edges) / max(abs(rate.real) * t_max, 1) * growth + rounding
     return Profile(held.edges, held.values, noise, drive.breaks, drive.blur).merged()

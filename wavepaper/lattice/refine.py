@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .alignment import breaks_of, moved, units
+from .alignment import VISIBLE, breaks_of, moved, units
 from .cost import AFFORDABLE, CHEAP, most_cells, seconds
 from .estimate import Attempt, attempt
 from .grid import Grid
@@ -26,12 +26,10 @@ Runner = Callable[[Grid], Attempt]
 
 _ENOUGH = 2  # The search ends at so many times tol, and a warning begins at three.
 _LOOSEST = 1e-3  # However noisy the input, the lattice is good to this.
-_VISIBLE_JUMP = 1e-6  # of u. A smaller jump is treated like a kink.
 _RESOLVED = 0.03  # Once the error of a smooth solution is below this,
 _SMOOTH = 10  # each refinement divides it by more than this.
 _DIGITS_A_DEGREE, _DIGITS_A_DOUBLING = 0.75, 4  # what more order, and twice the cells, then give
 _SMOOTH_STEP, _ROUGH_STEP = 2.5, 4  # the most by which one refinement multiplies the cells
-_ROUGH_ORDER = 16  # For a kink inside the tiles, more cells do as much as a higher order.
 _WORTH_IT = 1.15  # So few more cells would change nothing.
 _AT_ROUNDING, _NEAR_ROUNDING = 4, 1000  # errors that cannot fall, and that may not, in roundings
 _TIGHTER = 3  # The estimate for a move is about so much nearer to the truth than that for a kink.
@@ -60,22 +58,17 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Outcome:
     # A digit below the noise of the input is enough.
     problem = replace(asked, tol=max(asked.tol, min(doubt(asked) / 10, _LOOSEST)))
     guess, breaks = first_guess(problem), breaks_of(problem)
-    choices = [unit for unit in units(breaks) if Grid(problem, unit, HIGHEST).allowed]
-    can_hit = not breaks.missed(choices[-1]).any()
     size = problem.size(min(guess.r, problem.domain.t_max))
-    jumps = problem.largest_jump > max(_VISIBLE_JUMP, problem.tol) * size
-
-    if jumps and can_hit:
-        final = _converge(guess, choices[-1:], run)
-    elif jumps:  # A jump inside a tile is no better for smaller tiles, so the breaks must move.
-        final = _with_moves(guess, None, run) or run(first_guess(problem, choices[-1]))
-    else:
+    jumps = problem.largest_jump > max(VISIBLE, problem.tol) * size
+    if choices := [unit for unit in units(breaks, jumps) if Grid(problem, unit, HIGHEST).allowed]:
         final = _converge(guess, choices, run)
-        if not can_hit and not _good(final):
+        if not (jumps or _good(final)) and breaks.missed(choices[-1]).any():
             final = _with_moves(guess, final, run) or final
+    else:  # A jump inside a tile is no better for smaller tiles, so the breaks must move.
+        final = _with_moves(guess, None, run) or run(first_guess(problem, units(breaks, False)[0]))
 
     fronts = 0.0
-    if jumps and breaks.missed(final.grid.cells).any():
+    if not choices and breaks.missed(final.grid.cells).any():
         fronts = problem.largest_jump * max(final.size / size, 1)  # Echoes can pile it up.
     noise = of_noise(final, asked.tol, run)
     return Outcome(final, noise, of_moves(final, final.grid.problem), fronts)
@@ -97,8 +90,10 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
     while not (_good(last) or _hopeless(last, improvement := before / last.error)):
         closer = [each for each in choices if last.grid.cells % each]
         finer, before = _finer(last, unit, improvement), last.error
-        if closer and _crawls(last, improvement):
-            unit, finer, before = closer[0], first_guess(guess.problem, closer[0]), np.inf
+        if _crawls(last, improvement):
+            before /= _SMOOTH  # The next step is so long that it must gain twice the digits.
+            if closer:
+                unit, finer, before = closer[0], first_guess(guess.problem, closer[0]), np.inf
         if not finer:
             break
         del last  # Two large lattices at once would double the memory.
@@ -123,7 +118,7 @@ def _finer(last: Attempt, unit: int, improvement: float) -> Grid | None:
     """Return a grid of higher order or with more cells, unless that would cost too much."""
     grid, problem, smooth = last.grid, last.grid.problem, improvement > _SMOOTH
     if _crawls(last, improvement):
-        order, factor = _ROUGH_ORDER, float(_ROUGH_STEP)
+        order, factor = HIGHEST, float(_ROUGH_STEP)
     else:  # Aim for a digit to spare, and take from more cells what the order cannot give.
         digits = 1 - np.log10(max(problem.tol / last.relative, last.rounding / last.error))
         order = min(grid.order + ceil(digits / _DIGITS_A_DEGREE), HIGHEST)
@@ -140,7 +135,7 @@ def _with_moves(guess: Grid, rival: Attempt | None, run: Runner) -> Attempt | No
     """Solve with the breaks moved onto a lattice, if there is one and it beats the `rival`."""
     problem = guess.problem
     # So many cells need only a low order, at which still more are affordable.
-    order = first_guess(problem, most_cells(problem, _ROUGH_ORDER, AFFORDABLE)).order
+    order = first_guess(problem, most_cells(problem, HIGHEST, AFFORDABLE)).order
     most = min(max(most_cells(problem, order, AFFORDABLE), 2 * guess.cells), most_cells(problem))
     if not (found := moved(problem, guess.cells, most)):
         return None

@@ -76,7 +76,10 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
         if not (in_x := view(s, part, in_t.points, hints, count)):
             return None
         strip = _strip(s, in_x.profile, in_t)
-        return [strip] if _is_right(s, strip, random, size) else None
+        error = _spot_check(s, strip, random)
+        if error > _GROSS * (_LEAST * size + strip.shapes.doubt + strip.signals.doubt):
+            return None
+        return [strip._replace(shapes=replace(strip.shapes, noise=strip.shapes.noise.clip(error)))]
 
     while todo:
         left, right = todo.pop()
@@ -141,8 +144,8 @@ def _strip(s: Field, in_x: Profile, in_t: _View) -> Strip:
     return Strip(with_values(in_x, shapes), with_values(in_t.profile, signals), sizes)
 
 
-def _is_right(s: Field, strip: Strip, random: np.random.Generator, size: float) -> bool:
-    """Compare a strip with s at fresh points, which crowd where its panels do."""
+def _spot_check(s: Field, strip: Strip, random: np.random.Generator) -> float:
+    """Return a strip's largest error at fresh points, which crowd where its panels do."""
     shapes, signals = strip.shapes, strip.signals
 
     def fresh(edges: Array) -> Array:
@@ -150,5 +153,4 @@ def _is_right(s: Field, strip: Strip, random: np.random.Generator, size: float) 
         return np.interp(along, np.arange(len(edges)), edges)
 
     x, t = fresh(shapes.edges), fresh(signals.edges)
-    error = np.abs(shapes(x) / strip.sizes @ signals(t).T - s(x[:, None], t)).max()
-    return bool(error <= _GROSS * (_LEAST * size + shapes.doubt + signals.doubt))
+    return float(np.abs(shapes(x) / strip.sizes @ signals(t).T - s(x[:, None], t)).max())

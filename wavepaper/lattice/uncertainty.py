@@ -14,6 +14,7 @@ from .grid import Grid
 from .problem import Input, Problem
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
+_WAKING = 3e-3  # The least share that is taken to wake a growing mode, which one jolt can miss.
 _IN_MEDIUM = 0.25  # The share of its noise that acts there, where errors of both signs cancel.
 
 
@@ -50,12 +51,12 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     grid, problem, domain = final.grid, final.grid.problem, final.grid.problem.domain
     if final.error == np.inf:
         return 0.0
-    if (bound := doubt(problem) * grid.rows * final.growth) < tol / 10:
+    if (bound := doubt(problem) * grid.rows * final.growth) < max(tol, final.relative) / 10:
         return bound * final.size
 
     def jolted(each: Input) -> Profile:
         if each.name not in problem.tables:  # Rounding and the like have random signs.
-            return each.profile.jolted(random.uniform(-1, 1, each.profile.values.shape))
+            return each.profile.jolted(random.uniform(-0.5, 0.5, each.profile.values.shape))
         if each.in_time:  # Half of it swings with the signal, since that may meet a resonance.
             return each.profile.jolted((1 + np.sign(each.profile.values.real)) / 2)
         return each.profile.jolted(_IN_MEDIUM if each.name in Medium._fields else 1)
@@ -69,4 +70,6 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     # Noise in the density or the stiffness also changes the clock, by half as much.
     noisy = problem.medium.density, problem.medium.stiffness
     slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
-    return float(np.abs(u - v).max() + _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness)
+    of_clock = _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness
+    of_growth = _WAKING * doubt(problem) * final.growth * final.size
+    return float(np.abs(u - v).max() + of_clock + of_growth)

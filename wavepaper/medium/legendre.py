@@ -119,10 +119,12 @@ def continued(series: Array, misfit: float, low: float, high: float) -> tuple[Ar
         return whole, 0.0
     values = rule.from_series @ (series - whole)
     table = legendre.legvander(low + (high - low) * rule.nodes, terms - 1)
-    floor = np.clip(misfit / np.abs(series).max(), EPS, 1)
-    expected = floor ** (np.arange(terms) / terms)[:, None]
-    q, r = np.linalg.qr(np.vstack([table * expected.T, floor * np.eye(terms)]))
-    change = expected * np.linalg.solve(r, q[:terms].T @ values)
+    sizes = np.abs(series).max(axis=0)  # Each function is fitted by itself, along a first axis.
+    noise = max(misfit, EPS * sizes.max())
+    floor = (noise / sizes.clip(noise))[:, None, None]
+    expected = floor ** (np.arange(terms) / terms)
+    q, r = np.linalg.qr(np.hstack([table * expected, floor * np.eye(terms)]))
+    change = (expected.mT * np.linalg.solve(r, q[:, :terms].mT @ values.T[..., None]))[..., 0].T
     kept = 2 if high - low >= 1 else 1  # The slope of a short part would not be tame.
     moments = rule.to_series[:kept]
     change[:kept] -= np.linalg.solve(moments @ table[:, :kept], moments @ (table @ change - values))

@@ -116,7 +116,8 @@ class Profile(Piecewise):
     def jolted(self, share: float | Array) -> "Profile":
         """Return it raised by such a share of its noise."""
         noise = np.interp(panels.nodes(self.edges), self.middles, self.noise.clip(max=self.doubt))
-        noise = noise.reshape(noise.shape + (1,) * (self.values.ndim - 2))
+        if self.values.ndim > 2:  # The noise is that of the functions' sum.
+            noise = noise[..., None] / self.values.shape[2]
         return replace(self, values=self.values + share * noise)
 
     def merged(self) -> "Profile":
