@@ -55,6 +55,8 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
         return bound * final.size
 
     def jolted(each: Input) -> Profile:
+        if each.name == "source" and not each.in_time:  # The terms left out of it are smooth.
+            return each.profile.jolted(1)
         if each.name not in problem.tables:  # Rounding and the like have random signs.
             return each.profile.jolted(random.uniform(-0.5, 0.5, each.profile.values.shape))
         if each.in_time:  # Half of it swings with the signal, since that may meet a resonance.
