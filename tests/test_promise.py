@@ -234,6 +234,8 @@ def test_a_source_that_makes_up_for_an_interface_draws_no_warning():
 def test_the_largest_value_is_found_inside_a_tile():
     u = at_rest((0, 1), 5, source="sin(pi x)", **FIXED)
     assert u.max_abs == pytest.approx(2 / np.pi**2, rel=0.05)
+    cut_short = wp.solve(0, 0, "pi sin(pi x)", (0, 1), 0.3, **FIXED)
+    assert cut_short.max_abs == pytest.approx(np.sin(0.3 * np.pi), rel=0.05)
 
 
 def test_only_the_cells_that_the_waves_reach_count_toward_the_limit():
