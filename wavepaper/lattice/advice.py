@@ -11,11 +11,12 @@ from .cost import most_cells
 from .estimate import Attempt
 from .problem import SIDES, Problem
 from .refine import Outcome
-from .uncertainty import doubt, doubt_of
+from .uncertainty import doubt_of, noise_floor
 
 _WARNED = 3  # From so many times tol on, the promise of ten times would be in doubt.
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
 _ROUNDED = 30  # An error within so many times the rounding is put down to that.
+_DRIFT = 10  # Growth by so much a row may be a steady drift, which is no instability.
 _FAR = 100  # An interval so many lengths from zero loses digits that matter.
 
 
@@ -46,7 +47,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     """Return the cause of the largest part of the error, and a cure if there is a sure one."""
     final, (left, right) = outcome.final, problem.domain.interval
     noisy = max(problem.inputs, key=partial(doubt_of, problem))
-    by_noise = final.error < max(outcome.of_noise, 10 * doubt(problem) * final.size)
+    by_noise = final.error < max(outcome.of_noise, noise_floor(problem, final.size))
     missed = breaks_of(problem).missed(final.grid.cells).any()
     moved = missed and final.grid.problem.move
     by_rounding = final.error < max(outcome.of_moves, _ROUNDED * final.rounding) and not moved
@@ -56,9 +57,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {problem.tables[noisy.name]:.0e} only"
         return f"{cause}, and that limits the answer", "give it more rows or digits"
-    if (
-        final.growth > _MINOR + 10 * final.grid.rows and not by_misfit
-    ):  # A mere drift does not count.
+    if final.growth > _MINOR + _DRIFT * final.grid.rows and not by_misfit:
         return "the problem is unstable, so rounding errors grow with t", "lower t_max"
     if (by_noise or by_rounding) and abs(left + right) / 2 > _FAR * (right - left):
         return "x is coarsely rounded so far from 0", "shift the problem to the origin"

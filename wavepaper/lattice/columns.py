@@ -21,6 +21,7 @@ from .patch import Patch, patches
 _MARGIN = 2  # A column's step depends on so many halves to each side.
 _OUTERMOST = 0, -1  # the index of the column or half at the left end, and at the right
 _MOST_PASSES = 3  # of Cholesky QR
+_SHIFT = 100  # roundings for each mode, which is safely more than a Gram matrix's own error
 _MOST_CANCELLED = 3  # If orthogonal modes cancel no more than this, one pass is enough.
 
 
@@ -141,7 +142,7 @@ def _inverse_factor(gram: Array) -> Array:
     factor, invert = linalg.get_lapack_funcs(("potrf", "trtri"), (gram,))
     triangle, failed = factor(gram)
     if failed:  # It is singular to rounding. A shift gives a start that the next pass can improve.
-        triangle = factor(gram + np.diag(100 * len(gram) * EPS * gram.diagonal()))[0]
+        triangle = factor(gram + np.diag(_SHIFT * len(gram) * EPS * gram.diagonal()))[0]
     return invert(triangle)[0]
 
 

@@ -16,10 +16,8 @@ _ROW, _TILE, _PANEL = 15, 0.25, 40  # whatever the order
 _SHARED, _UNSHARED, _SOURCE = 3e-4, 5e-4, 3e-4  # for a tile, times the square of its slots
 _BUILT = 1.4e-3  # for a panel, times the cube
 _COMPLEX = 3  # times as long
-_LEAP_SET_UP, _LEVEL_PRODUCTS = (
-    500,
-    2e5,
-)  # A leap costs so many levels, and its size cubed over this.
+_LEAP_SET_UP = 500  # Building a leap's matrix takes as long as so many levels,
+_LEVEL_PRODUCTS = 2e5  # and as many more as its size cubed over this.
 _WIDEST_LEAP = 1600  # slots in a row, for which a matrix over the whole row is still handy
 WATCHED_TILES = 10**6  # A run that leaps has about so many of its tiles watched.
 

@@ -61,7 +61,7 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
     if error > max(goal, _HOPELESS):
         worst = max(problem.acting, key=lambda each: _coefficients(grid, each)[-1])
         raise too_big(f"{problem.roughest(worst)} varies too fast")
-    # Twice the cells need about two thirds of the order, and are cheaper if building takes longest.
+    # Twice the cells need about 3/4 of the order, and are cheaper if building takes longest.
     if seconds(Grid(problem, 2 * grid.cells, grid.order * 3 // 4)) < seconds(grid):
         return min(grid, tried(2 * grid.cells)[0], key=seconds)
     return grid

@@ -20,7 +20,7 @@ from .estimate import Attempt, attempt
 from .grid import Grid
 from .plan import HIGHEST, first_guess
 from .problem import Problem
-from .uncertainty import doubt, of_moves, of_noise
+from .uncertainty import doubt, noise_floor, of_moves, of_noise
 
 Runner = Callable[[Grid], Attempt]
 
@@ -28,6 +28,7 @@ _ENOUGH = 2  # The search ends at so many times tol, and a warning begins at thr
 _LOOSEST = 1e-3  # However noisy the input, the lattice is good to this.
 _RESOLVED = 0.03  # Once the error of a smooth solution is below this,
 _SMOOTH = 10  # each refinement divides it by more than this.
+_STALLED = 2  # A refinement that gains less than this may only have stirred the noise.
 _DIGITS_A_DEGREE, _DIGITS_A_DOUBLING = 0.75, 4  # what more order, and twice the cells, then give
 _SMOOTH_STEP, _ROUGH_STEP = 2.5, 4  # the most by which one refinement multiplies the cells
 _WORTH_IT = 1.15  # So few more cells would change nothing.
@@ -109,8 +110,8 @@ def _hopeless(last: Attempt, improvement: float) -> bool:
     """Tell whether overflow, growth, rounding or noise leaves a finer lattice nothing to gain."""
     problem = last.grid.problem
     swamped = last.rounding > _RESOLVED * problem.size(last.grid.r) and last.relative > _RESOLVED
-    floor = _NEAR_ROUNDING * last.rounding + 10 * doubt(problem) * last.size
-    stalled = improvement < 2 and last.error <= floor
+    floor = _NEAR_ROUNDING * last.rounding + noise_floor(problem, last.size)
+    stalled = improvement < _STALLED and last.error <= floor
     return last.error == np.inf or last.error <= _AT_ROUNDING * last.rounding or swamped or stalled
 
 

@@ -15,6 +15,7 @@ from .problem import Input, Problem
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
 _WAKING = 3e-3  # The least share that is taken to wake a growing mode, which one jolt can miss.
+_SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
 _IN_MEDIUM = 0.25  # The share of its noise that acts there, where errors of both signs cancel.
 
 
@@ -34,6 +35,11 @@ def doubt_of(problem: Problem, each: Input) -> float:
 
 def doubt(problem: Problem) -> float:
     return max(doubt_of(problem, each) for each in problem.inputs)
+
+
+def noise_floor(problem: Problem, size: float) -> float:
+    """Return the error, in a u of this size, below which the inputs' noise may be its cause."""
+    return _SHOWN * doubt(problem) * size
 
 
 def of_moves(found: Attempt, problem: Problem) -> float:
