@@ -241,10 +241,9 @@ def trouble(function: Function, left: float, right: float) -> Trouble:
 
 
 def merge(edges: Array, extra: Array) -> Array:
-    """Add `extra` to `edges`, except points so close to an edge that they would make slivers."""
-    after = np.clip(np.searchsorted(edges, extra), 1, len(edges) - 1)
-    gap = np.minimum(extra - edges[after - 1], edges[after] - extra)
-    return np.union1d(edges, extra[gap > 64 * EPS * np.abs(edges).max()])
+    """Add to `edges` those of `extra` that lie between them, and would not make slivers."""
+    inside = extra[(extra > edges[0]) & (extra < edges[-1])]
+    return np.union1d(edges, inside[distance(inside, edges) > 64 * EPS * np.abs(edges).max()])
 
 
 def distance(x: Array, places: Array) -> Array:

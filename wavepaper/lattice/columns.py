@@ -82,14 +82,7 @@ def build_columns(grid: Grid, halves: Halves) -> Columns:
 
 def _build(patch: Patch, ends: list[Condition | None], dtype: np.dtype) -> tuple[Matrices, dict]:
     """Return a patch's matrices and `drives`. Its outer columns stay empty, but for ends."""
-    count, inner, driven = patch.halves.count + 1, inner_modes(patch.order), {}
-    basis = np.tile(inner.basis.astype(dtype), (count, 1, 1))
-    fitted = np.pad(np.tile(inner.fitted, (count - 2, 1)), ((1, 1), (0, 0)))
-    for side, (end, outer) in enumerate(zip(ends, _OUTERMOST, strict=True)):
-        if end:
-            Z = patch.halves.Z_at_ends[side, outer]
-            basis[outer], fitted[outer], driven[side] = end_modes(end, Z, patch.order)
-
+    basis, fitted, driven = _modes(patch, ends, dtype)
     below, above = patch.waves()
     lower = below @ patch.by_panel(basis)
     unit_jumps, survival = jumps.along_edges(patch)
@@ -103,18 +96,37 @@ def _build(patch: Patch, ends: list[Condition | None], dtype: np.dtype) -> tuple
     step *= dual[:, None, None]
     _keep_constants(step, patch.products(upper[::-1, ..., :1] - lower[..., :1], lower), dual)
 
-    def caused_by(given: Array | slice) -> Array:
-        """Return the states with a 1 in these slots, and what the fitted modes make up for it."""
-        overlap = patch.products(lower[..., given], lower).sum(axis=1)
-        return np.eye(dual.shape[1])[given] - overlap * dual[:, None]
-
-    launch = caused_by(JUMPS)
+    launch = _caused_by(JUMPS, patch, lower, dual)
     passed_on = jumps.scattering(patch.halves, survival, ends) @ launch
     step[:, 0, RIGHT_JUMP], step[:, 1, LEFT_JUMP] = passed_on[:, 0], passed_on[:, 1]
-    step = step.reshape(count, -1, step.shape[-1]).mT  # as `Matrices` has it
-    drives = {side: caused_by(slots)[_OUTERMOST[side]] for side, slots in driven.items()}
+    step = step.reshape(len(step), -1, step.shape[-1]).mT  # as `Matrices` has it
+
     probes = patch.at_probes(lower, upper)
-    return Matrices(step, basis, probes, np.abs(probes).max(axis=(1, 2, 3)), launch, dual), drives
+    matrices = Matrices(step, basis, probes, np.abs(probes).max(axis=(1, 2, 3)), launch, dual)
+    return matrices, {
+        side: _caused_by(slots, patch, lower, dual)[_OUTERMOST[side]]
+        for side, slots in driven.items()
+    }
+
+
+def _modes(
+    patch: Patch, ends: list[Condition | None], dtype: np.dtype
+) -> tuple[Array, Array, dict[int, Array]]:
+    """Return each column's first basis and its fitted slots, and each end's driven slots."""
+    count, inner, driven = patch.halves.count + 1, inner_modes(patch.order), {}
+    basis = np.tile(inner.basis.astype(dtype), (count, 1, 1))
+    fitted = np.pad(np.tile(inner.fitted, (count - 2, 1)), ((1, 1), (0, 0)))
+    for side, (end, outer) in enumerate(zip(ends, _OUTERMOST, strict=True)):
+        if end:
+            Z = patch.halves.Z_at_ends[side, outer]
+            basis[outer], fitted[outer], driven[side] = end_modes(end, Z, patch.order)
+    return basis, fitted, driven
+
+
+def _caused_by(given: Array | slice, patch: Patch, lower: Array, dual: Array) -> Array:
+    """Return the states with a 1 in these slots, and what the fitted modes make up for it."""
+    overlap = patch.products(lower[..., given], lower).sum(axis=1)
+    return np.eye(dual.shape[1])[given] - overlap * dual[:, None]
 
 
 def _orthogonal(patch: Patch, lower: Array, basis: Array, fitted: Array) -> tuple[Array, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..inputs import Array
 from .assembly import Lattice
 from .cost import WATCHED_TILES, leaps
+from .grid import Grid
 from .sweep import SOLUTION, Band, at_rest, segments_at_once, sweep
 
 Watcher = Callable[[Band], None]
@@ -47,36 +48,51 @@ def _leap(lattice: Lattice, copies: int, watch: Watcher) -> History:
     What the loads add within each segment is found for many segments at once. A sample of the
     segments is then swept in full, to be watched.
     """
-    grid = lattice.grid
-    # About the root of the levels balances the leaps and the sweeps. A prime is no multiple of a
-    # string's period, at which the leap's rounding would resonate.
-    stride = max(isqrt(grid.levels) // 2, 2 * grid.cells + 1)
-    while any(stride % k == 0 for k in range(2, stride)):
-        stride += 1
+    grid, stride = lattice.grid, _stride(lattice.grid)
     count = ceil(grid.levels / stride)
     loaded, loudest = (np.unique(rows // (2 * stride)) for rows in _loaded_rows(lattice))
     loaded = loaded[loaded < count]
-    fronts, added = at_rest(lattice, copies, count + 1), at_rest(lattice, copies, len(loaded))
-    _swept(lattice, added, stride * loaded, stride)
-    fronts[:, :, loaded + 1] = added
 
-    # A segment rests on the even columns alone, so the others need not be right. Their states are
-    # taken apart into a constant and the rest, so that the leap too treats a constant exactly.
-    even = fronts[::2]
-    parts = np.eye(even[:, 0, 0].size)
-    parts[0, :: even.shape[-1]] = 1
-    apart = 2 * np.eye(len(parts)) - parts  # its inverse
-    for copy, one_level in enumerate(_a_level_on(lattice, copies, parts)):
-        matrix = np.linalg.matrix_power(one_level @ apart, stride)
-        states = even[:, copy].swapaxes(0, 1).reshape(count + 1, -1) @ apart
-        for k in range(count):
-            states[k + 1] += states[k] @ matrix
-        even[:, copy] = (states @ parts).reshape(count + 1, len(even), -1).swapaxes(0, 1)
+    added = at_rest(lattice, copies, len(loaded))
+    _swept(lattice, added, stride * loaded, stride)
+    fronts = at_rest(lattice, copies, count + 1)
+    fronts[:, :, loaded + 1] = added
+    _carry_on(lattice, fronts, stride)
 
     spread = np.linspace(0, count - 1, WATCHED_TILES // (stride * grid.width) + 2).astype(int)
     watched = np.unique(np.concatenate([spread, loudest, loudest + 1]).clip(0, count - 1))
     _swept(lattice, fronts[:, :, watched], stride * watched, stride, watch)
     return History(fronts[:, SOLUTION].swapaxes(0, 1).copy(), stride)
+
+
+def _stride(grid: Grid) -> int:
+    """Return the levels in a segment. About the root of all balances the leaps and the sweeps.
+
+    It is a prime, and so no multiple of a string's period, at which rounding would resonate.
+    """
+    stride = max(isqrt(grid.levels) // 2, 2 * grid.cells + 1)
+    while any(stride % k == 0 for k in range(2, stride)):
+        stride += 1
+    return stride
+
+
+def _carry_on(lattice: Lattice, fronts: Array, stride: int) -> None:
+    """Add to each segment's front what becomes of the one before it, `stride` levels on.
+
+    A segment rests on the even columns alone, so the others need not be right. Their states are
+    taken apart into a constant and the rest, so that the leap too treats a constant exactly.
+    """
+    even = fronts[::2]
+    width, copies, count, size = even.shape
+    parts = np.eye(width * size)
+    parts[0, ::size] = 1
+    apart = 2 * np.eye(len(parts)) - parts  # its inverse
+    for copy, one_level in enumerate(_a_level_on(lattice, copies, parts)):
+        matrix = np.linalg.matrix_power(one_level @ apart, stride)
+        states = even[:, copy].swapaxes(0, 1).reshape(count, -1) @ apart
+        for k in range(count - 1):
+            states[k + 1] += states[k] @ matrix
+        even[:, copy] = (states @ parts).reshape(count, width, size).swapaxes(0, 1)
 
 
 def _swept(

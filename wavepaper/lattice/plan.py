@@ -29,10 +29,11 @@ _FALL = 16  # and falls at least like this power of the number of cells.
 _STEPS = 1.05, 4  # the least and the most by which a search multiplies the cells
 _HOPELESS = 1e-4  # An input that the finest lattice holds no better is refused.
 _TRIED = 8  # stretches where an input is hardest, and as many others
-_DETAIL = (
-    30  # Medium whose fourth Chebyshev coefficient over a cell would be larger is fine detail,
-)
+_DETAIL = 30  # A larger fourth Chebyshev coefficient over a cell is fine detail in the medium,
 _SMOOTHER = 100  # unless it is so many times smoother than the input.
+_ORDER_FOR_TWICE = 0.75  # Twice the cells need about this share of the order.
+_OVERSHOOT = 1.001  # Aiming just past the fewest cells ends the search for them in a few steps.
+_MOST_FOR_ROUNDING = MOST_CELLS / 4  # This leaves room to refine.
 
 
 def first_guess(problem: Problem, unit: int = 1) -> Grid:
@@ -61,8 +62,8 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
     if error > max(goal, _HOPELESS):
         worst = max(problem.acting, key=lambda each: _coefficients(grid, each)[-1])
         raise too_big(f"{problem.roughest(worst)} varies too fast")
-    # Twice the cells need about 3/4 of the order, and are cheaper if building takes longest.
-    if seconds(Grid(problem, 2 * grid.cells, grid.order * 3 // 4)) < seconds(grid):
+    # Twice the cells are cheaper if building takes longest.
+    if seconds(Grid(problem, 2 * grid.cells, int(_ORDER_FOR_TWICE * grid.order))) < seconds(grid):
         return min(grid, tried(2 * grid.cells)[0], key=seconds)
     return grid
 
@@ -103,14 +104,14 @@ def _fewest_cells(problem: Problem, rates: _Rates) -> float:
     """Return the fewest cells for the medium, for the rounding at early times, and for memory."""
     grid = Grid(problem, 1, HIGHEST)
     while grid.allowed and (excess := rates.excess(grid)) > 1 + 1e-9:
-        grid = Grid(problem, ceil(grid.cells * excess * 1.001), HIGHEST)
+        grid = Grid(problem, ceil(grid.cells * excess * _OVERSHOOT), HIGHEST)
     if not grid.allowed:
         raise too_big(f"q, the damping, the ends and t_max call for {grid.cells:.3g} cells or more")
 
     # If t_max is far below r, then u up to t_max could be lost in the rounding of later times.
     cells, transit = float(grid.cells), problem.domain.clock.transit
     allowed = max(problem.tol / _CANCELLED, 1) * problem.size(problem.domain.t_max)
-    while problem.size(transit / (2 * cells)) > allowed and cells < MOST_CELLS / 4:
+    while problem.size(transit / (2 * cells)) > allowed and cells < _MOST_FOR_ROUNDING:
         cells *= _STEPS[0]
     # A drive must be continued through its row, so that is better no longer than t_max.
     brief = Grid(problem, ceil(transit / (2 * problem.domain.t_max)), HIGHEST)

@@ -143,7 +143,7 @@ def _relaxed(drive: Profile, rate: complex, start: complex) -> Profile:
         raise too_big(f"the condition at an end swings {abs(rate) * t_max:.3g} radians by t_max")
     extra = np.unique(events[:, None] // width + np.arange(1, lasting / width + 2)) * width
     with np.errstate(all="ignore"):
-        held = derive(sample, panels.merge(drive.edges, extra[extra < t_max]))
+        held = derive(sample, panels.merge(drive.edges, extra))
         growth = np.exp(max(-rate.real, 0) * held.edges[1:])
     if not np.isfinite(held.values).all():
         raise ValueError("the condition at an end makes u overflow; lower t_max")

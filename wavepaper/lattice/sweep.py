@@ -65,8 +65,8 @@ def at_rest(lattice: Lattice, copies: int, segments: int) -> Array:
 
 
 def segments_at_once(lattice: Lattice) -> int:
-    """Return how many segments are swept together."""
-    return max(_BAND_BYTES // 8 // at_rest(lattice, 1, 1).nbytes, 1)
+    """Return how many segments are swept together: as many as the lowest band has room for."""
+    return max(_BAND_BYTES // _BAND_LEVELS[0] // at_rest(lattice, 1, 1).nbytes, 1)
 
 
 def sweep(
@@ -80,50 +80,66 @@ def sweep(
 
     Columns are skipped that the waves have not reached, or that cannot affect the `wanted` ones.
     """
-    grid, (first, last) = lattice.grid, lattice.grid.window
     height = int(np.clip(_BAND_BYTES // fronts.nbytes, *_BAND_LEVELS))
     for done in range(0, count, height):
         levels = starts + np.arange(done - 1, min(done + height, count))[:, None]
-        columns, width = np.arange(grid.width), grid.width
-        if not grid.problem.periodic:
-            lows, highs = grid.span(2 * levels[1:, :, None] + [0, 1])
-            cone = 2 * (count - done)  # what can still reach the wanted columns
-            low = max(lows.min() - 1, wanted[0] - cone, first)
-            columns = np.arange(int(low), int(min(highs.max() + 1, wanted[1] + cone, last)) + 1)
-            width = len(columns) + 1
-        states = np.zeros((len(levels), width, *fronts.shape[1:]), lattice.dtype)
-        across = columns[0] + np.arange(width)[:, None]
-        needed = grid.needed(rows_of(levels[:, None], across), across)
-        needed[0] = False
-        band = Band(grid, levels, columns, states, needed)
-        band.add(lattice.loads.on_states, states)
-        states[0, : len(columns)] = fronts[band.in_window]
+        cone = 2 * (count - done)  # From so many columns away, a wave can still get there.
+        band = _empty_band(lattice, levels, fronts.shape[1], (wanted[0] - cone, wanted[1] + cone))
+        band.add(lattice.loads.on_states, band.states)
+        band.states[0, : len(band.columns)] = fronts[band.in_window]
         _advance(lattice, band)
-        fronts[band.in_window] = states[-1, : len(columns)]
+        fronts[band.in_window] = band.states[-1, : len(band.columns)]
         yield band
+
+
+def _empty_band(lattice: Lattice, levels: Array, copies: int, within: tuple[float, float]) -> Band:
+    """Return a band of zeros, over those columns `within` that its levels need."""
+    grid = lattice.grid
+    if grid.problem.periodic:
+        columns = with_spare = np.arange(grid.width)
+    else:
+        lows, highs = grid.span(2 * levels[1:, :, None] + [0, 1])
+        first = int(max(lows.min() - 1, within[0], grid.window[0]))
+        last = int(min(highs.max() + 1, within[1], grid.window[1]))
+        columns, with_spare = np.arange(first, last + 1), np.arange(first, last + 2)
+    needed = grid.needed(rows_of(levels[:, None], with_spare[:, None]), with_spare[:, None])
+    needed[0] = False
+    shape = len(levels), len(with_spare), copies, levels.shape[1], slots(grid.order)
+    return Band(grid, levels, columns, np.zeros(shape, lattice.dtype), needed)
+
+
+class _Row(NamedTuple):
+    """How to find the odd or the even tiles of each level in a band."""
+
+    tiles: slice
+    lag: int  # The tiles below are so many levels down,
+    below: Array  # and have these places among that level's states: left and right for each.
+    steps: list[tuple[slice, Array]]
+
+
+def _row(lattice: Lattice, band: Band, parity: int) -> _Row:
+    _, width, copies, segments, _ = band.states.shape
+    tiles = slice((parity - band.columns[0]) % 2, len(band.columns), 2)
+    places = np.arange(width * copies * segments).reshape(width, -1)
+    neighbours = (np.arange(width)[tiles, None] + [-1, 1]) % width
+    kind = lattice.columns.kind[band.in_window][tiles]
+    steps = runs(lattice.columns.matrices.step, kind, lattice.dtype)
+    # Odd columns rest on the level before, and even ones on the odd columns of their own.
+    return _Row(tiles, parity, places[neighbours].mT.copy(), steps)
 
 
 def _advance(lattice: Lattice, band: Band) -> None:
     """Add to each tile's state the step from the two tiles below it."""
-    height, width, copies, segments, size = band.states.shape
-    index, kind = np.arange(width * copies * segments).reshape(width, -1), lattice.columns.kind
-    rows, leaks = [], rounding(band.grid.order)
-    # Odd columns rest on the level before, and even ones on the odd columns of their own.
-    for parity, lag in (1, 1), (0, 0):
-        tiles = slice((parity - band.columns[0]) % 2, len(band.columns), 2)
-        neighbours = index[(np.arange(width)[tiles, None] + [-1, 1]) % width].mT.copy()
-        steps = runs(lattice.columns.matrices.step, kind[band.in_window][tiles], lattice.dtype)
-        rows.append((lag, tiles, neighbours, steps))
-
-    for level in range(1, height):
-        for lag, tiles, neighbours, steps in rows:
-            below = band.states[level - lag].reshape(-1, size).take(neighbours, axis=0)
-            row = band.states[level, tiles]
-            row += times(steps, below.reshape(*neighbours.shape[:2], 2 * size)).reshape(row.shape)
-            if copies > 1:
-                second = row[:, TRUNCATED]
-                second[..., TOP] = 0
-                second[..., SPEED] += second @ leaks
+    height, _, copies, _, size = band.states.shape
+    rows, leaks = [_row(lattice, band, parity) for parity in (1, 0)], rounding(band.grid.order)
+    for level, row in product(range(1, height), rows):
+        pairs = band.states[level - row.lag].reshape(-1, size).take(row.below, axis=0)
+        own = band.states[level, row.tiles]
+        own += times(row.steps, pairs.reshape(*row.below.shape[:2], 2 * size)).reshape(own.shape)
+        if copies > 1:
+            second = own[:, TRUNCATED]
+            second[..., TOP] = 0
+            second[..., SPEED] += second @ leaks
 
 
 def runs(table: Array, kind: Array, dtype: np.dtype) -> list[tuple[slice, Array]]:

@@ -101,6 +101,5 @@ class Clock:
             x = self.place(panels.nodes(self.time(edges)))
             return profile.on_pieces(left, right, (x - left[:, None]) / (right - left)[:, None])
 
-        others = self.slowness.edges
-        held = derive(sample, panels.merge(own, others[(others > own[0]) & (others < own[-1])]))
+        held = derive(sample, panels.merge(own, self.slowness.edges))
         return profile.rebuilt(held.edges, held.values, self.time(held.edges)).merged()

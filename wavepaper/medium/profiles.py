@@ -109,7 +109,7 @@ class Profile(Piecewise):
 
     def moved(self, old: Array, new: Array) -> "Profile":
         """Return it with the places `old` moved to `new`, and stretched evenly between them."""
-        edges = panels.merge(self.edges, old[(old > self.edges[0]) & (old < self.edges[-1])])
+        edges = panels.merge(self.edges, old)
         values = self.on_pieces(edges[:-1], edges[1:])
         return self.rebuilt(edges, values, np.interp(edges, old, new)).merged()
 
