@@ -31,7 +31,8 @@ def error(q, exact, interval, apex, **options):
     return found / u.max_abs
 
 
-@pytest.mark.parametrize("seed", range(16 * int(os.environ.get("WAVEPAPER_SOAK", 1))))
+# In the last two, the data are continued from an end where their rounding is coarse.
+@pytest.mark.parametrize("seed", {*range(16 * int(os.environ.get("WAVEPAPER_SOAK", 1))), 165, 230})
 def test_the_promise_for_a_wave_over_a_well(seed):
     random = np.random.default_rng(seed)
     m, k = random.uniform(1, 5) + 0.1j * (seed % 3 == 0), random.uniform(0, 5)

@@ -291,3 +291,17 @@ def test_advice_works_when_followed(arguments, advice, followed):
     assert solved(**arguments | followed)[1] == ""
     looser = float(re.search(r"raise tol to (\S+)", warning)[1])
     assert solved(**arguments | {"tol": looser})[1] == ""
+
+
+def test_a_growing_mode_that_the_misfit_wakes_is_not_taken_for_u():
+    # The wave stays below 6, while the well's bound state grows by 1e13.
+    m, k, b = -0.371, 5.674, 26.2
+    omega = np.sqrt(k * k + m)
+
+    def exact(x, t):
+        return (1j * k - np.tanh(x)) * np.exp(1j * (k * x - omega * t))
+
+    data = {"g": lambda x: exact(x, 0), "h": lambda x: -1j * omega * exact(x, 0)}
+    given = {"q": f"{m} - 2 sech(x)^2", "interval": (-b, b), "tol": 3e-4}
+    verdict = problems.judge(exact, given | data)
+    assert verdict.keeps_the_promise and "unstable" in verdict.warning

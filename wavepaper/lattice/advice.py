@@ -17,6 +17,7 @@ _WARNED = 3  # From so many times tol on, the promise of ten times would be in d
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
 _ROUNDED = 30  # An error within so many times the rounding is put down to that.
 _DRIFT = 10  # Growth by so much a row may be a steady drift, which is no instability.
+_FAINT = 1e-11  # Noise below this share of an input is rounding, and no fault of the input.
 _FAR = 100  # An interval so many lengths from zero loses digits that matter.
 
 
@@ -47,7 +48,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     """Return the cause of the largest part of the error, and a cure if there is a sure one."""
     final, (left, right) = outcome.final, problem.domain.interval
     noisy = max(problem.inputs, key=partial(doubt_of, problem))
-    by_noise = final.error < max(outcome.of_noise, noise_floor(problem, final.size))
+    by_noise = final.error < max(outcome.of_noise, noise_floor(final))
     missed = breaks_of(problem).missed(final.grid.cells).any()
     moved = missed and final.grid.problem.move
     by_rounding = final.error < max(outcome.of_moves, _ROUNDED * final.rounding) and not moved
@@ -57,7 +58,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {problem.tables[noisy.name]:.0e} only"
         return f"{cause}, and that limits the answer", "give it more rows or digits"
-    if final.growth > _MINOR + _DRIFT * final.grid.rows and not by_misfit:
+    if final.growth > _MINOR + _DRIFT * final.grid.rows and (by_noise or not by_misfit):
         return "the problem is unstable, so rounding errors grow with t", "lower t_max"
     if (by_noise or by_rounding) and abs(left + right) / 2 > _FAR * (right - left):
         return "x is coarsely rounded so far from 0", "shift the problem to the origin"
@@ -65,6 +66,8 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
         return "rounding allows no more on this domain", ""
     if missed:
         return _off_the_lattice(final, problem), ""
+    if by_noise and (share := noisy.profile.doubt / noisy.profile.size) < _FAINT:
+        return f"{noisy.name} can be held to about {share:.0e} of its size only", ""
     if by_noise:
         return f"{problem.roughest(noisy)} is not smooth ({panels.ROUGH})", ""
     if by_misfit:

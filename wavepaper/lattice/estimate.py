@@ -5,7 +5,7 @@ Each tile solves the equation exactly. So the only errors are
 - the misfit of the data, drives and source, which was measured on their own panels;
 - the steps of u across the tiles' edges;
 - what those add up to, which the truncated copy of the march shows;
-- rounding, and what growth makes of it, which the march of a disturbance shows.
+- rounding, and what growth makes of it and of the misfit, which the march of a disturbance shows.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,8 @@ from .march import History, march
 from .modes import slots
 from .patch import PROBES
 from .sweep import SOLUTION, TRUNCATED, Band, runs, times
+
+WAKING = 0.01  # About this share of an error that swings fast wakes a growing mode.
 
 _GROWTH_ORDER = 5  # This follows any growing mode well enough, in cells that suit the medium.
 _SEED = np.array([4, 1, 1])  # the rounding units by which the three lowest modes of a load are off
@@ -61,9 +63,16 @@ class Attempt:
         return units * EPS * self.size + self.grid.problem.left_out * self.growth
 
     @property
+    def woken(self) -> float:
+        """What grows out of the misfit. Both copies have it, so their gap does not show it."""
+        problem = self.grid.problem
+        loads = problem.size(min(self.grid.r, problem.domain.t_max))
+        return WAKING * self.misfit * self.disturbance / loads
+
+    @property
     def error(self) -> float:
         """The estimate of the largest absolute error, which is infinite if u overflows."""
-        total = float(self.misfit + self.seam + self.gap + self.rounding)
+        total = float(self.misfit + self.seam + self.gap + self.woken + self.rounding)
         return total if np.isfinite(total) else np.inf
 
     @property

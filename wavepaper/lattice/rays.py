@@ -14,6 +14,7 @@ from .posing import Given
 _FEW_PARTS, _SHORT = 128, 1e-3  # So few cells are preferred, if a side grows by only such a share.
 _TERMS = 18  # of the polynomial that continues a function
 _MOST_HALVINGS = 12  # of the stretch that it is fitted to
+_SCATTER = 20  # Misfits that are due to the same noise differ by up to this factor.
 
 
 def on_rays(
@@ -71,12 +72,12 @@ def _extended(function: Function, start: float, end: float, beyond: float) -> Fu
     """
     if beyond == end:
         return function
-    rule, length = gauss(_TERMS), (end - start) / 2
-    for _ in range(_MOST_HALVINGS):  # Look for a stretch before the end that the polynomial holds.
-        length /= 2
-        fit = rule.to_series @ function(end + length * (rule.nodes - 1))[:, None]
-        if (misfit := np.abs(fit[-2:]).max()) <= HELD * np.abs(fit).max():
-            break
+    # Fit it on the longest stretch before the end on which only rounding or noise is left.
+    rule, lengths = gauss(_TERMS), (end - start) / 2 ** np.arange(2, 2 + _MOST_HALVINGS)
+    fits = rule.to_series @ function(end + np.outer(rule.nodes - 1, lengths))
+    misfits = np.abs(fits[-2:]).max(axis=0)
+    held = misfits <= np.maximum(HELD * np.abs(fits).max(axis=0), _SCATTER * misfits.min())
+    fit, misfit, length = fits[:, [held.argmax()]], misfits[held.argmax()], lengths[held.argmax()]
     series = continued(fit, misfit, -1, 2 * length / (beyond - end + length) - 1)[0][:, 0]
     polynomial = Legendre(series, domain=(end - length, beyond))
     low, high = sorted([end, beyond])

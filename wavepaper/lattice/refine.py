@@ -110,7 +110,7 @@ def _hopeless(last: Attempt, improvement: float) -> bool:
     """Tell whether overflow, growth, rounding or noise leaves a finer lattice nothing to gain."""
     problem = last.grid.problem
     swamped = last.rounding > _RESOLVED * problem.size(last.grid.r) and last.relative > _RESOLVED
-    floor = _NEAR_ROUNDING * last.rounding + noise_floor(problem, last.size)
+    floor = _NEAR_ROUNDING * last.rounding + noise_floor(last)
     stalled = improvement < _STALLED and last.error <= floor
     return last.error == np.inf or last.error <= _AT_ROUNDING * last.rounding or swamped or stalled
 

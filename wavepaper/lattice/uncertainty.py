@@ -8,13 +8,12 @@ import numpy as np
 from ..inputs import EPS
 from ..medium.halves import Medium
 from ..medium.profiles import Profile
-from .estimate import Attempt
+from .estimate import WAKING, Attempt
 from .field import evaluate
 from .grid import Grid
 from .problem import Input, Problem
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
-_WAKING = 3e-3  # The least share that is taken to wake a growing mode, which one jolt can miss.
 _SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
 _IN_MEDIUM = 0.25  # The share of its noise that acts there, where errors of both signs cancel.
 
@@ -37,9 +36,9 @@ def doubt(problem: Problem) -> float:
     return max(doubt_of(problem, each) for each in problem.inputs)
 
 
-def noise_floor(problem: Problem, size: float) -> float:
-    """Return the error, in a u of this size, below which the inputs' noise may be its cause."""
-    return _SHOWN * doubt(problem) * size
+def noise_floor(found: Attempt) -> float:
+    """Return the error below which the inputs' noise may be its cause."""
+    return _SHOWN * doubt(found.grid.problem) * (found.size + WAKING * found.disturbance)
 
 
 def of_moves(found: Attempt, problem: Problem) -> float:
@@ -79,5 +78,5 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     noisy = problem.medium.density, problem.medium.stiffness
     slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
     of_clock = _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness
-    of_growth = _WAKING * doubt(problem) * final.growth * final.size
+    of_growth = WAKING * doubt(problem) * final.growth * final.size  # One jolt can miss this.
     return float(np.abs(u - v).max() + of_clock + of_growth)
