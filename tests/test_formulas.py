@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy import special
 
+import wavepaper as wp
 from wavepaper import inputs
+from wavepaper.black_holes import black_hole
 
 x = np.array([-0.7, 0.3, 0.9, 1.4, 2.5])
 y = abs(x)
@@ -55,6 +57,7 @@ def value(text, at=x):
             special.lambertw(x**2).real + sum(special.airy(x)[::2]),
         ),
         ("2e + 2e-x + 1/2i + 1_000", 4 * np.e - x - 0.5j + 1000),
+        (r"\sqrt2 x + 2j + exp(j x) + 1.5e−3", 2**0.5 * x + 2j + np.exp(1j * x) + 0.0015),
         ("+".join(["x"] * 999), 999 * x),
     ],
 )
@@ -107,11 +110,62 @@ def test_no_hint_names_another_function(name):
         ("(" * 900 + "x" + ")" * 900, "too deeply"),
         ("x" * 3000, "longer than"),
         ("floor(1i)", "real"),
+        *((text, "exponent.*lost") for text in ("e−x²", "1.5 × 10−3", "2e−3x", "1/(1 − x)2")),
+        *((text, "to (a|another) base") for text in ("log[10](x)", r"\log_{3}(x)")),
+        (r"\gamma x", r"put in the number for \\gamma"),
+        ("j(j+1)/x^2", "put in the number for j"),
+        ("J*cos(x)", "put in the number for J"),
+        ("E - x^2", "put in the number for E"),
+        ("sin(x/X)", "put in the number for X"),
+        ("V0*sech(x/a)^2", "put in the number for V0"),
+        *((text, r"where\(") for text in ("Piecewise[{{1, x < 0}}]", "1 if x < 0 else 2")),
+        ("sind(x)", "degrees"),
+        (r"\cosh^{-2}(x)", r"cosh\(x\)\^\(-2\)"),
+        ("\tanh(x)", "backslash.*single quotes"),
+        ("DiracDelta[x]", "Gaussian of area 1"),
     ],
 )
 def test_refusals(text, cause):
     with pytest.raises(ValueError, match=cause):
         value(text)
+
+
+@pytest.mark.parametrize("text", ["sech(z)", "1/cosh(z)^2", "cosh(z)^-2", "1/(1 + exp(z))"])
+def test_a_complex_overflow_below_the_line_gives_zero(text):
+    assert value(text.replace("z", "800x + 0.5i"), np.array([1.0])) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "coefficients"),
+    [
+        ("u(2) = sin(t)", (1, 0, 0)),
+        ("3u(2, t) + u_x(x=4/2, t) = sin(t)", (3, 1, 0)),
+        ("du/dx + 2 ∂u/∂t = sin(t)", (0, 1, 2)),
+        ("u' - u'(2)/2 = sin(t)", (0, 0.5, 0)),
+    ],
+)
+def test_an_end_in_the_notation_of_a_textbook(text, coefficients):
+    end = inputs.ends.as_end(text, "right", 2, 1, 1)
+    assert (end.u, end.u_x, end.u_t) == coefficients and end.value(1.0) == np.sin(1)
+
+
+@pytest.mark.parametrize("text", ["u(1) = 0", "u(L, t) = 0", "u(x, 0) = 0", "u'(t) = 0"])
+def test_another_place_is_refused(text):
+    with pytest.raises(ValueError, match="this end is at x = 2"):
+        wp.solve(0, 0, 0, (0, 2), right=text)
+
+
+@pytest.mark.parametrize(
+    "source", ["(x == 0)*sin(t)", "(x == 1/3)*t", "x + (x == 0.2)*t", lambda x, t: x * (t == 0.5)]
+)
+def test_a_point_source_is_refused_with_the_recipe(source):
+    with pytest.raises(ValueError, match="Gaussian of area 1"):
+        wp.solve(0, 0, 0, (-1, 1), source=source)
+
+
+def test_f_of_r_is_the_metric():
+    one, other = (black_hole("1 - 2/r", f"{f}(6/r^2 - 6/r^3)", 9) for f in ("f(r)*", "(1 - 2/r)"))
+    np.testing.assert_allclose(one.q(x), other.q(x), rtol=1e-13)
 
 
 # The signs of a product, a quotient and a power, and how a call, a group and a number are written.

@@ -1,5 +1,6 @@
 """Tables: how they join their rows, what they know of their error, and their files."""
 
+import pickle
 import random
 import warnings
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import wavepaper as wp
+from wavepaper.inputs import sheets
 from wavepaper.report import max_abs
 
 FINE, PULSE = np.linspace(-6, 6, 4001), "exp(-(x + 2)^2)"
@@ -30,13 +32,13 @@ def sampled(rows, decimals=17, **options):
         (121, 2, "smooth", 1e-2),
         (625, 2, "smooth", 6e-3),
         (25, 17, "smooth", 3e-2),
-        (121, 17, "linear", 6e-3),
-        (1201, 17, "steps", 2e-2),
+        (30_001, 17, "linear", 1e-7),
+        (20_001, 17, "steps", 1e-3),
     ],
 )
 def test_a_table_knows_roughly_how_good_it_is(rows, decimals, kind, allowed):
     table = sampled(rows, decimals, kind=kind)
-    error = max_abs(table(FINE) - barrier(FINE))
+    error = max_abs(table(between := FINE[1:] - 1e-4) - barrier(between))
     assert error < allowed and error / 3 - 1e-14 < table.error_estimate < 100 * error
     assert max_abs(table(table.x) - table.values) < 1e-14
     assert ("good to about" in repr(table)) == bool(table.error_estimate)
@@ -109,6 +111,97 @@ def test_a_good_table_draws_no_warning_and_no_more_cells():
     assert u(0, 5) == pytest.approx(v(0, 5), abs=1e-11) and u.cells == v.cells
 
 
+def through_layers(edges, density, stiffness, drive, period, count=512):
+    """Return times and u at the outgoing right end, by transfer matrices and an FFT."""
+    t = np.arange(count) * period / count
+    decay = 16 / period  # It keeps the echoes of one period out of the next.
+    s = decay + 2j * np.pi * np.fft.rfftfreq(count, period / count)
+    Z, times = np.sqrt(density * stiffness), np.diff(edges) * np.sqrt(density / stiffness)
+    u, flux = 1, -Z[-1]
+    for z, time in zip(Z[::-1], times[::-1], strict=True):
+        cosh, sinh = np.cosh(s * time), np.sinh(s * time)
+        u, flux = u * cosh - flux * sinh / z, flux * cosh - u * sinh * z
+    signal = np.fft.irfft(np.fft.rfft(drive(t) * np.exp(-decay * t)) / u) * np.exp(decay * t)
+    return t[: count // 3], signal[: count // 3]
+
+
+@pytest.mark.parametrize("layers", [100, 3000])
+def test_steps_are_layers_however_many(layers):
+    random, depth = np.random.default_rng(0), np.linspace(0, 600, layers + 1)
+    speed = wp.Table(depth, 2000 + depth + 100 * random.standard_normal(layers + 1), "steps")
+    density = wp.Table(depth, 2200 + 100 * np.sin(np.arange(layers + 1)), "steps")
+    stiffness = density * speed**2
+
+    def wavelet(t):
+        return (1 - 2 * (z := (30 * np.pi * (t - 0.07)) ** 2)) * np.exp(-z)
+
+    ends = {"left": wp.End(u=1, value=wavelet), "right": "outgoing"}
+    u = wp.solve(0, 0, 0, (0, 600), 0.5, density=density, stiffness=stiffness, **ends)
+    t, exact = through_layers(depth, density.values[:-1], stiffness.values[:-1], wavelet, 1.5, 1024)
+    assert stiffness.error_estimate == 0 and max_abs(u(600, t) - exact) < 1e-6 < max_abs(exact)
+
+
+def test_a_thin_layer_is_found_through_any_function_of_the_table():
+    wall = wp.Table([0, 400, 400.01, 1000], [0, 1, 0, 0], "steps")  # in millimetres
+    exact = wp.solve(
+        "1e5*(0.6 - 1e-5 < x < 0.6)", "x^9", 0, (0, 1), breaks=[0.6 - 1e-5, 0.6], tol=1e-6
+    )
+    u = wp.solve(lambda x: 1e5 * wall(1000 * (1 - x)), "x^9", 0, (0, 1), tol=1e-6)
+    assert u(0.6, 0.3) == pytest.approx(exact(0.6, 0.3), abs=1e-6)
+
+
+def test_a_click_in_a_long_record_is_heard():
+    t = np.linspace(0, 1, 100_001)
+    record = wp.Table(t, np.exp(-(((t - 0.40317) / 5e-5) ** 2)))
+    u = wp.solve(0, 0, 0, (0, 0.01), 1, 1e-3, left=wp.End(u=1, value=record), right="outgoing")
+    assert u(0.01, 0.41317) == pytest.approx(1, abs=1e-2)
+
+
+def test_past_the_limit_the_rows_are_samples_and_it_says_so():
+    table, exact = sampled(20_001, kind="steps"), wp.solve(barrier, PULSE, 0, (-6, 6))(0, 5)
+    for tol, kind in (1e-10, wp.AccuracyWarning), (1e-2, UserWarning):
+        with pytest.warns(kind, match="over 12,000 jumps or kinks, and are taken as samples"):
+            u = wp.solve(table, PULSE, 0, (-6, 6), tol=tol)
+        assert abs(u(0, 5) - exact) < u.error_estimate
+    assert wp.solve(table, PULSE, 0, (-2.1, -1.9)).error_estimate < 1e-9  # Only those in use count.
+
+
+def test_arithmetic_on_tables():
+    smooth, steps = sampled(121, 3), wp.Table([-1, 0, 9], [1, 2, 2], "steps")
+    x = np.linspace(-1, 6, 50)
+    table = pickle.loads(pickle.dumps(2 - np.sqrt(1 + smooth) * steps**2 / np.float64(4)))
+    assert max_abs(table(x) - (2 - np.sqrt(1 + smooth(x)) * steps(x) ** 2 / 4)) < 1e-15
+    assert table.interval == (-1, 6) and (steps + np.sin)(2) == 2 + np.sin(2)
+    assert (1000 * smooth).error_estimate == pytest.approx(1000 * smooth.error_estimate)
+    with pytest.raises(TypeError, match="call it"):
+        smooth * x
+
+
+@pytest.mark.parametrize(("rows", "decimals"), [(8, 17), (15, 4), (60, 4), (200, 6)])
+@pytest.mark.parametrize("form", ["arithmetic", "lambda", "scalars", "source"])
+def test_a_table_s_error_is_never_lost(form, rows, decimals):
+    def radius(x):
+        return 0.005 + 0.001 * x + 0.06 * np.exp(12 * (x - 1.4))
+
+    def solved(R, area):
+        given = {"density": lambda x: area(x) / 343**2, "stiffness": area}
+        pulse = "exp(-((t - 0.002)/0.0003)^2)"
+        if form == "source":
+            given = {"stiffness": 343**2, "source": lambda x, t: R(x) * np.sin(900 * t) ** 8}
+        left = "free" if form == "source" else f"u_x = {pulse}"
+        return wp.solve(0, 0, 0, (0, 1.4), 0.01, left=left, right="free", **given)
+
+    R = wp.Table(x := np.linspace(0, 1.4, rows), radius(x).round(decimals))
+    area = {"arithmetic": R**2, "scalars": lambda x: float(R(x)) ** 2}.get(
+        form, lambda x: R(x) ** 2
+    )
+    with pytest.warns(wp.AccuracyWarning, match="the table for (density|stiffness|source)"):
+        u = solved(R, area)
+    x, t = np.linspace(0, 1.4, 57), np.linspace(0, 0.01, 201)[:, None]
+    error = max_abs(u(x, t) - solved(radius, lambda x: radius(x) ** 2)(x, t))
+    assert error / 5 < u.error_estimate < 1000 * error
+
+
 X, VALUES = [-1.5, 0, 2, 1200.25], [0.125, -3, 4.5e-5, 7]
 
 
@@ -167,12 +260,62 @@ def test_columns_by_name_or_number(tmp_path):
         ("0;1,5\n1;2.5\n", "line 2: '2.5' does not fit"),
         (",x,V\n0,5,1\n1,6,2\n2,7,3", "only counts the rows"),
         ("1\n2\n3\n", "no rows with two numbers"),
-        ("PK\3\4", "save or export it as CSV"),
+        ("PK\3\4", "read_excel.*save or export it as CSV"),
+        ("~Version\nNULL. -999.25 :\n~A\n1 80.1\n2 -999.25\n", "lasio and pass wp.Table"),
+        (",x,V\n0,0.0,1.1\n3,0.75,0.6\n4,1.0,0.5", "only counts the rows.*columns"),
+        ("0,1\n1.0,5.1\n1.5,5.2\n2.0,5.3", "line 1: .*number the columns"),
+        ("0 0.25 0.5\n1.1 0.9 0.7", "line 1: .*transpose"),
+        ("0\t1.5 k\n1\t2.5 k\n", "without units"),
+        ("0 1.5 × 10-3\n1 2.5\n2 3.5", "line 1: '1.5×10-3' is not a number"),
+        ("0,1\n1,2\nO.5,3", "line 3: 'O.5' is not a number"),
+        ("0 1\n1 2\n3", "line 3: a value is missing"),
+        ("[[0, 1], [1, 2], [2, oops], [3, 4]]", "line 1: 'oops'"),
     ],
 )
 def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, cause):
     (tmp_path / "t").write_text(text)
     with pytest.raises(ValueError, match=cause):
+        wp.read_table(tmp_path / "t")
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("z,v,rho\n0,1500,NaN\n1,1800,1.9\n2,2500,2.2\n", [1500, 1800, 2500]),
+        ("z vp vs\n0 1500 -\n\n1 1800 400\n2 2500 900\n", [1500, 1800, 2500]),
+        ("0.0\t1.1 + 0.5im\n1.0\t0.7 - 4e-1im\n2.0\t1 + 0im", [1.1 + 0.5j, 0.7 - 0.4j, 1]),
+        ("0. 1.1 + 0.5*I\n1. 0.7 - I\n2. 3.*I", [1.1 + 0.5j, 0.7 - 1j, 3j]),
+        ("Model,MSO54\nRecord Length,3\n\nTIME,CH1\n0,5\n1,6\n2,7", [5, 6, 7]),
+        ("data = {{0, 1.1}, {1, 0.7}, {2, 0.4}};", [1.1, 0.7, 0.4]),
+        ("[[0, 1.1], [1, 0.7], [2, 0.4]]", [1.1, 0.7, 0.4]),
+        ("array([[0. , 1.1],\n       [1. , 0.7],\n       [2. , 0.4]])", [1.1, 0.7, 0.4]),
+        ("0,1\n1.0,0.4\n2.0,0.1", [1, 0.4, 0.1]),
+    ],
+)
+def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
+    (tmp_path / "t").write_text(text)
+    table = wp.read_table(tmp_path / "t")
+    assert (table.x.tolist(), table.values.tolist()) == ([0, 1, 2], values)
+
+
+def test_a_label_with_a_number_is_reported(tmp_path):
+    (tmp_path / "t").write_text("0,1500\n200,1800\nhalfspace,4200\n")
+    with pytest.warns(UserWarning, match="line 3: it has a number"):
+        assert len(wp.read_table(tmp_path / "t").x) == 2
+
+
+def test_no_column_is_guessed(tmp_path):
+    (tmp_path / "t").write_text("time,,V(in),B\n0,,1,10\n1,,2,20\n")
+    assert wp.read_table(tmp_path / "t", (0, 2)).values.tolist() == [1, 2]
+    for wanted, cause in ("V(out)", r"no column.*time, V\(in\), B"), (1, "holds no numbers"):
+        with pytest.raises(ValueError, match=cause):
+            wp.read_table(tmp_path / "t", ("time", wanted))
+
+
+def test_a_file_past_the_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
+    (tmp_path / "t").write_text("1,2\n" * 5_000_100)
+    monkeypatch.setattr(sheets, "split", None)
+    with pytest.raises(ValueError, match="limit of 5,000,000 rows"):
         wp.read_table(tmp_path / "t")
 
 

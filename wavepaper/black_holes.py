@@ -1,5 +1,6 @@
 """A static black hole's potential, as a function of the tortoise coordinate."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from scipy import integrate, optimize
 from .inputs import Array, Function, FunctionLike
 from .inputs.formulas import parse
 
+_F_OF_R = re.compile(r"(?i)(?<![a-z_])f\s*(\\left)?[(\[]\s*r\s*(\\right)?[)\]]")  # is no product
 _LIGHT_RING = 3 + 2 * np.log(0.5)  # its x for a Schwarzschild hole of unit mass
 
 
@@ -43,7 +45,7 @@ def black_hole(
     metric : formula in r or callable
         f. It may end at a cosmological horizon, but must not grow without bound.
     potential : formula or callable, or None
-        V, with its factor f. A formula may use r, f and ell. None stands for
+        V, with its factor f. A formula may use r, f or f(r), and ell. None stands for
         :math:`f\,(\ell(\ell + 1)/r^2 + (1 - s^2) f'/r)`, which is right for spins 0 and 1 on any
         hole, and for spin 2 on Schwarzschild's.
     reach : float
@@ -80,8 +82,8 @@ def black_hole(
         return f(r) * (ell * (ell + 1) / r**2 + (1 - spin**2) * slope / r)
 
     if isinstance(potential, str):
-        formula = parse(potential, "potential", ("r", "f", "ell", "l"))
-        V = _real(lambda r: formula(r, f(r), ell, ell))
+        formula = parse(_F_OF_R.sub("(f)", potential), "potential", ("r", "f", "ell", "l", "L"))
+        V = _real(lambda r: formula(r, f(r), ell, ell, ell))
     else:
         V = standard if potential is None else _real(potential)
     ends = V(np.array([inner * (1 + 1e-12), ring]))

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from . import inputs
 from .inputs import Array, FunctionLike, Interval
+from .inputs.causes import POINT_RECIPE
 from .inputs.ends import EndLike
 from .lattice import storage
-from .lattice.advice import shortfall
+from .lattice.advice import TOO_MANY_BREAKS, shortfall
 from .lattice.domain import Domain
 from .lattice.estimate import Attempt, attempt
 from .lattice.field import Derivative, evaluate
@@ -219,6 +220,10 @@ def solve(
     forced = not inputs.is_constant(source) or inputs.as_number(source, "source") != 0
     field = inputs.as_field(source, "source") if forced else None
     problem = pose(Given(in_x, interval, last, tol, (left, right), field, hints))
+    present = {each.name for each in problem.inputs if each.profile.size}
+    for name, value in (given | {"source": source}).items():
+        if isinstance(value, str) and "==" in value and name not in present:
+            raise ValueError(f"{name} = {value!r} is zero almost everywhere: {POINT_RECIPE}")
     height = problem.domain.t_max
     rounding = 1e-9 + 8 * inputs.EPS * np.abs(interval).max() / np.ptp(interval)
     if height * (1 + rounding) < last < np.inf:
@@ -286,6 +291,10 @@ def _solved(problem: Problem, progress: bool) -> Solution:
         message = shortfall(outcome, problem)
     if message:
         inputs.warn(message)
+    for name, crowded in problem.tables.items():
+        if crowded and TOO_MANY_BREAKS not in message:
+            note = f"the table for {name} is not followed exactly: {TOO_MANY_BREAKS}"
+            inputs.warn(f'{note}; say kind="smooth" if they are', UserWarning)
     return Solution(outcome.final, outcome.error, outcome.final.size)
 
 

@@ -2,19 +2,27 @@
 
 import difflib
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from math import isclose
 from typing import Literal
 
 import numpy as np
 
 from .formulas import parse
 from .functions import FunctionLike, as_function
-from .values import Array, as_number, real_if_possible
+from .values import Array, as_number, as_real, real_if_possible
 
 _CHOICES = (
     'None, "fixed", "free", "outgoing", "periodic", or a condition such as "u_x + 2*u = sin(t)"'
 )
 _SYNONYMS = {"dirichlet": "fixed", "neumann": "free", "absorbing": "outgoing"}
+_D = r"(?:d|∂|\\partial ?)"
+_DERIVATIVE = re.compile(
+    rf"{_D}u ?/ ?{_D}([xt])\b|\\frac\{{{_D}u\}}\{{{_D}([xt])\}}|{_D}_([xt]) ?u\b|u_\{{([xt])\}}"
+)
+_BRACKETED = r"(\\left)?[(\[](?P<at>([^()]|\([^()]*\))*?)(\\right)?[)\]]"
+_WITH_PLACE = re.compile(rf"(?i)(?<![a-z_])(?P<unknown>u(_[xt]|')?) ?{_BRACKETED}")
 
 
 @dataclass(frozen=True)
@@ -53,9 +61,9 @@ EndLike = End | str | None
 
 
 def as_end(
-    value: EndLike, name: str, velocity: float, t_max: float
+    value: EndLike, name: str, at: float, velocity: float, t_max: float
 ) -> End | Literal["periodic"] | None:
-    """Read the condition at an end where waves leave with `velocity`."""
+    """Read the condition at the end x = `at`, where waves leave with `velocity`."""
     if isinstance(value, str):
         word = value.strip().lower()
         named = {"fixed": End(u=1), "free": End(u_x=1), "outgoing": End(u_x=velocity, u_t=1)}
@@ -70,7 +78,7 @@ def as_end(
             near = difflib.get_close_matches(word, [*named, *_SYNONYMS, "periodic"])
             cure = f'did you mean "{near[0]}"?' if near else f"give {_CHOICES}"
             raise ValueError(f"{name} = {value!r} is not a condition; {cure}")
-        value = named.get(word) or _from_equation(value, name, t_max)
+        value = named.get(word) or from_equation(value, name, at, t_max)
     if value is None:
         return None
     if not isinstance(value, End):
@@ -83,8 +91,29 @@ def as_end(
     return End(value.u, value.u_x, value.u_t, as_function(value.value, f"the value at {name}", "t"))
 
 
-def _from_equation(text: str, name: str, t_max: float) -> End:
-    sides = re.split(r"(?<![<>=])==?(?!=)", text)
+def _in_unknowns(text: str, name: str, at: float) -> str:
+    """Write du/dx and the like as u_x, and drop the place from u(2, t) if it is this end's."""
+
+    def at_this_end(found: re.Match[str]) -> str:
+        where = re.sub(r"^\s*x\s*=|(^|,)\s*t\s*$", "", found["at"]).strip()
+        is_here = where == "x" or (not where and found["unknown"] != "u'")  # u'(t) may be u_t.
+        with suppress(ValueError):
+            is_here = is_here or isclose(as_real(where, name), at, rel_tol=1e-12)
+        if not is_here:
+            raise ValueError(
+                f"{name} = {text!r} has {found[0]}, but this end is at x = {at:.15g}; write u, u_x "
+                "or u_t for the values there, and * for a product"
+            )
+        return f"({found['unknown']})"
+
+    shown = re.sub("[′’]", "'", text)
+    shown = _DERIVATIVE.sub(lambda found: f" u_{found[found.lastindex or 0]}", shown)
+    return re.sub(r"(?<![a-z_])[uU]'(?!')", "u_x", _WITH_PLACE.sub(at_this_end, shown))
+
+
+def from_equation(text: str, name: str, at: float, t_max: float) -> End:
+    """Read a condition such as "u_x + 2u = sin(t)", by trying it on values of the unknowns."""
+    sides = re.split(r"(?<![<>=])==?(?!=)", _in_unknowns(text, name, at))
     if len(sides) != 2:
         raise ValueError(f"{name} = {text!r} must have one =, as in u_x + 2*u = sin(t)")
     left, right = (parse(side, name, ("u", "u_x", "u_t", "t")) for side in sides)

@@ -9,31 +9,27 @@ from typing import Any
 
 import numpy as np
 
+from .causes import LOST_EXPONENT, true_cause, unknown
 from .tokens import Token, Unreadable, plain, tokens
-from .vocabulary import CONSTANTS, FUNCTIONS, MATHEMATICA, NUMPY, Entry
+from .vocabulary import CONSTANTS, FUNCTIONS, MATHEMATICA, NUMPY, Entry, divide, power
 
 Formula = Callable[..., Any]
 
 _MAX_LENGTH, _MAX_DEPTH = 2000, 210
 TABLE_NAME = re.compile(r"\.(csv|tsv|txt|dat|tab|prn|out|asc|xy|xlsx?|ods)\s*$", re.IGNORECASE)
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(8)
+_TESTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_TESTS |= {"==": np.equal, "!=": np.not_equal}
 _INFIX: dict[str, tuple[int, Callable[..., Any]]] = {
     "or": (_OR, np.maximum),
     "&": (_AND, np.minimum),
-    **{
-        sign: (_COMPARE, test)
-        for sign, test in zip(
-            ("<", "<=", ">", ">=", "==", "!="),
-            (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal),
-            strict=True,
-        )
-    },
+    **{sign: (_COMPARE, test) for sign, test in _TESTS.items()},
     "+": (_SUM, np.add),
     "-": (_SUM, np.subtract),
     "*": (_PRODUCT, np.multiply),
-    "/": (_PRODUCT, np.divide),
+    "/": (_PRODUCT, divide),
     "%": (_PRODUCT, np.mod),
-    "^": (_POWER, np.power),
+    "^": (_POWER, power),
 }
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _STARTS = {"number", "name", "frac", "√", "|", *_CLOSING}
@@ -46,13 +42,18 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
         raise ValueError(f"{name} is longer than {_MAX_LENGTH} characters; pass a callable instead")
     if TABLE_NAME.search(text):
         raise ValueError(f"{name} = {text!r} looks like a file; pass wp.read_table({text!r})")
+    if not text.isascii() and (lost := LOST_EXPONENT.search(text)):
+        raise ValueError(
+            f"cannot read {name} = {text!r}: an exponent seems to have been lost at {lost[0]}, as "
+            "in copying from a PDF; write e^(-x) or 10^(-3), or else put spaces around the sign"
+        )
     shown = plain(text)
     try:
         steps = _Parser(shown, variables).whole()
     except Unreadable as error:
         start = max(error.at - 40, 0)
-        mark = f"\n    {shown[start : start + 72]}\n    {' ' * (error.at - start)}^" * bool(shown)
-        raise ValueError(f"cannot read {name} = {text!r}: {error}{mark}") from None
+        marked = f"{error}\n    {shown[start : start + 72]}\n    {' ' * (error.at - start)}^"
+        raise ValueError(f"cannot read {name} = {text!r}: {true_cause(text) or marked}") from None
     except RecursionError:
         raise ValueError(f"cannot read {name}: its brackets are nested too deeply") from None
 
@@ -65,7 +66,7 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
             raise ValueError(
                 f"{name} gives a complex number to a function that needs a real one"
             ) from None
-        return stack[0]
+        return stack[0] + np.zeros(np.broadcast_shapes(*map(np.shape, values)))
 
     return formula
 
@@ -80,6 +81,7 @@ class _Parser:
         self.text, self.variables, self.stream = text, variables, tokens(text, variables)
         self.steps: list[tuple[Callable[..., Any], int]] = []
         self.depth, self.in_bars, self.was_condition = 0, False, False
+        self.exponents = 0  # how many of them we are in
         self.last = self.next = next(self.stream)
         # In Mathematica a space is a product like any other.
         self.mathematica = bool(re.search(r"\b[A-Z][a-z]\w*\[|\bPi\b|\b[EI]\b|\*\^", text))
@@ -128,9 +130,7 @@ class _Parser:
             elif self.take().kind == "|" == self.next.kind:
                 self.take()
             sign = self.last
-            other = self.expression(_SIGN if kind == "^" else level + 1)
-            if kind == "^":
-                self.check_power(start, sign)
+            other = self.exponent(start, sign) if kind == "^" else self.expression(level + 1)
             if level <= _AND and not (condition and other):
                 raise Unreadable(f"{sign.text} joins conditions, as in (x > 1) & (x < 2)", sign.at)
             self.steps.append((operation, 2))
@@ -139,8 +139,8 @@ class _Parser:
     def comparisons(self) -> bool:
         """Read a chain such as -1 < x < 1, whose first member has been read."""
         tests = []
-        while _INFIX.get(self.next.kind, (0,))[0] == _COMPARE:
-            tests.append(_INFIX[self.take().kind][1])
+        while self.next.kind in _TESTS:
+            tests.append(_TESTS[self.take().kind])
             self.expression(_SUM)
 
         def all_hold(*members: Any) -> Any:
@@ -171,24 +171,24 @@ class _Parser:
         ):
             raise Unreadable("write * for a product, and a number without spaces", new.at)
         if quotient and not (new.spaced and (self.mathematica or self.function(new))):
-            above, below = (
-                self.text[start : quotient.at],
-                self.text[quotient.at + len(quotient.text) : new.at].strip(),
-            )
-            self.refuse(
-                f"({above}{quotient.text}{below})*{{}}", f"{above}{quotient.text}({below}*{{}})"
-            )
+            above = self.text[start : quotient.at + len(quotient.text)]
+            below = self.text[start + len(above) : new.at].strip()
+            self.refuse(f"({above}{below})*{{}}", f"{above}({below}*{{}})")
 
-    def check_power(self, start: int, sign: Token) -> None:
-        base, exponent = (
-            self.text[start : sign.at],
-            self.text[sign.at + len(sign.text) : self.next.at],
-        )
+    def exponent(self, start: int, sign: Token) -> bool:
+        """Read an exponent, and refuse it if it could be meant to reach further."""
+        base = self.text[start : sign.at]
+        in_e = base.strip().lower() == "e"
+        self.exponents += in_e
+        self.expression(_SIGN)
+        self.exponents -= in_e
+        exponent = self.text[sign.at + len(sign.text) : self.next.at]
         if sign.text == ".^" and re.fullmatch(r"[^(]*\^.*", exponent):
             raise Unreadable("a chain of .^ is ambiguous; write (a^b)^c or a^(b^c)", sign.at)
         closed = self.last.kind in _CLOSING.values() or self.next.kind == "|"
         if self.next.kind in _STARTS and not (self.next.spaced or closed):
             self.refuse(f"{base}^{exponent}*{{}}", f"{base}^({exponent}*{{}})")
+        return False
 
     def refuse(self, *spellings: str) -> None:
         """Name the ways to read what has come so far with the next factor."""
@@ -199,8 +199,7 @@ class _Parser:
     def operand(self) -> bool:
         token = self.next
         if token.kind == "name" and not self.function(token):
-            self.steps.append((self.value_of(token), 0))
-            self.take()
+            self.steps.append((self.value_of(self.take()), 0))
             return False
         if token.kind not in {*_STARTS, "+", "-", "~", "not"}:
             raise Unreadable(_BRACKETS, token.at)
@@ -220,21 +219,12 @@ class _Parser:
                 self.steps.append((lambda held: 1 - held, 1))
                 return True
             case "√":
-                self.operand()
-                if (
-                    self.last.kind not in _CLOSING.values()
-                    and self.next.kind in {*_STARTS, "^"} - {"|"}
-                    and (self.next.kind == "^" or not self.next.spaced)
-                ):
-                    raise Unreadable(
-                        "it is ambiguous how far the root reaches; write √(a)*b or √(a*b)", token.at
-                    )
-                self.steps.append((np.sqrt, 1))
+                self.root()
             case "frac":
                 for _ in range(2):
                     self.expect("{")
                     self.group("{")
-                self.steps.append((np.divide, 2))
+                self.steps.append((divide, 2))
             case "|":
                 outer, self.in_bars = self.in_bars, True
                 self.expression(_COMPARE)
@@ -245,6 +235,15 @@ class _Parser:
                 self.group(bracket)
                 return self.was_condition
         return False
+
+    def root(self) -> None:
+        """Read what stands under a root without brackets, which is one number or name."""
+        self.operand()
+        goes_on = self.next.kind in _STARTS - {"|"} and not self.next.spaced
+        if self.last.kind not in _CLOSING.values() and (goes_on or self.next.kind == "^"):
+            cause = "it is ambiguous how far the root reaches; write √(a)*b or √(a*b)"
+            raise Unreadable(cause, self.next.at)
+        self.steps.append((np.sqrt, 1))
 
     def group(self, bracket: str, several: bool = False) -> int:
         """Read up to the bracket that closes this one, and return the number of members."""
@@ -260,84 +259,79 @@ class _Parser:
         return count
 
     def function(self, token: Token) -> Entry | None:
-        word = _bare(token)
+        word, after = _bare(token), self.text[token.at + len(token.text) :].lstrip()
         if token.kind != "name" or word in self.variables:
             return None
-        if (
-            token.text in MATHEMATICA
-            and self.text[token.at + len(token.text) :].lstrip()[:1] == "["
-        ):
+        if token.text in MATHEMATICA and after.startswith("["):
             return MATHEMATICA[token.text]
+        # These are the usual names of constants too, and only brackets make functions of them.
+        bracketed = after.removeprefix(r"\left").startswith(tuple(_CLOSING))
+        if token.text == r"\gamma" or (word in ("gamma", "re", "ai", "bi") and not bracketed):
+            return None
         return FUNCTIONS.get(word) or (
             NUMPY.get(word) if token.text.startswith(("np.", "numpy.")) else None
         )
 
     def value_of(self, token: Token) -> Callable[..., Any]:
-        word = _bare(token)
-        if word in self.variables:
-            return lambda *values: values[self.variables.index(word)]
-        if word in CONSTANTS:
-            return lambda *_: CONSTANTS[word]
-        if word == "sinc":
-            raise Unreadable(
-                "sinc is ambiguous; write np.sinc(x) for sin(pi*x)/(pi*x), or Sinc[x] for sin(x)/x",
-                token.at,
-            )
-        # A name that is merely similar may be another function, so only slips get a hint.
-        known = [*self.variables, *CONSTANTS, *FUNCTIONS]
-        slips = [
-            name
-            for name in known
-            if sorted(name) == sorted(word) or name == re.sub(r"([a-z])\1", r"\1", word)
-        ]
-        pairs = [
-            (a, word[len(a) :])
-            for a in known
-            if word.startswith(a) and word[len(a) :] in self.variables
-        ]
-        if slips and len(word) > 2:
-            cure = f"did you mean {slips[0]}?"
-        elif pairs and len(word) > 2:
-            cure = (
-                "did you mean "
-                + ("{}({})" if pairs[-1][0] in FUNCTIONS else "{}*{}").format(*pairs[-1])
-                + "?"
-            )
-        elif self.variables:
-            cure = f"use the variable {' or '.join(self.variables)}, and functions with brackets"
-        else:
-            cure = "give a number"
-        raise Unreadable(f"{token.text} is not known; {cure}", token.at)
+        word = token.text if token.text in self.variables else _bare(token)
+        if not self.is_a_constant_of_the_user(token.text):
+            if word in self.variables:
+                return lambda *values: values[self.variables.index(word)]
+            if word in CONSTANTS:
+                return lambda *_: CONSTANTS[word]
+        complaint = unknown(token.text, self.variables, self.next.kind in _CLOSING)
+        spelling = {"j": "1j", "J": "1j", "E": "e"}.get(token.text)
+        raise Unreadable(f"{complaint}, or write {spelling}" if spelling else complaint, token.at)
+
+    def is_a_constant_of_the_user(self, name: str) -> bool:
+        """Tell whether a letter that has a meaning here is more likely a spin, a period or so."""
+        if name == "j":
+            return not self.exponents
+        if name == "E":
+            return self.next.kind != "^" and not re.search(r"\w\[|\bPi\b", self.text)
+        if name.lower() in self.variables and name not in self.variables:  # as T in sin(t/T)
+            return bool({*re.findall(r"[A-Za-z_]+", self.text)} & {*self.variables})
+        return name == "J"
 
     def call(self, token: Token) -> None:
         """Read what follows a function's name: sech(x), sech^2(x), or sin 2x."""
         function, counts = self.function(token) or FUNCTIONS["abs"]
-        name, power = _bare(token), None
-        if self.next.kind == "^":
-            found = re.match(r"(?:\^|\*\*) ?[({]?(\d+)[)}]?(?![\d.])", self.text[self.next.at :])
-            if not found:
-                inverse = f"a{name}(x)" if f"a{name}" in FUNCTIONS else "the inverse by its name"
-                raise Unreadable(
-                    f"this power of {name} is ambiguous; write {inverse}, or 1/{name}(x)",
-                    self.next.at,
-                )
-            power, stop = float(found[1]), self.next.at + found.end()
-            while self.next.at < stop:
-                self.take()
+        name = _bare(token)
+        raised = self.raised(name) if self.next.kind == "^" else None
         if token.text == r"\sqrt" and self.next.kind == "[":
             raise Unreadable("write a higher root as a power, as in x^(1/3)", self.next.at)
-        count = (
-            self.group(self.take().kind, True)
-            if self.next.kind in _CLOSING
-            else self.bare_argument(name)
-        )
+        if token.text == r"\sqrt" and self.next.kind not in _CLOSING:
+            return self.root()
+        if re.match(r"(log|ln) ?\[[^][]*\] ?\(", self.text[token.at :]):
+            raise Unreadable("write a logarithm to a base b as log(x)/log(b)", token.at)
+        self.exponents += name == "exp"
+        if self.next.kind in _CLOSING:
+            count = self.group(self.take().kind, True)
+        else:
+            count = self.bare_argument(name)
+        self.exponents -= name == "exp"
         if count not in counts:
-            raise Unreadable(
-                f"{name} takes {counts[0]} argument(s); decimals take a point", token.at
-            )
+            cause = f"{name} takes {counts[0]} argument(s); decimals take a point"
+            raise Unreadable(cause, token.at)
         self.steps.append((function, count))
-        if power is not None:
-            self.steps.append((lambda value: np.power(value, power), 1))
+        if raised is not None:
+            self.steps.append((lambda value: np.power(value, raised), 1))
+
+    def raised(self, name: str) -> float:
+        """Read the power on a function's name, which must be a whole number."""
+        found = re.match(r"(?:\.?\^|\*\*) ?[({]?(-?[\d./]*)[)}]?", self.text[self.next.at :])
+        assert found
+        if not found[1].isdigit():
+            cause = (
+                f"only a positive whole power may stand there; write {name}(x)^({found[1] or 'p'})"
+            )
+            if found[1] == "-1" and f"a{name}" in FUNCTIONS:
+                cause = f"this power of {name} is ambiguous; write a{name}(x), or 1/{name}(x)"
+            raise Unreadable(cause, self.next.at)
+        stop = self.next.at + found.end()
+        while self.next.at < stop:
+            self.take()
+        return float(found[1])
 
     def bare_argument(self, name: str) -> int:
         """Read an argument without brackets, if it is plain where it ends."""
@@ -349,18 +343,17 @@ class _Parser:
             and not self.function(self.next)
         ):
             self.operand()
-            self.steps += [(np.multiply, 2)] * bool(factors)
+            if factors:
+                self.steps.append((np.multiply, 2))
             factors += 1
         if not factors:
             raise Unreadable(f"{name} needs an argument in brackets", self.next.at)
-        if self.next.kind in {"^", "*", "/", "%", *_STARTS} - {"name"} and not (
-            self.next.kind == "|" and self.in_bars
-        ):
+        closes = self.next.kind == "|" and self.in_bars
+        goes_on = self.next.kind in {"^", "*", "/", "%", *_STARTS} - {"name"} and not closes
+        if goes_on or (name == "sqrt" and factors > 1):
             sign = self.next.text if self.next.kind in _INFIX else "*"
-            raise Unreadable(
-                f"this is ambiguous; write {name}(a){sign}b or {name}(a{sign}b), with brackets",
-                self.next.at,
-            )
+            spellings = f"{name}(a){sign}b or {name}(a{sign}b)"
+            raise Unreadable(f"this is ambiguous; write {spellings}, with brackets", self.next.at)
         return 1
 
 

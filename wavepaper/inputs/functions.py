@@ -1,39 +1,18 @@
 """Users' functions, given as numbers, formulas or callables."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .accuracy import span, warn
 from .formulas import parse
-from .tables import Table
+from .tables import OutOfRange, Table
 from .values import Array, as_number, real_if_possible
 
 Function = Callable[[Array], Array]
 FunctionLike = complex | str | Callable[..., Any]
-
-
-class Tabulated(NamedTuple):
-    """What a function that comes from a `Table` knows of itself."""
-
-    breaks: Array
-    error: float
-    doubt: Function  # the error near each x
-
-
-def tabulated(function: Any) -> Tabulated | None:
-    """Return what a function knows of the table behind it, if there is one."""
-    if isinstance(function, Table):
-        return Tabulated(function._breaks, function.error_estimate, function._doubt)
-    return getattr(function, "_tabulated", None)
-
-
-def with_table(function: Function, known: Tabulated | None) -> Function:
-    """Let a function of our own making pass on what the one inside it knows."""
-    function._tabulated = known  # type: ignore[attr-defined]
-    return function
 
 
 def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function:
@@ -51,7 +30,7 @@ def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function
             "for tabulated values pass wp.Table(x, values)"
         )
 
-    knots, known = _spline_knots(source), tabulated(source)
+    knots = _spline_knots(source)
 
     def function(x: ArrayLike) -> Array:
         nonlocal knots
@@ -66,22 +45,9 @@ def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function
                 "nothing beyond it; shorten the interval or extend the table"
             )
             knots = knots[:0]
-        with np.errstate(all="ignore"):  # Overflow on the way to a finite value is harmless.
-            try:
-                values = source(points) if known else _sample(source, points, name)
-            except ValueError as error:
-                if known:
-                    raise ValueError(f"{name} at {variable} = {error}") from None
-                raise
-        values = values.astype(complex if np.iscomplexobj(values) else float, copy=False)
-        if not (finite := np.isfinite(values)).all():
-            raise ValueError(
-                f"{name} is not finite at {variable} = {points[~finite][0]:.15g}; "
-                "give it a finite value there, or leave that point out of the interval"
-            )
-        return values.reshape(np.shape(x))
+        return _sample(source, name, {variable: points}).reshape(np.shape(x))
 
-    return with_table(function, known)
+    return function
 
 
 def is_constant(value: FunctionLike) -> bool:
@@ -95,34 +61,17 @@ def is_constant(value: FunctionLike) -> bool:
 
 def as_field(value: FunctionLike, name: str) -> Callable[[Array, Array], Array]:
     """Make a number, a formula in x and t, or a callable of both into a function of arrays."""
-    if tabulated(value):
+    if isinstance(value, Table):
         steady = as_function(value, name)
         return lambda x, t: steady(x) + 0 * t
     if not (callable(value) or isinstance(value, str)):
         value = repr(as_number(value, name))
-    source = parse(value, name, ("x", "t")) if isinstance(value, str) else value
-
-    def field(x: Array, t: Array) -> Array:
-        shape = np.broadcast_shapes(np.shape(x), np.shape(t))
-        with np.errstate(all="ignore"):
-            try:
-                pair = (
-                    (x, t) if isinstance(value, str) else map(np.array, np.broadcast_arrays(x, t))
-                )
-                values = np.broadcast_to(source(*pair), shape) + 0.0
-            except (TypeError, ValueError):  # It may take scalars only.
-                try:
-                    values = real_if_possible(np.vectorize(source, [complex])(x, t))
-                except (ArithmeticError, TypeError, ValueError) as error:
-                    raise ValueError(
-                        f"{name} gives no number ({error}); it must take x and t, and return one"
-                    ) from error
-        if not (finite := np.isfinite(values)).all():
-            at = ", ".join(f"{np.broadcast_to(part, shape)[~finite][0]:.12g}" for part in (x, t))
-            raise ValueError(f"{name} is not finite everywhere, as at (x, t) = ({at}); check it")
-        return values
-
-    return field
+    if isinstance(value, str):  # A formula broadcasts, which saves most of the work.
+        formula = parse(value, name, ("x", "t"))
+        return lambda x, t: _sample(formula, name, {"x": x, "t": t})
+    return lambda x, t: _sample(
+        value, name, dict(zip("xt", np.broadcast_arrays(x, t), strict=True))
+    )
 
 
 def _spline_knots(source: Any) -> Array:
@@ -141,25 +90,39 @@ def _spline_knots(source: Any) -> Array:
     return np.unique(getattr(source, "x", getattr(source, "xi", [])))
 
 
-def _sample(source: Callable[..., Any], points: Array, name: str) -> Array:
-    try:
-        values = np.asarray(source(points.copy()))
-        if values.dtype.kind in "biufc":
-            if values.shape == points.shape:
-                return values
-            # One number for an array is a constant, or else an accidental sum over the points.
-            probes = points[:: len(points) // 7 + 1]
-            if values.ndim == 0 and all(source(point) == values for point in probes):
-                return np.full(points.shape, values)
-    except Exception:  # It may take scalars only. A true fault shows again below.
-        pass
-    values = np.empty(len(points), dtype=complex)
-    for index, point in enumerate(points):
+def _sample(source: Callable[..., Any], name: str, points: dict[str, Array]) -> Array:
+    """Return the finite values of a function, given an array for each of its variables."""
+    spread = np.broadcast_arrays(*points.values())
+
+    def where(k: Any) -> str:
+        return ", ".join(f"{v} = {x.flat[k]:.15g}" for v, x in zip(points, spread, strict=True))
+
+    def one(k: int) -> complex:
         try:
-            values[index] = complex(np.asarray(source(point)).item())
+            return complex(np.asarray(source(*(x.flat[k] for x in spread))).item())
         except (ArithmeticError, TypeError, ValueError) as error:
             raise ValueError(
-                f"{name} gives no number at x = {point:.15g} ({error}); it must take one x and "
-                "return one number, and numpy's functions survive overflow where math's do not"
+                f"{name} gives no number at {where(k)} ({error}); it must take one "
+                f"{' and one '.join(points)} and return one number, and numpy's functions survive "
+                "overflow where math's do not"
             ) from error
-    return real_if_possible(values)
+
+    shape, count = spread[0].shape, spread[0].size
+    with np.errstate(all="ignore"):  # Overflow on the way to a finite value is harmless.
+        try:
+            values = np.asarray(source(*map(np.array, points.values())))
+        except OutOfRange as error:
+            raise ValueError(f"{name} at {' or '.join(points)} = {error}") from None
+        except Exception:  # It may take scalars only. A true fault shows again below.
+            values = np.empty(0, dtype=object)
+        # One number for an array is a constant, or else an accidental sum over the points.
+        if not values.ndim and all(one(k) == values for k in range(0, count, count // 7 + 1)):
+            values = np.full(shape, values)
+        if values.shape != shape or values.dtype.kind not in "biufc":
+            values = real_if_possible(np.array([one(k) for k in range(count)]).reshape(shape))
+    if not (finite := np.isfinite(values)).all():
+        raise ValueError(
+            f"{name} is not finite at {where(finite.argmin())}; "
+            "give it a finite value there, or leave that point out of the interval"
+        )
+    return values.astype(complex if np.iscomplexobj(values) else float, copy=False)

@@ -1,19 +1,42 @@
 """Functions given by their values, and how far those can be trusted."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .accuracy import place, span
+from .joining import join
 from .values import EPS, Array, as_number, as_points
 
 MAX_ROWS = 5_000_000
-_KINDS = ("smooth", "linear", "steps")
-_TERMS = 12  # of the highest polynomial between two rows
-_CHUNK = 2**14
-_AT = np.array([0.25, 0.5, 0.75])  # where between two rows errors are measured
-_FEWEST = {"smooth": 0, "linear": 16, "steps": 64}  # rows, for a table to be samples of a curve
+MOST_BREAKS = 12_000  # jumps and kinks that a solver follows in one input
+
+Listener = Callable[["Table", Array, Array], Array]
+_listener: ContextVar[Listener] = ContextVar("listener", default=lambda table, x, values: values)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Show each call of a table, with x and the values, to a listener who returns the answer."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def _operators(ufunc: np.ufunc) -> tuple[Any, Any]:
+    """Return the methods for a table on the left of an operator, and on its right."""
+    return lambda self, *other: ufunc(self, *other), lambda self, other: ufunc(other, self)
+
+
+class OutOfRange(ValueError):
+    """A table was called beyond its rows, and has no value there."""
 
 
 class BadRow(ValueError):
@@ -26,6 +49,8 @@ class BadRow(ValueError):
 
 class Table:
     """A function given by values, which serves wherever a formula or a callable does.
+
+    Arithmetic and numpy's ufuncs give new tables, which keep the breaks and the error.
 
     Parameters
     ----------
@@ -47,19 +72,19 @@ class Table:
     interval : pair of float
     error_estimate : float
         Roughly how far the table is from the function behind it, judged by its spacing and its
-        digits. "linear" and "steps" count as exact, unless many rows trace a smooth curve.
+        digits. "linear" and "steps" are exact up to 12,000 kinks or jumps, and samples past that.
 
     Examples
     --------
     >>> well = wp.Table([-1, 1], [-3, -3], outside=0)
-    >>> well([0.5, 2])
-    array([-3.,  0.])
+    >>> (well**2 + 1)([0.5, 2])
+    array([10.,  1.])
     """
 
     def __init__(
         self, x: ArrayLike, values: ArrayLike, kind: str = "smooth", outside: Any = None
     ) -> None:
-        if kind not in _KINDS:
+        if kind not in ("smooth", "linear", "steps"):
             raise ValueError(f'kind must be "smooth", "linear" or "steps", not {kind!r}')
         sides = [outside] * 2 if np.ndim(outside) == 0 else list(outside)
         if len(sides) != 2:
@@ -69,15 +94,35 @@ class Table:
         self.x, self.values = _checked(x, values)
         self.interval = float(self.x[0]), float(self.x[-1])
         with np.errstate(all="ignore"):
-            self._terms, self._errors = _join(self.x, self.values, kind)
-        self.error_estimate = float(self._errors.max())
+            self._terms, self._errors, corners = join(self.x, self.values, kind)
+        # Any table breaks at its ends and where x repeats. Its rows do if it is taken exactly.
+        self._walls = np.union1d(self.interval, self.x[1:][np.diff(self.x) == 0])
+        self._breaks = np.union1d(self._walls, corners)
+        exact = kind != "smooth" and len(self._breaks) - 2 <= MOST_BREAKS
+        self.error_estimate = 0.0 if exact else float(self._errors.max())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Table.__init__(self, state["x"], state["values"], state["kind"], state["outside"])
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        plain = method == "__call__" and ufunc.nout == 1 and not options
+        if not plain or any(np.ndim(each) or isinstance(each, str) for each in operands):
+            raise TypeError("a table combines with numbers and functions; for an array, call it")
+        return _Combined(ufunc, operands)
+
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.divide)
+    __pow__, __rpow__ = _operators(np.power)
+    __neg__, __pos__, __abs__ = (_operators(each)[0] for each in (np.negative, np.positive, np.abs))
 
     def __call__(self, x: ArrayLike) -> Array:
         x, (left, right) = as_points(x, "x"), self.interval
         slack = 8 * EPS * max(abs(left), abs(right))
         below, above = x < left - slack, x > right + slack
         if self._sides is None and (beyond := below | above).any():
-            raise ValueError(
+            raise OutOfRange(
                 f"{place(x[beyond][0], right - left)} is outside the table's range "
                 f"{span(left, right)}; shorten the interval, or give the value there, "
                 "as in outside=0"
@@ -89,7 +134,7 @@ class Table:
         result = np.where(x >= right, self.values[-1], result)
         if self._sides:
             result = np.where(below, self._sides[0], np.where(above, self._sides[1], result))
-        return result[()]
+        return _listener.get()(self, x, result)[()]
 
     def _locate(self, x: Array) -> tuple[Array, Array]:
         x = np.clip(x, *self.interval)
@@ -98,22 +143,53 @@ class Table:
         return row, (x - self.x[row]) / np.where(step, step, 1)
 
     def _doubt(self, x: Array) -> Array:
-        """Return the error near x."""
-        middles = self.x[:-1] + np.diff(self.x) / 2
+        """Return the error near x, if the rows are samples of a curve."""
         inside = (x >= self.interval[0]) & (x <= self.interval[1])
-        return np.interp(x, middles, self._errors) * inside
+        return np.interp(x, self._middles, self._errors) * inside
 
-    @property
-    def _breaks(self) -> Array:
-        """Where it is meant to have a jump or a kink."""
-        meant = self.kind != "smooth" and not self.error_estimate
-        return np.unique(
-            np.r_[self.interval, self.x if meant else self.x[1:][np.diff(self.x) == 0]]
-        )
+    @cached_property
+    def _middles(self) -> Array:
+        return self.x[:-1] + np.diff(self.x) / 2
 
     def __repr__(self) -> str:
         quality = f"good to about {self.error_estimate:.0e}" if self.error_estimate else "exact"
         return f"<Table of {len(self.x)} rows on {span(*self.interval)}, {self.kind}, {quality}>"
+
+
+class _Combined(Table):
+    """A ufunc of tables, numbers and functions. It is applied at each x, and not to the rows."""
+
+    def __init__(self, ufunc: np.ufunc, operands: tuple[Any, ...]) -> None:
+        self._ufunc, self._operands, self.kind = ufunc, operands, "combined"
+        tables = [each for each in operands if isinstance(each, Table)]
+        ranges = [table.interval for table in tables if table.outside is None]
+        self.outside = None if ranges else "combined"
+        self.x = np.unique(np.concatenate([table.x for table in tables]))
+        for left, right in ranges:
+            self.x = self.x[(self.x >= left) & (self.x <= right)]
+        if len(self.x) < 2:
+            raise ValueError("these tables share no range; give a value beyond it, as in outside=0")
+        self.interval = float(self.x[0]), float(self.x[-1])
+        with np.errstate(all="ignore"):
+            self.values = self(self.x)
+            self.error_estimate = float(np.fmax.reduce(self._doubt(self._middles)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._ufunc, self._operands
+
+    def _arguments(self, x: ArrayLike) -> list[Any]:
+        return [each(x) if callable(each) else each for each in self._operands]
+
+    def __call__(self, x: ArrayLike) -> Array:
+        return 1.0 * self._ufunc(*self._arguments(x))
+
+    def _doubt(self, x: Array) -> Array:
+        arguments, total = self._arguments(x), np.zeros(len(x))
+        for k, each in enumerate(self._operands):
+            if isinstance(each, Table) and each.error_estimate:
+                moved = [*arguments[:k], arguments[k] + each._doubt(x), *arguments[k + 1 :]]
+                total += np.abs(1.0 * self._ufunc(*moved) - self._ufunc(*arguments))
+        return total
 
 
 def _checked(x: Any, values: Any) -> tuple[Array, Array]:
@@ -143,84 +219,3 @@ def _checked(x: Any, values: Any) -> tuple[Array, Array]:
     if len(bad := np.flatnonzero((steps[1:] == 0) & (steps[:-1] == 0))):
         raise BadRow(int(bad[0]) + 2, f"x = {x[bad[0]]} comes three times; a jump takes two rows")
     return (x, values) if direction > 0 else (x[::-1].copy(), values[::-1].copy())
-
-
-def _join(x: Array, y: Array, kind: str) -> tuple[Array, Array]:
-    """Return a polynomial in z from 0 to 1 for each pair of rows, and its error."""
-    if np.iscomplexobj(y):
-        (real, one), (imaginary, other) = (_join(x, part, kind) for part in (y.real, y.imag))
-        return real + 1j * imaginary, np.hypot(one, other)
-    rows, steps, rises = np.arange(len(x) - 1), np.diff(x), np.diff(y)
-    starts = np.flatnonzero(np.r_[True, steps == 0])  # of the pieces between jumps
-    piece = np.searchsorted(starts, rows, side="right") - 1
-    first, last = starts[piece], np.r_[starts[1:], len(x)][piece] - 1
-    terms, errors = np.zeros((len(rows), _TERMS)), np.zeros(len(rows))
-    for start in range(0, len(rows), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        terms[part], errors[part] = _polynomials(x, y, rows[part], first[part], last[part])
-    rounding = 256 * EPS * np.abs(y).max()
-    if errors.max() > rounding:  # Only an exact polynomial shows that few digits are all there are.
-        unit = _last_digit(y)
-        errors = np.maximum(errors, np.maximum(unit[1:], unit[:-1]) / 2)
-
-    # Where the polynomials do not settle, or differ from it by noise, take a monotone cubic.
-    slopes = np.where(steps, rises / steps, np.nan)
-    lefts, rights = np.append(np.nan, slopes), np.append(slopes, np.nan)
-    before, after = (
-        np.where(np.isnan(lefts), rights, lefts),
-        np.where(np.isnan(rights), lefts, rights),
-    )
-    at_rows = np.where(np.sign(before) * np.sign(after) > 0, 2 / (1 / before + 1 / after), 0)
-    a, b = at_rows[:-1] * steps, at_rows[1:] * steps
-    cubic = np.column_stack([y[:-1], a, 3 * rises - 2 * a - b, a + b - 2 * rises])
-    powers = np.vander(_AT, _TERMS, increasing=True).T
-    gap = np.abs(terms @ powers - cubic @ powers[:4]).max(axis=1)
-    tame = ~(gap > np.where(errors > rounding, 2 * errors, -1))
-    terms[tame, :4], terms[tame, 4:], errors[tame] = cubic[tame], 0, np.fmax(errors, gap)[tame]
-    errors = np.where((steps > 0) & (errors > rounding), np.fmin(errors, np.ptp(y)), 0)
-    if kind == "smooth":
-        return terms, errors
-    own = np.column_stack([y[:-1], rises * (kind == "linear")])
-    if len(x) < _FEWEST[kind] or errors.mean() > 0.02 * np.ptp(y) or np.median(last - first) < 8:
-        return own, 0 * errors
-    gap = np.abs(terms @ powers - own @ powers[:2]).max(axis=1)
-    return own, np.where((steps > 0) & (gap + errors > rounding), gap + errors, 0)
-
-
-def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> tuple[Array, Array]:
-    """Add rows from both sides in Newton's way, and stop where the last two changed least."""
-    step, low, high = x[rows + 1] - x[rows], rows, rows + 1
-    P, product = np.zeros((2, _TERMS + 1, len(rows)))
-    P[0], P[1], product[1], product[2] = y[rows], y[rows + 1] - y[rows], -1, 1
-    best, least = P.copy(), np.where(last - first > 1, np.inf, 0)
-    powers = np.vander(_AT, _TERMS + 1, increasing=True)
-    for degree in range(2, _TERMS):
-        if degree % 2 == 0:
-            earlier = P.copy()
-        down = (low > first) & ((degree % 2 == 0) | (high >= last))
-        more = down | (high < last)
-        low, high = low - down, high + (more & ~down)
-        new = np.where(down, low, high)
-        z = (x[new] - x[rows]) / step
-        value, scale = (np.polyval(each[: degree + 1][::-1], z) for each in (P, product))
-        P += np.where(more, (y[new] - value) / scale, 0) * product
-        product = np.roll(product, 1, axis=0) - z * product
-        if degree % 2:
-            change = 3 * np.abs(powers @ (P - earlier)).max(axis=0)
-            better = (change < least) & (last - first >= degree - 1)
-            best[:, better], least[better] = P[:, better], change[better]
-    return best[:_TERMS].T, np.where(step > 0, least, 0)
-
-
-def _last_digit(y: Array) -> Array:
-    """Return the unit of each value's last digit, had all so many decimals or so many digits."""
-    size = np.abs(y)
-    power = np.floor(np.log10(np.where(size > 1e-290, size, 1)))
-    mantissa, digits = size / 10**power, np.full(len(y), 17)
-    for count in range(14, 0, -1):
-        scaled = mantissa * 10.0 ** (count - 1)
-        digits[np.abs(scaled - np.rint(scaled)) <= 4 * EPS * scaled] = count
-    finest = (power - digits + 1)[size > 0].min(initial=0)
-    unit = 10.0 ** np.maximum(np.where(size > 0, power - digits.max() + 1, finest), finest)
-    single = digits.max() > 9 and (y.astype(np.float32) == y).all()
-    return np.maximum(unit, 2.0**-23 * size * single)

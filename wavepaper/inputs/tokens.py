@@ -37,7 +37,7 @@ _TOKEN = re.compile(
     (?:(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:`[0-9.]*)?
             (?:(?:[eEdD]|\*\^)[-+]?{_DIGITS})?(?:[ij](?![A-Za-z0-9_]))?)
       |\\(?:mathrm|operatorname|text)\{{(?P<upright>[A-Za-z]\w*)\}}
-      |(?P<name>(?:(?:np|numpy|math|cmath|scipy|sp|special)\.)*[A-Za-z_][A-Za-z0-9_]*|π|\\[A-Za-z]+)
+      |(?P<name>(?:(?:np|numpy|math|cmath|scipy|sp|special)\.)*[A-Za-z_][A-Za-z0-9_]*|[Α-ω]|\\[A-Za-z]+)
       |(?P<sign>\*\*|\.[*/^]|[<>=!~]=|&&|\\[{{}}]|[-+*/^%<>&|~!,()\[\]{{}}√])
       |(?P<end>\Z))""",
     re.VERBOSE,

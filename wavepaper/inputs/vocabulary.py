@@ -24,26 +24,28 @@ def _matlab_airy(*arguments: Any) -> Any:
     return np.select([k == j for j in range(4)], special.airy(arguments[-1]), np.nan)
 
 
+def divide(top: Any, bottom: Any) -> Any:
+    """Divide, and get zero also where a complex number has overflowed, for which numpy has NaN."""
+    return np.where(np.isinf(bottom), 0 * top, np.divide(top, bottom))
+
+
+def power(base: Any, exponent: Any) -> Any:
+    """Raise to a power, and get zero likewise."""
+    found = np.power(base, exponent)
+    overflowed = np.iscomplexobj(base) & ~np.isfinite(found) & (np.abs(base) > 1)
+    return np.where(overflowed & (np.real(exponent) < 0), 0, found)
+
+
+def _over(function: np.ufunc) -> Callable[..., Any]:
+    return lambda x: divide(1.0, function(x))
+
+
+_AS_IN_NUMPY = "sin cos tan sinh cosh tanh exp expm1 log log2 log10 log1p sqrt cbrt square abs sign"
+_RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
 _ONE: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in f"{_AS_IN_NUMPY} floor ceil real imag conj".split()},
     **{
-        name: getattr(np, name)
-        for name in [
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-            "exp",
-            "expm1",
-            "log",
-            "log2",
-            "log10",
-            "log1p",
-            "sqrt",
-            "cbrt",
-        ]
-        + ["square", "abs", "sign", "floor", "ceil", "real", "imag", "conj"]
+        new + h: _over(getattr(np, old + h)) for new, old in _RECIPROCALS.items() for h in ("", "h")
     },
     **{
         prefix + name: getattr(np, "arc" + name)
@@ -52,12 +54,6 @@ _ONE: dict[str, Callable[..., Any]] = {
     },
     **{name: getattr(special, name) for name in ["erf", "erfc", "erfi", "gamma", "wrightomega"]},
     **{name: _airy(k) for k, name in enumerate(["airyai", "airyaiprime", "airybi", "airybiprime"])},
-    "sec": lambda x: 1 / np.cos(x),
-    "csc": lambda x: 1 / np.sin(x),
-    "cot": lambda x: 1 / np.tan(x),
-    "sech": lambda x: 1 / np.cosh(x),
-    "csch": lambda x: 1 / np.sinh(x),
-    "coth": lambda x: 1 / np.tanh(x),
     "lambertw": _lambert,
     "unitstep": lambda x: np.heaviside(x, 1),
     "boole": np.positive,

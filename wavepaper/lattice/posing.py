@@ -1,22 +1,22 @@
 """From the user's functions to a `Problem`. This is the last stage that calls them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from .. import panels
 from ..inputs import EPS, Array, End, Function, Interval, place
 from ..inputs.ends import EndLike, as_end
-from ..inputs.functions import tabulated
 from ..medium.clock import Clock
 from ..medium.halves import Medium
 from ..medium.profiles import HELD, Profile, derive
 from ..medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
+from ..medium.tabulation import inexact_tables
 from .domain import Domain, Rectangle, height
 from .grid import MOST_TILES, too_big
 from .problem import SIDES, Boundary, Problem, Strip
-from .separation import separate
+from .separation import Field, separate
 
 _MOST_SCOUTS = 20_000  # A long drive gets a first panel for each transit, up to so many.
 _MOST_DRIVE_PANELS = 8 * MOST_PANELS  # A lattice may have far more rows than cells.
@@ -33,7 +33,7 @@ class Given:
     t_max: float
     tol: float
     ends: tuple[EndLike, EndLike] = (None, None)
-    source: Callable[[Array, Array], Array] | None = None
+    source: Field | None = None
     hints: Array = field(default_factory=lambda: np.empty(0))
     rectangle: Rectangle | None = None
 
@@ -57,19 +57,23 @@ def pose(given: Given) -> Problem:
 
     slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, profiles["g"]))
     leaving = [-1, 1] / slowness  # the velocity of a wave that leaves at each end
-    ends = [as_end(*each, t_max) for each in zip(given.ends, SIDES, leaving, strict=True)]
+    ends = [as_end(given.ends[k], SIDES[k], given.interval[k], leaving[k], t_max) for k in (0, 1)]
     if ends.count("periodic") == 1:
         raise ValueError('only one of left and right is "periodic"; make both so, or neither')
-    functions, boundaries = dict(given.in_x), list[Boundary | None]([None, None])
+    boundaries = list[Boundary | None]([None, None])
+    functions = [(name, value, given.interval) for name, value in given.in_x.items()]
     for side, (name, end) in enumerate(zip(SIDES, ends, strict=True)):
         if isinstance(end, End):
             assert callable(end.value)
-            functions[name] = end.value
+            functions.append((name, end.value, (0, t_max)))
             drive = _in_time(name, end.value, t_max, scouts)
             boundaries[side] = boundary(end.u, end.u_x * slowness[side], end.u_t, drive, g[side])
 
-    strips = separate(given.source, given.interval, t_max, hints, scouts) if given.source else []
-    tables = {name: tabulated(function) for name, function in functions.items()}
+    strips = []
+    if source := given.source:
+        strips = separate(source, given.interval, t_max, hints, scouts)
+        # The domain's diagonal passes every x and every t.
+        functions.append(("source", partial(_on_diagonal, source, given.interval, t_max), (0, 1)))
     return Problem(
         domain,
         Medium(*(carried[name] for name in Medium._fields)),
@@ -78,8 +82,22 @@ def pose(given: Given) -> Problem:
         given.tol,
         ends=(boundaries[0], boundaries[1]),
         source=tuple(Strip(clock.carry(s.shapes), s.signals, s.sizes) for s in strips),
-        tables={name: table.error for name, table in tables.items() if table and table.error},
+        tables=_tables(functions),
     )
+
+
+def _on_diagonal(source: Field, interval: Interval, t_max: float, share: Array) -> Array:
+    return source(np.interp(share, [0, 1], interval), share * t_max)
+
+
+def _tables(functions: list[tuple[str, Function | complex, Interval]]) -> dict[str, bool]:
+    """Return the `tables` of a problem."""
+    found = {name: inexact_tables(f, span) for name, f, span in functions if callable(f)}
+    return {
+        name: any(table.kind != "smooth" for table in tables)
+        for name, tables in found.items()
+        if tables
+    }
 
 
 def _in_x(name: str, value: Function | complex, interval: Interval, hints: Array) -> Profile:

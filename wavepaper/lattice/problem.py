@@ -68,7 +68,8 @@ class Problem:
     tol: float
     ends: tuple[Boundary | None, Boundary | None] = (None, None)  # also None if periodic
     source: tuple[Strip, ...] = ()
-    tables: dict[str, float] = field(default_factory=dict)  # the inputs' own errors, by name
+    # The inputs that have a table's error, and whether that is because it has too many breaks.
+    tables: dict[str, bool] = field(default_factory=dict)
     move: Move | None = None
 
     @property

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from ..inputs import EPS, Array, Function, Interval
-from ..inputs.functions import Tabulated, tabulated, with_table
 from ..medium.legendre import continued, gauss
 from ..medium.profiles import HELD
+from ..medium.tabulation import tabulated
 from .alignment import MOST_PARTS
 from .domain import Rectangle
 from .posing import Given
@@ -24,8 +24,9 @@ def on_rays(
     left, right = interval
     size = max(np.abs(f(np.linspace(apex, x, 257))).max() for f, x in ((phi, right), (psi, left)))
     gap = (phi(np.array(apex)) - psi(np.array(apex))).item()
-    tables = [table for table in map(tabulated, (phi, psi)) if table]
-    if abs(gap) > max(tol, 1e-14) * size + 2 * sum(table.error for table in tables):
+    tables = tabulated(phi, (apex, right)), tabulated(psi, (left, apex))
+    doubt = sum(table.doubt(table.probes).max() for table in tables if table)
+    if abs(gap) > max(tol, 1e-14) * size + 2 * doubt:
         raise ValueError(
             f"phi and psi must agree at the apex x = {apex:g}, but phi - psi is {gap:.3g} there; "
             f"add {gap:.17g} to psi, or move the pulse further from the apex"
@@ -38,13 +39,8 @@ def on_rays(
 
     wide = _widened(interval, apex)
     g = joined(_extended(phi, apex, right, wide[1]), _extended(psi, apex, left, wide[0]), gap)
-    if tables:
-        one, other = (table.doubt if (table := tabulated(f)) else np.zeros_like for f in (phi, psi))
-        breaks = np.concatenate([table.breaks for table in tables])
-        error = max(table.error for table in tables)
-        g = with_table(g, Tabulated(breaks, error, joined(one, other, 0)))
     wide_q = _extended(_extended(q, left, right, wide[1]), right, left, wide[0])
-    in_x: dict[str, Function | complex] = {"q": with_table(wide_q, tabulated(q)), "g": g}
+    in_x: dict[str, Function | complex] = {"q": wide_q, "g": g}
     in_x |= {"damping": 0.0, "density": 1.0, "stiffness": 1.0, "h": 0.0}
     rectangle = Rectangle(left, apex, right)
     return Given(in_x, wide, right - left, tol, hints=np.array([apex]), rectangle=rectangle)

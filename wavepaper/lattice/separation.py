@@ -5,6 +5,7 @@ few on each narrow strip, and those only while it passes.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import ceil
@@ -14,6 +15,7 @@ import numpy as np
 
 from .. import panels
 from ..inputs import EPS, Array, Interval
+from ..inputs.causes import POINT_RECIPE
 from ..medium.profiles import NOISE_MARGIN, Profile
 from ..medium.survey import OFF_CENTRE, SCOUTS, TooFine, survey
 from .grid import too_big
@@ -25,7 +27,9 @@ _MOST_TERMS = 24  # on a strip. Each costs a family of formal powers.
 _NARROWEST = 1 / 1500  # of the interval, for a strip
 _SLICES = 61  # So many, spread over one variable, meet any feature as wide as 1/50 of its range.
 _LEAST = 2e-13  # Smaller terms are left out: they may be the rounding of a steep function.
+_MOST = 0.01  # Larger terms are kept, however coarse a table is.
 _SPOT_CHECKS, _GROSS = 500, 100  # in each variable; so many times the noise is a missed feature
+_ROUND_PLACES, _BESIDE = 201, 1e-12  # A point is looked for at these, and so near them, relatively.
 _BATCH = 2**13  # points of each slice that are sampled at a time
 
 
@@ -55,7 +59,9 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
         points = _inner_points(profile)
         table = _mixed(field, points.ravel(), others, mixing)
         size = max(size, float(np.abs(table).max()))
-        basis, pivots = _cross(table, _LEAST * size + NOISE_MARGIN * profile.doubt)
+        basis, pivots = _cross(
+            table, _LEAST * size + min(NOISE_MARGIN * profile.doubt, _MOST * size)
+        )
         return (
             _View(profile, basis, pivots, points.flat[pivots])
             if len(pivots) <= _MOST_TERMS
@@ -81,6 +87,10 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
             return None
         return [strip._replace(shapes=replace(strip.shapes, noise=strip.shapes.noise.clip(error)))]
 
+    spread = (np.arange(_SLICES) + OFF_CENTRE) / _SLICES
+    places, times = np.interp(spread, [0, 1], interval), spread * t_max
+    if _stands_out(s, interval, times) or _stands_out(lambda t, x: s(x, t), (0, t_max), places):
+        raise ValueError(f"source stands out at a single x or t, but {POINT_RECIPE}")
     while todo:
         left, right = todo.pop()
         try:
@@ -97,6 +107,18 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
         middle = left + OFF_CENTRE * (right - left)
         todo += [(middle, right), (left, middle)]
     return strips
+
+
+def _stands_out(field: Field, span: Interval, others: Array) -> bool:
+    """Tell whether a source is larger at some round number than on its two sides together."""
+    length = span[1] - span[0]
+    places = np.unique(np.linspace(*span, _ROUND_PLACES).round(2 - ceil(np.log10(length))))
+    beside = _BESIDE * length + 4 * EPS * np.abs(span).max()
+    places = places[(places > span[0] + beside) & (places < span[1] - beside), None]
+    with suppress(ValueError):  # It may well be 0/0 there.
+        before, at, after = (np.abs(field(places + k * beside, others)) for k in (-1, 0, 1))
+        return bool((at - before - after > _MOST * at.max()).any())
+    return False
 
 
 def _mixed(field: Field, points: Array, others: Array, weights: Array) -> Array:

@@ -15,7 +15,7 @@ from .problem import Input, Problem
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
 _SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
-_IN_MEDIUM = 0.25  # The share of its noise that acts there, where errors of both signs cancel.
+_IN_MEDIUM = 0.5  # The share of its noise that acts there, where errors of both signs cancel.
 
 
 def doubt_of(problem: Problem, each: Input) -> float:

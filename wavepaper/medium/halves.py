@@ -129,8 +129,12 @@ def _walls(profiles: list[Profile], nodes: Array) -> Array:
 def _sample(
     medium: Medium, left: Array, right: Array, r: float, points: int
 ) -> tuple[list[Array], Array]:
-    """Return Z, q, d and the density on some panels, and which of those must be halved."""
-    fits = [project(profile, left, right, points) for profile in medium]
+    """Return Z, q, d and the density on some panels, and which of those must be halved.
+
+    Noise excuses a fit from following the medium, but not from being smooth. On a rough one the
+    formal powers would solve no equation, and the march could gain energy.
+    """
+    fits = [project(profile, left, right, points).denoised() for profile in medium]
     q, d, density, stiffness = (fit.at_gauss_points()[..., 0] for fit in fits)
     density, stiffness = np.abs(density), np.abs(stiffness)  # A poor fit may swing below zero.
     Z, q, d = np.sqrt(density * stiffness), r * q / density * r, r * d / density
@@ -138,13 +142,11 @@ def _sample(
     # What a unit of q, the damping, the density and the stiffness is in the lattice's units.
     lightest, softest = density.min(axis=1), stiffness.min(axis=1)
     scales = np.array([r / lightest * r, r / lightest, 1 / lightest, 1 / softest])
-    misfit = (scales * [fit.misfit for fit in fits]).sum(axis=0)
-    q_noise, d_noise, *of_Z = scales * [fit.noise for fit in fits]
+    misfit = (scales * [fit.misfit - NOISE_MARGIN * fit.least_noise for fit in fits]).max(axis=0)
     integrands = np.array([Z / Z[:, :1], Z[:, :1] / Z, q, d])
     tail = np.abs(integrands @ gauss(points).to_series[-2:].T).max(axis=(0, 2))
     width, strength = (right - left) / r, np.abs(integrands).max(axis=(0, 2))
-    noise = q_noise + d_noise + strength * sum(of_Z)
     # Only integrals count, so a narrow panel may be off by more.
-    unresolved = np.maximum(misfit, tail) > strength * _SMOOTH / width + 2 * noise
+    unresolved = np.maximum(misfit, tail) > strength * _SMOOTH / width
     rate = np.maximum(np.sqrt(np.abs(q)), np.abs(d)).max(axis=1)
     return [Z, q, d, density], unresolved | (rate * width > _STRONGEST)

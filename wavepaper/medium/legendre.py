@@ -55,9 +55,18 @@ class Projection(NamedTuple):
     series: Array
     misfit: Array  # its largest distance from the profile
     noise: Array  # the profile's largest noise there
+    least_noise: Array
 
     def at_gauss_points(self) -> Array:
         return gauss(self.series.shape[1]).from_series @ self.series
+
+    def denoised(self) -> "Projection":
+        """Return it without its last terms, as far as their mean square is within the noise."""
+        squares = np.abs(self.series) ** 2 / (2 * np.arange(self.series.shape[1])[:, None] + 1)
+        from_each_on = np.sqrt(squares[:, ::-1].cumsum(axis=1)[:, ::-1])
+        kept = from_each_on >= self.least_noise[:, None, None] / 2
+        kept[:, 0] = True
+        return self._replace(series=self.series * kept)
 
 
 def project(profile: Profile, left: Array, right: Array, terms: int) -> Projection:
@@ -71,14 +80,15 @@ def project(profile: Profile, left: Array, right: Array, terms: int) -> Projecti
     counts = np.maximum(profile.panel_at(right - profile.hair) - first, 0) + 1
     series = np.zeros((len(left), terms, profile.values[0, 0].size), profile.values.dtype)
     series[:, 0] = profile.values[first, 0].reshape(series[:, 0].shape)
-    misfit, noise = np.zeros(len(left)), profile.noise[first]
+    whole = Projection(series, np.zeros(len(left)), profile.noise[first], profile.noise[first])
 
     varying = np.flatnonzero((counts > 1) | ~profile.flat[first])
     batch = np.cumsum(counts[varying]) // _BATCH
     for some in np.split(varying, np.flatnonzero(np.diff(batch)) + 1) if len(varying) else []:
         found = _integrate(profile, left[some], right[some], first[some], counts[some], terms)
-        series[some], misfit[some], noise[some] = found
-    return Projection(series, misfit, noise)
+        for target, part in zip(whole, found, strict=True):
+            target[some] = part
+    return whole
 
 
 def _integrate(
@@ -101,7 +111,8 @@ def _integrate(
         series += norms * np.add.reduceat(table.mT @ (weights * residual), starts)
         residual = values - table @ series[owner]
     misfit = np.maximum.reduceat(np.abs(residual).reshape(len(low), -1).max(axis=1), starts)
-    return Projection(series, misfit, np.maximum.reduceat(profile.noise[panel], starts))
+    noise = (each.reduceat(profile.noise[panel], starts) for each in (np.maximum, np.minimum))
+    return Projection(series, misfit, *noise)
 
 
 def continued(series: Array, misfit: float, low: float, high: float) -> tuple[Array, float]:

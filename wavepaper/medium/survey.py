@@ -6,11 +6,11 @@ import numpy as np
 
 from .. import panels
 from ..inputs import EPS, Array, Function, Interval, place
-from ..inputs.functions import tabulated
+from ..inputs.tables import MOST_BREAKS
 from .profiles import HELD, NOISE_MARGIN, Profile
+from .tabulation import Tabulated, tabulated
 
 SCOUTS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
-MOST_BREAKS = 12_000
 MOST_PANELS = 120_000  # More than this would take more cells than any lattice may have.
 OFF_CENTRE = 0.4871  # where panels are split. In the middle, a kink at a round number could hide.
 
@@ -72,25 +72,26 @@ def survey(
     or a table's own error, is not looked into. The value at any single point has no effect.
     """
     left, right = interval
-    table = tabulated(function)
+    table = tabulated(function, interval)
     named = table.breaks[(table.breaks > left) & (table.breaks < right)] if table else np.empty(0)
     if len(named) > MOST_BREAKS:
         raise ValueError(
-            f"a table has {len(named):,} jumps or kinks, and the limit is {MOST_BREAKS:,}; "
-            'thin it out, or use kind="smooth"'
+            f"the tables in one input have over {MOST_BREAKS:,} jumps or kinks together, which is "
+            'the limit; thin them out, or use kind="smooth"'
         )
     hints = np.union1d(hints[(hints > left) & (hints < right)], named)
     walls = np.concatenate([[left], hints, [right]])
     edges = np.union1d(walls, left + (right - left) * (np.arange(1, scouts) + _SHIFT) / scouts)
-    held = _hold(function, edges, walls, most, positive, table.error if table else noise)
+    doubt = table.doubt if table else np.zeros_like
+    held = _hold(function, edges, walls, most, positive, noise, doubt)
+    if table and len(overlooked := _overlooked(function, held, table)):
+        held = _hold(function, np.union1d(edges, overlooked), walls, most, positive, noise, doubt)
 
     real = _breaks_at(function, held, hints) | np.isin(hints, named)
     breaks, blur = np.append(held.breaks, hints[real]), np.append(held.blur, 0 * hints[real])
-    kept, errors = distinct(breaks, blur), held.noise
-    if table and table.error:
-        errors = np.maximum(errors, table.doubt(panels.nodes(held.edges)).max(axis=1))
+    kept = distinct(breaks, blur)
     values = np.where(np.abs(held.values) < _NOTHING * held.size, 0, held.values)
-    return Profile(held.edges, values, errors, breaks[kept], blur[kept]).merged()
+    return Profile(held.edges, values, held.noise, breaks[kept], blur[kept]).merged()
 
 
 def distinct(places: Array, blur: Array) -> Array:
@@ -101,10 +102,22 @@ def distinct(places: Array, blur: Array) -> Array:
     return order[np.lexsort((blur, np.cumsum(apart)))[apart]]  # the sharpest of each group
 
 
+def _overlooked(function: Function, held: Profile, table: Tabulated) -> Array:
+    """Return where a table's rows show something that fell between the panels' points."""
+    allowed = _CLEAR * held.size + NOISE_MARGIN * held.noise[held.panel_at(table.probes)]
+    return table.probes[np.abs(held(table.probes) - function(table.probes)) > allowed]
+
+
 def _hold(
-    function: Function, edges: Array, walls: Array, most: int, positive: bool, noise: float
+    function: Function,
+    edges: Array,
+    walls: Array,
+    most: int,
+    positive: bool,
+    noise: float,
+    doubt: Function,
 ) -> Profile:
-    """Split the panels between `edges` until each holds the function, or only `noise` is left."""
+    """Split the panels between `edges` until only rounding, `noise` or the `doubt` is left."""
     length, count = edges[-1] - edges[0], len(edges) - 1
     todo = _Panels(edges[:-1], edges[1:], np.full(count, np.inf), np.zeros(count, dtype=int))
     done: list[tuple[Array, Array, Array]] = []
@@ -118,14 +131,16 @@ def _hold(
         rounding = HELD * heights if positive else HELD * heights.clip(mean) + 2 * EPS * size
 
         # Keep the panels that are done.
-        split = (error > rounding + jitter + noise) & (now.width > _NARROWEST * now.inset(length))
+        of_tables = doubt(panels.nodes_between(now.left, now.right)[:, 1:-1]).max(axis=1)
+        split = error > rounding + jitter + noise + of_tables
+        split &= now.width > _NARROWEST * now.inset(length)
         stuck = split & (error > now.before / _SMOOTH_GAIN)
         faint = stuck & (error < _FAINT * size) & (now.depth >= _FIRST_SEARCH)
         if np.count_nonzero(faint) > _MANY:
             split &= ~faint
         # Noise shows in the last coefficients at about a quarter of its size.
         last = np.abs(values @ panels.rule().to_series[-4:].T).max(axis=1)
-        left_over = np.where(last > rounding, 4 * last, 0)
+        left_over = np.maximum(np.where(last > rounding, 4 * last, 0), of_tables)
         done.append((now.left[~split], values[~split], left_over[~split]))
 
         now, error, stuck = now.take(split), error[split], stuck[split]
@@ -133,7 +148,8 @@ def _hold(
         if count > patience:  # Either it is noisy, or it has fine detail all over.
             # Noise has made false breaks by now, so the survey starts again and allows for it.
             if _search(function, now.take(np.argsort(error)[-_MANY:]), length).smooth.mean() < 0.5:
-                return _hold(function, edges, walls, most, positive, NOISE_MARGIN * error.max())
+                noise = NOISE_MARGIN * error.max()
+                return _hold(function, edges, walls, most, positive, noise, doubt)
             patience = np.inf
         if count > most + len(edges):
             raise TooFine(place(now.left[error.argmax()], length))

@@ -1,0 +1,60 @@
+"""Why a formula cannot be read, where the first sign or name that fails is not the true cause."""
+
+import re
+
+from .vocabulary import CONSTANTS, FUNCTIONS
+
+POINT_RECIPE = (
+    "a value at a single point has no effect; for a point source or an impulse, take a narrow "
+    "Gaussian of area 1, such as exp(-((x - 0.5)/0.01)^2)/(0.01*sqrt(pi))"
+)
+
+_CAUSES = {
+    r"\t(an|imes|ext|frac|heta|au)|\right|\n[ue]\b|[\a\b\v\x1b\u2029]": (
+        "a backslash was taken for an escape, as \\t is for a tab; put the formula in single "
+        'quotes in YAML, double each backslash in JSON, and write r"..." in Python'
+    ),
+    r"(?i)piecewise|\b(cases|else|ifelse|otherwise|which|select|for)\b|\?.*:|[^(\s] +if\b": (
+        "write a function in pieces with where, as in where(x < 0, 1, where(x < 2, x, 0))"
+    ),
+    r"(?i)\b(a|arc)?(sin|cos|tan|sec|csc|cot)d\b|°|\bdegree": (
+        "angles are in radians here, and not in degrees; write sin(pi/180*x) for sind(x)"
+    ),
+    r"(?i)dirac|(delta|δ)\s*(\\left)?[(\[]": POINT_RECIPE,
+    r"(?i)(?<![\w.])sinc\b(?!\[)": (
+        "sinc is ambiguous; write np.sinc(x) for sin(pi*x)/(pi*x), or Sinc[x] for sin(x)/x"
+    ),
+    r"log ?[_\[]": "write a logarithm to another base as log10(x), log2(x) or log(x)/log(3)",
+}
+
+# Copying from a PDF lowers raised characters to the line: e-x, 1.5 * 10-3, 1.5 * 103, (x - 1)2.
+LOST_EXPONENT = re.compile(
+    r"""(?<![A-Za-z_\\\d.])e[−–-](?!\ )
+    | (?<=[\d.])e(?:[−–-](?![\d\ ])|[−–]\d+[a-hk-z(])  # but not the number 1.5e−3
+    | [×·⋅x]\ ?10(?:[−–-]\d|[1-9]\d?(?![\d.]))
+    | (?<![\d.])10[−–]\d+(?![\w(])
+    | \)\d""",
+    re.VERBOSE,
+)
+
+
+def true_cause(text: str) -> str | None:
+    """Return what a text that cannot be read was meant to say, if that is plain."""
+    return next((cause for pattern, cause in _CAUSES.items() if re.search(pattern, text)), None)
+
+
+def unknown(name: str, variables: tuple[str, ...], is_called: bool) -> str:
+    """Return the complaint about a name. A similar one may be another function, so is no hint."""
+    word = name.lstrip("\\").lower()
+    for known in [*variables, *CONSTANTS, *FUNCTIONS] if len(word) > 2 else []:
+        if known != word and sorted(known) in (sorted(word), sorted(re.sub(r"(.)\1", r"\1", word))):
+            return f"{name} is not known; did you mean {known}?"
+        if word.startswith(known) and (rest := word[len(known) :]) in variables:
+            meant = f"{known}({rest})" if known in FUNCTIONS else f"{known}*{rest}"
+            return f"{name} is not known; did you mean {meant}?"
+    cure = f"put in the number for {name}"
+    if is_called:
+        cure += ", or use one of the guide's functions, with brackets"
+    elif variables and len(word) < 3 and word.isalpha():
+        cure += f", or use the variable {' or '.join(variables)}"
+    return f"{name} is not known; {cure}"

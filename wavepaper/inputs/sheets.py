@@ -1,0 +1,175 @@
+"""A text file as a spreadsheet would show it: decoded, split into cells, and read as numbers."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from statistics import mode
+from typing import NamedTuple
+
+from .tables import MAX_ROWS
+
+_MAX_BYTES = 2**29
+_SAMPLE = 300  # About so many lines, from all over the file, decide how it is split.
+_SEPARATORS = (";", "\t", "|", None, ",")  # None is any space. The earlier wins a tie.
+_OWN_READERS = {  # by how the file begins
+    rb"(\xef\xbb\xbf)?\s*(#.*\s+)*~V": "lasio",
+    rb"\s*##TITLE=": "jcamp",
+    rb"(!.*\s+)*# *[kKMmGg]?[Hh][Zz] +[SYZsyz] ": "scikit-rf",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "pandas.read_excel or numpy.load",
+    rb"\x93NUMPY": "numpy.load",
+    rb"MATLAB \d": "scipy.io.loadmat",
+    rb"RIFF": "scipy.io.wavfile",
+    rb"\x89HDF": "h5py",
+}
+
+_REAL = r"(?:[0-9][0-9.,'’\xa0\u202f ]*(?<![, ])|[.,][0-9]+)(?:(?:[eEdD]|\*\^)[-+]?[0-9]+)?"
+_FORTRAN_EXPONENT = r"[-+][0-9]{3}"  # With three digits, it loses its letter.
+_UNIT = r"(?:\*?I|im|[ij])"
+_COMPLEX = rf"\(?[-+]?(?:{_REAL}[-+])?{_REAL}{_UNIT}\)?"
+_NUMBER = re.compile(rf"[-+]?(?:{_REAL}(?:{_FORTRAN_EXPONENT})?|[0-9]+/[0-9]+)|{_COMPLEX}")
+_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_UNIT}\b")
+_MARK = r"(?:#(?!N/A|[A-Z/0]+[!?]|NV)|(?<!\S)(?:%|!|//))"  # of a comment, but not of #DIV/0!
+_COMMENT = re.compile(rf"^\s*{_MARK}|(?<=\d)\D*?({_MARK})")
+_UNMARKED = frozenset("#%!/").isdisjoint  # a quick test for no comment
+_LIST = re.compile(r"(?:\w+ *= *)?(?:[\w.]+\()?(?=[\[{])")  # from Python or Mathematica
+
+
+class Misread(ValueError):
+    """What is wrong with a file, and on which line if on any."""
+
+    def __init__(self, cause: str, line: int = 0) -> None:
+        super().__init__(f", line {line}: {cause}" if line else f" {cause}")
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def numbers(self) -> int:
+        return sum(map(is_number, self.cells))
+
+
+class Sheet(NamedTuple):
+    """A text, and what most of its rows of numbers are like."""
+
+    text: str
+    separator: str | None
+    sample: list[Line]
+    width: int
+    numbers: int
+
+    def lines(self) -> Iterator[Line]:
+        return _split(numbered(self.text), self.separator)
+
+    def is_aligned(self, line: Line) -> bool:
+        """Tell whether a line's cells are surely in their columns. Commas and spaces may slip."""
+        sure = len(line.cells) == self.width or self.separator not in (None, ",")
+        return sure or line.numbers == self.numbers
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def decode(path: Path) -> str:
+    """Return a file's text. Numbers are the same in every code page, so any will do for those."""
+    if path.stat().st_size > _MAX_BYTES:
+        raise Misread("is larger than the limit of 512 MiB; thin its rows out")
+    raw = path.read_bytes()
+    for start, reader in _OWN_READERS.items():
+        if re.match(start, raw):
+            cure = f"read it with {reader} and pass wp.Table(x, values), or else save or export it"
+            raise Misread(f"has a format of its own; {cure} as CSV")
+    try:
+        text = raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("−", "-")
+    if "\0" in text:
+        raise Misread("is not a text file; save or export it as CSV")
+    if len(text) > 4 * MAX_ROWS:  # The shortest row has four characters.
+        rows = re.finditer(r"[\r\n}\]][-+ \t,;{\[\"]*[\d.]", "\n" + text)
+        if next(islice(rows, MAX_ROWS, None), None):
+            raise Misread(f"has more than the limit of {MAX_ROWS:,} rows; thin them out")
+    return text
+
+
+def split(text: str) -> Sheet:
+    """Find the separator that makes the largest share of the cells numbers."""
+    if " + " in text or " - " in text:
+        text = _SPACED_COMPLEX.sub(lambda found: f"{found[1]}{found[2] or 1}j", text)
+    text = text.replace(" × 10", "×10").replace(" x 10^", "x10^")  # It is one cell, to be refused.
+    step = max(text.count("\n"), text.count("\r")) // _SAMPLE | 1
+    lines = list(islice(numbered(text), 0, None, step))
+    rows = {each: [row for row in _split(lines, each) if row.numbers > 1] for each in _SEPARATORS}
+
+    def filled(row: Line) -> int:
+        return len(row.cells) - row.cells.count("")
+
+    best = max(rows, key=lambda each: sum(row.numbers / filled(row) for row in rows[each]))
+    tabbed = {number for number, line in lines if "\t" in line}
+    if best is None and all(r.number in tabbed and r.numbers < filled(r) for r in rows[None]):
+        best = "\t"  # Spaces would cut a word, such as a unit, off its number.
+    elif best == "\t" and len({*map(filled, rows[best])}) < len({len(r.cells) for r in rows[best]}):
+        best = None  # The tabs only line the columns up.
+    if not (sample := rows[best]):
+        raise Misread("has no rows with two numbers; give x and a value on each, without units")
+    widths, counts = [len(row.cells) for row in sample], [row.numbers for row in sample]
+    return Sheet(text, best, sample, mode(widths), mode(counts))
+
+
+def numbered(text: str) -> Iterator[tuple[int, str]]:
+    return enumerate(io.StringIO(text, newline=None), 1)
+
+
+def _split(lines: Iterable[tuple[int, str]], separator: str | None) -> Iterator[Line]:
+    """Yield the rows that hold anything but a comment. One line of a list may hold many."""
+    for number, line in lines:
+        if not _UNMARKED(line) and (comment := _COMMENT.search(line)):
+            line = line[: max(comment.start(1), 0)]
+        rows = [line]
+        if ("[" in line or "{" in line) and (start := _LIST.match(line := line.strip())):
+            rows = re.split(r"[\]})]\s*,\s*[\[{(]|\]\s*\[", line[start.end() :])
+            rows = [row.strip("[]{}(),; ") for row in rows]
+        for row in rows:
+            if row.strip(' \t\n\xa0;,"{}[])'):
+                yield Line(number, cells(row, separator))
+
+
+def cells(line: str, separator: str | None) -> list[str]:
+    """Split a line, but not between quotes."""
+    found = line.split(separator)
+    if '"' in line:
+        with suppress(csv.Error):
+            line, separator = line.strip(" \n"), separator or " "
+            found = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in found]
+
+
+def to_number(cell: str, mark: str) -> complex:
+    """Read a cell that looks like a number. It is NaN if it does not fit the decimal mark."""
+    other = "," if mark == "." else "."
+    text = re.sub(rf"[dD]|\*\^|(?<=\d)(?={_FORTRAN_EXPONENT}$)", "e", cell.strip("()"))
+    text = re.sub(rf"{_UNIT}$", "j", re.sub("['’\xa0\u202f ]", other, text))
+    text = grouped(other).sub(lambda whole: whole[0].replace(other, ""), text)
+    top, _, bottom = text.replace(other, "?").replace(mark, ".").partition("/")
+    try:
+        return complex(top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        return complex("nan")
+
+
+@cache
+def grouped(mark: str) -> re.Pattern[str]:
+    """Return the pattern of a whole number with this mark between its thousands."""
+    return re.compile(rf"(?<![\d.,])[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?!\d)")

@@ -1,0 +1,131 @@
+"""What a function owes to the tables that it calls: their jumps and kinks, and their error.
+
+The function may be a table, arithmetic on tables, or a user's ``lambda x: R(2 * x) ** 2``. Nothing
+is assumed of its form. We listen to the tables while it runs, and change what they answer.
+"""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import Array, Function, Interval, Table
+from ..inputs.tables import MOST_BREAKS, listening
+
+Marks = Callable[[Table], Array]  # some places in each table, in rising order
+
+_PROBES, _MOST_PROBES = 2001, 200_000
+_INSIDE = 1e-9 * np.pi  # of the length. It keeps the probes off round numbers, where 0/0 lurks.
+_CROWDINGS = 3  # Each finds rows that are as much closer together as there are rows.
+_HALVINGS = 56  # These take the space between two probes below the rounding of x.
+
+
+class Tabulated(NamedTuple):
+    """What the tables behind a function make of it."""
+
+    breaks: Array
+    probes: Array  # points between which there is at most about one row
+    doubt: Function  # the error at each x
+
+
+def inexact_tables(function: Function, interval: Interval) -> list[Table]:
+    """Return the tables behind a function whose rows are taken as samples, with an error."""
+    return _inexact(_calls(function, _probes(interval)))
+
+
+def tabulated(function: Function, interval: Interval) -> Tabulated | None:
+    """Return what a function gets from tables on this interval, or None if it calls none."""
+    probes = _probes(interval)
+    if not (calls := _calls(function, probes)):
+        return None
+    inexact = set(map(_identity, _inexact(calls)))
+
+    def breaks(table: Table) -> Array:
+        return table._walls if _identity(table) in inexact else table._breaks
+
+    found = _crossings(function, np.union1d(probes, interval), breaks)
+    for _ in range(_CROWDINGS):
+        rows = np.append(0, _passed(function, probes, lambda table: table.x).clip(1).cumsum())
+        probes = np.interp(np.linspace(0, rows[-1], min(rows[-1], _MOST_PROBES) + 1), rows, probes)
+    return Tabulated(found, probes, partial(_doubt, function, inexact))
+
+
+def _probes(interval: Interval) -> Array:
+    return np.interp(np.linspace(_INSIDE, 1 - np.e * _INSIDE, _PROBES), [0, 1], interval)
+
+
+def _identity(table: Table) -> Hashable:
+    """Tell tables apart by their contents, since a function may build one anew at each call."""
+    return table.interval, table.kind, table.error_estimate, table.values[len(table.x) // 2]
+
+
+def _calls(function: Function, x: Array) -> list[tuple[Table, Array]]:
+    """Return each table that the function calls at x, with its argument."""
+    found = []
+
+    def note(table: Table, argument: Array, values: Array) -> Array:
+        if argument.size:
+            found.append((table, argument))
+        return values
+
+    with listening(note), suppress(ValueError):  # A true fault shows again in the survey.
+        function(x)
+    return found
+
+
+def _inexact(calls: list[tuple[Table, Array]]) -> list[Table]:
+    """Return the tables that are smooth, or are used over more breaks than can be followed."""
+    found = []
+    for key, table in {_identity(table): table for table, _ in calls}.items():
+        arguments = [np.atleast_1d(at) for other, at in calls if _identity(other) == key]
+        before = [np.searchsorted(table._breaks, at) for at in arguments]
+        # An argument such as t % 1 passes the same breaks many times.
+        passed = max(np.abs(np.diff(each, axis=0)).sum(axis=0).max() for each in before)
+        crowded = max(passed, np.ptp(np.concatenate(before, axis=None))) > MOST_BREAKS
+        if table._errors.any() and (table.kind == "smooth" or crowded):
+            found.append(table)
+    return found
+
+
+def _passed(function: Function, x: Array, marks: Marks) -> Array:
+    """Return the most marks that any table's argument passes from each x to the next."""
+    counts = np.zeros(len(x) - 1, dtype=int)
+    for table, argument in _calls(function, x):
+        if argument.shape[:1] == x.shape:  # If it is called point by point, the survey must search.
+            before = np.searchsorted(marks(table), argument, side="right").reshape(len(x), -1)
+            counts = np.maximum(counts, np.abs(np.diff(before, axis=0)).max(axis=1))
+    return counts
+
+
+def _crossings(function: Function, x: Array, marks: Marks) -> Array:
+    """Return the x at which a table's argument reaches a mark, by bisection between these."""
+    for _ in range(_HALVINGS):
+        crossed = _passed(function, x, marks) > 0
+        left, right = x[:-1][crossed], x[1:][crossed]
+        if len(left) > 2 * MOST_BREAKS or not len(left):
+            break
+        x = np.unique([left, (left + right) / 2, right])
+    return right
+
+
+def _doubt(function: Function, inexact: set[Hashable], x: Array) -> Array:
+    """Return the sum of how far the function moves, when each table does by its own error."""
+    values, total = function(x), np.zeros(np.shape(x))
+    for key in inexact:
+        moved = []
+        # One way may leave the domain of a root. The last swings from row to row, and so shows
+        # in a difference quotient of the table.
+        for level, swing in (1, 0), (-1, 0), (0, 1):
+            with listening(partial(_jolted, key, level, swing)), suppress(ValueError):
+                moved.append(np.abs(function(x) - values))
+        total += np.max(moved, axis=0) if moved else np.abs(values)
+    return total
+
+
+def _jolted(key: Hashable, level: int, swing: int, table: Table, x: Array, values: Array) -> Array:
+    if _identity(table) != key:
+        return values
+    row, share = table._locate(x)
+    return values + (level + swing * np.cos(np.pi * (row + share))) * table._doubt(x)
