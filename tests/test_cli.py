@@ -210,11 +210,17 @@ def test_a_check_that_is_not_judged_gives_its_reason_and_fails_nothing(checkout)
 
 
 def test_odd_cells_and_folders_and_a_page(toy):
-    toy.write("toy", '%matplotlib inline\na = 1\nname = "line"', START, "\n", FIGURE, END)
+    link = 'report.say("See [the guide](../docs/guide.md).")'
+    toy.write("toy", '%matplotlib inline\na = 1\nname = "line"', START, "\n", link, FIGURE, END)
     result = toy.wavepaper("run", "-p", "a", "2", "-p", "a", "3", "-o", "out_{b}", "--html")
     assert result.returncode == 0 and "the last value, 3, is used" in result.stderr
     page = (toy.path / "out_{b}/toy.html").read_text("utf-8")
     assert "data:image/png;base64" in page and "a is small" in page
+    assert 'alt="A line."' in page and "See the guide." in page
+
+    (toy.path / "out_{b}/mine.html").touch()
+    assert toy.wavepaper("run", "-o", "out_{b}").returncode == 0
+    assert [path.name for path in (toy.path / "out_{b}").glob("*.html")] == ["mine.html"]
 
 
 def test_running_an_executed_notebook_and_replaying_a_record(toy):
@@ -249,6 +255,51 @@ def test_a_sweep(toy):
     assert (rows[0]["a"], rows[2]["a"], float(rows[5]["a is small"])) == ("-1", "'1/0", 9)
     assert "finite" in rows[2]["message"] and (toy.path / "out/sweep.png").exists()
     assert toy.record(f"{rows[4]['folder']}/toy")["parameters"]["a"] == "9"
+
+
+def test_an_interrupted_sweep_tables_its_runs_and_replaces_the_one_before(toy):
+    wait = "import time\nif a == '4':\n    open('waiting', 'w').close()\n    time.sleep(100)"
+    toy.write("toy", 'a = 2\nname = "line"', START, FIGURE, wait, END)
+    toy.wavepaper(*["run", "-s", "a", "1", "-s", "a", "2", "-s", "a", "1/0"])
+    (toy.path / "out/2_a=2/mine.txt").touch()
+    sample = catalogue.shipped().parent / "tests/data/sweep-format-1.json"
+    assert (toy.path / "out/.sweep.json").read_text() == sample.read_text()
+
+    words = ["-m", "wavepaper", "run", "-s", "a", "3", "-s", "a", "4", "--jobs", "1"]
+    process = subprocess.Popen([sys.executable, *words], cwd=toy.path)
+    while not (toy.path / "waiting").exists() and process.poll() is None:
+        time.sleep(0.05)
+    process.terminate()
+    assert process.wait() == 130
+    rows = list(csv.DictReader((toy.path / "out/sweep.csv").read_text().splitlines()))
+    assert [(row["a"], row["status"]) for row in rows] == [("3", "ok")]
+    left = {path.name for path in (toy.path / "out").iterdir()}
+    assert left == {".sweep.json", "sweep.csv", "1_a=3", "2_a=4", "2_a=2"}
+    assert list(toy.contents("out/2_a=2")) == ["out/2_a=2/mine.txt"]
+
+
+def test_list_ends_quietly_when_its_reader_does():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "wavepaper", "list"]
+    result = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (result.returncode, result.stderr) == (0, b"")
+
+
+def test_a_recorded_drive(command, tmp_path):
+    t = np.linspace(0, 3, 301)
+    np.savetxt("shake.csv", np.column_stack([t, np.sin(t) ** 9]), delimiter=",")
+    given = dict(left="2u(0, t) = shake.csv", right="outgoing", interval="0, 1", t_max="3", q="0")
+    words = [word for pair in (given | {"g": "0"}).items() for word in ("-p", *pair)]
+    assert command("run", "your", *words)[0] == 0
+    saved = np.load("out/your_problem.npz")
+    exact = np.sin((saved["series_t"] - 0.5).clip(0)) ** 9 / 2
+    assert abs(saved["series_u"] - exact).max() < 1e-9
+    assert (
+        "shake.csv"
+        in json.loads((tmp_path / "out/your_problem.json").read_text())["inputs"][0]["file"]
+    )
 
 
 def test_a_long_notebook_shows_that_it_is_alive(toy, command, monkeypatch):

@@ -37,9 +37,15 @@ def run(arguments: argparse.Namespace) -> int:
         job = Job(path, changed | {k: v for k, v in given.items() if k in own}, out)
         jobs += sweep.jobs(job, {k: v for k, v in swept.items() if k in own}) if swept else [job]
     print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)} into {out}")
-    runs = _execute(jobs, Run.publish_run, Options(arguments.pdf, arguments.html, arguments.jobs))
+    options, runs = Options(arguments.pdf, arguments.html, arguments.jobs), list[Run]()
     if swept:
-        sweep.summarize(sorted(runs, key=lambda run: (run.name, run.job.label)), [*swept], out)
+        sweep.enlist(jobs, out)
+    try:
+        _execute(jobs, Run.publish_run, options, runs)
+    finally:  # After an interrupt too, the runs that finished get their table.
+        if swept and runs:
+            sweep.clear_earlier(jobs, runs, out)
+            sweep.summarize(sorted(runs, key=lambda run: (run.name, run.job.label)), [*swept], out)
     return _sum_up(runs, tables=not swept)
 
 
@@ -84,19 +90,21 @@ def update(arguments: argparse.Namespace) -> int:
             run.error = "a claim fails or is not judged, so nothing was stored"
             run.keep_failed()
 
-    jobs = [Job(path, {}, root / "out") for path in notebooks]
-    return _sum_up(_execute(jobs, store, Options(at_once=arguments.jobs)))
+    jobs, runs = [Job(path, {}, root / "out") for path in notebooks], list[Run]()
+    _execute(jobs, store, Options(at_once=arguments.jobs), runs)
+    return _sum_up(runs)
 
 
-def _execute(jobs: list[Job], publish: Callable[[Run], None], options: Options) -> list[Run]:
-    runs = []
+def _execute(
+    jobs: list[Job], publish: Callable[[Run], None], options: Options, runs: list[Run]
+) -> None:
+    """Add each run to `runs` as it ends, so that an interrupt loses none."""
     with closing(run_all(jobs, options, _show_waiting)) as finished:
         for run in finished:
             if not run.error:
                 publish(run)
             runs.append(run)
             _show_progress(run, len(runs), len(jobs))
-    return runs
 
 
 def _checkout(start: Path) -> Path | None:

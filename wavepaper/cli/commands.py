@@ -1,6 +1,7 @@
 """The command line: its arguments, and the commands that only look at notebooks."""
 
 import argparse
+import os
 import shutil
 import sys
 from importlib.metadata import version
@@ -15,6 +16,9 @@ def carry_out(argv: list[str]) -> int:
     arguments = _parser().parse_args(_shield_values(argv))
     try:
         return arguments.action(arguments)
+    except BrokenPipeError:  # The reader has had enough, as `head` does. Python must not flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0 if arguments.action is _list else 141  # A run that was cut short is no success.
     except (UsageError, OSError) as error:
         print(f"wavepaper: {error}", file=sys.stderr)
         return 2

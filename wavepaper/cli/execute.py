@@ -1,6 +1,8 @@
 """Execute one notebook with papermill. The runner starts this script in a process of its own."""
 
+import re
 import sys
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +36,16 @@ def _write_page(notebook: Any, path: Path) -> None:
     """Write one file that holds the figures too, without the code that only draws them."""
     from nbconvert import HTMLExporter
 
+    for output in (each for cell in notebook.cells for each in cell.get("outputs", [])):
+        about = output.get("metadata", {}).get("image/png", {})
+        if "alt" in about and "width" in about:  # nbconvert would leave the description out.
+            source, alt = f"data:image/png;base64,{output.data['image/png']}", escape(about.alt)
+            output.data = {"text/html": f'<img src="{source}" width="{about.width}" alt="{alt}">'}
     hidden = {"TagRemovePreprocessor": {"enabled": True, "remove_input_tags": {"hide-input"}}}
     exporter = HTMLExporter(Config(hidden), exclude_input_prompt=True, exclude_output_prompt=True)
     page = exporter.from_notebook_node(notebook, {"metadata": {"name": path.stem}})[0]
+    # The page stands alone, so a link to a file of the project would lead nowhere.
+    page = re.sub(r'(?s)<a href="(?:\.\./docs/|\w+\.ipynb)[^"]*">(.*?)</a>', r"\1", page)
     path.write_text(page, "utf-8")
 
 

@@ -154,5 +154,6 @@ def _yaml(text: str, path: Path) -> Any:
     except (yaml.YAMLError, RecursionError) as error:
         line = f", line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
         raise UsageError(
-            f"{path}{line} is neither YAML nor JSON; write NAME: VALUE, with a formula in quotes"
+            f"{path}{line} is neither YAML nor JSON; write NAME: VALUE, with a formula in "
+            "single quotes, since between double ones a backslash is an escape"
         ) from None

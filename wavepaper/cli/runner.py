@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Generator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -113,18 +113,16 @@ class Run:
         """Move the notebook and its figures into place."""
         _strip_volatile(self.notebook)
         folder, made = figures / self.name, list(self.stage.glob("figures/*"))
-        if (summary := folder / records.SUMMARY).exists():  # Clear our stale files, not a user's.
-            names = [f"{n}.{kind}" for n in records.read(summary)["figures"] for kind in _KINDS]
-            for name in set(names) - {path.name for path in made}:
-                (folder / name).unlink(missing_ok=True)
+        for stale in _recorded_figures(folder) - {folder / path.name for path in made}:
+            stale.unlink(missing_ok=True)
         for path in made:
             folder.mkdir(parents=True, exist_ok=True)
             path.replace(folder / path.name)
         self.notebook.replace(notebooks / self.notebook.name)
 
     def publish_run(self) -> None:
-        """Publish into the job's folder, with any saved arrays and a record of the run."""
-        out, arrays = self.job.out, sorted(self.stage.glob("*.npz"))
+        """Publish into the job's folder, with any saved arrays, its page and its record."""
+        out, files = self.job.out, [*sorted(self.stage.glob("*.npz")), *self.stage.glob("*.html")]
         versions = {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
         record = {
             "notebook": self.name,
@@ -133,12 +131,14 @@ class Run:
             "versions": versions,
             "claims": [records.of_claim(claim) for claim in self.claims],
             "warnings": self.warnings,
-            "files": [path.name for path in arrays],
+            "files": [path.name for path in files],
         }
         records.write(self.stage / f"{self.name}.json", record)
-        self._make_room([path.name for path in arrays])
+        for stale in _recorded_files(out, self.name) or ():
+            stale.unlink(missing_ok=True)
+        self._make_room([path.name for path in files])
         self.publish(out, out / "figures")
-        for path in (*arrays, *self.stage.glob("*.html"), self.stage / f"{self.name}.json"):
+        for path in (*files, self.stage / f"{self.name}.json"):
             path.replace(out / path.name)
 
     def _make_room(self, names: list[str]) -> None:
@@ -152,13 +152,41 @@ class Run:
                 continue  # It is a user's own file, or lists no arrays.
             for name in names:
                 aside = f"{owner}.{name}"
-                if owner == self.name and aside in files:
-                    (out / aside).unlink(missing_ok=True)
-                elif owner != self.name and name in files and (out / name).exists():
+                if owner != self.name and name in files and (out / name).exists():
                     (out / name).replace(out / aside)
                     files[files.index(name)] = aside
                     records.write(path, record)
                     self.notes.append(f"it saves {name}, so that of {owner} is now {aside}")
+
+
+def _recorded_files(out: Path, name: str) -> list[Path] | None:
+    """Return the arrays and the page that a run recorded as its own, or None if there was none."""
+    try:
+        record = records.read(out / f"{name}.json")
+        if record["notebook"] == name:
+            return [out / Path(file).name for file in record.get("files", [])]
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return None
+
+
+def _recorded_figures(folder: Path) -> set[Path]:
+    if not (summary := folder / records.SUMMARY).exists():
+        return set()
+    names = (Path(name).name for name in records.read(summary)["figures"])
+    return {summary, *(folder / f"{name}.{kind}" for name in names for kind in _KINDS)}
+
+
+def remove_run(out: Path, name: str) -> None:
+    """Remove what a notebook's run recorded in a folder, and leave whatever else is there."""
+    figures = out / "figures" / name
+    if (files := _recorded_files(out, name)) is not None:
+        own = out / f"{name}.ipynb", out / f"{name}.json"
+        for path in (*files, *_recorded_figures(figures), *own):
+            path.unlink(missing_ok=True)
+    for folder in figures, figures.parent, out:
+        with suppress(OSError):  # It is not empty.
+            folder.rmdir()
 
 
 def run_all(

@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 
 from ..inputs import as_real
+from ..report import records
 from ..report.notebook import compose
 from ..report.plots import curves
 from .catalogue import UsageError
 from .parameters import Values
-from .runner import Job, Run
+from .runner import Job, Run, remove_run
 
 _MOST_RUNS = 1000
 _MOST_PANELS = 24
+_LIST = ".sweep.json"  # the folder and the notebook of each run. sweep.csv is the user's to edit.
+_FOLDER = re.compile(r"\d[\w=.+-]*")
 
 
 def jobs(job: Job, swept: dict[str, list[str]]) -> list[Job]:
@@ -34,6 +37,37 @@ def jobs(job: Job, swept: dict[str, list[str]]) -> list[Job]:
         folder = f"{number:0{len(str(count))}}_{words[:60]}".rstrip("_.")
         found.append(Job(job.source, job.values | values, job.out / folder, folder))
     return found
+
+
+def enlist(jobs: list[Job], out: Path) -> None:
+    """Add these runs to the list of those that sweeps have put into a folder."""
+    out.mkdir(parents=True, exist_ok=True)
+    _list(_listed(out) | {(job.label, job.source.stem) for job in jobs}, out)
+
+
+def clear_earlier(jobs: list[Job], runs: list[Run], out: Path) -> None:
+    """Remove the runs of earlier sweeps, once this one has something to put in their place."""
+    if not (fresh := {(run.job.label, run.name) for run in runs if not run.error}):
+        return
+    own, sources = {(job.label, job.source.stem) for job in jobs}, {job.source for job in jobs}
+    for label, name in _listed(out) - fresh:
+        if (label, name) not in own:
+            (out / label / f"{name}.failed.ipynb").unlink(missing_ok=True)
+        if (out / label / f"{name}.ipynb").resolve() not in sources:
+            remove_run(out / label, name)
+    _list(own, out)
+
+
+def _listed(out: Path) -> set[tuple[str, str]]:
+    try:
+        runs = records.read(out / _LIST)["runs"]
+        return {(label, name) for label, name in runs if _FOLDER.fullmatch(label)}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+
+
+def _list(runs: set[tuple[str, str]], out: Path) -> None:
+    records.write(out / _LIST, {"runs": sorted(runs)}, format=1)
 
 
 def summarize(runs: list[Run], swept: list[str], out: Path) -> None:

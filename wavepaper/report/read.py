@@ -4,22 +4,25 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..inputs import Array, Function, FunctionLike, as_field, as_function, read_table
+from ..inputs import Array, Function, FunctionLike, Table, as_field, as_function, read_table
 from ..inputs import as_number as number
 from ..inputs import as_order as order
 from ..inputs import as_positive as positive
 from ..inputs import as_real as real
+from ..inputs.ends import EndLike, from_equation
 from ..inputs.formulas import TABLE_NAME
 from ..powers import FormalPowers
 from .notebook import note
 
 __all__ = [
     "basis",
+    "end",
     "function",
     "given",
     "number",
@@ -41,16 +44,32 @@ def function(value: FunctionLike, name: str) -> Function:
 
     Options of `read_table` may follow the name: ``well.csv outside=0 kind=steps columns=x,V``.
     """
-    path, *pairs = (
-        re.split(r"\s+(columns|kind|outside)=", value.strip()) if isinstance(value, str) else [""]
-    )
+    return as_function(_table(value, name) or value, name)
+
+
+def end(value: Any, name: str, at: float) -> EndLike:
+    """Read the condition at x = `at`, or none. Its drive may be a file: ``u = shake.csv``."""
+    if not isinstance(value, str) or not given(value):
+        return value if given(value) else None
+    condition, _, drive = value.partition("=")
+    if not (table := _table(drive, name)):
+        return value
+    rest = from_equation(f"{condition} = 0", name, at, t_max=1)
+    return replace(rest, value=table + rest.value)
+
+
+def _table(value: Any, name: str) -> Table | None:
+    """Read the file that a text names, if it names one, and note it in the run's record."""
+    if not isinstance(value, str):
+        return None
+    path, *pairs = re.split(r"\s+(columns|kind|outside)=", value.strip())
     if not (TABLE_NAME.search(path) or re.search(r"\.[A-Za-z]\w*$", path) and os.path.isfile(path)):
-        return as_function(value, name)
+        return None
     file = Path(path).expanduser()
     if not file.is_file():
         raise ValueError(
             f"{name} names the file {path}, which is not in the folder where the notebook runs; "
-            "give its whole path"
+            "give its whole path, with no formula around it"
         )
     options: dict[str, Any] = dict(zip(pairs[::2], pairs[1::2], strict=True))
     if "columns" in options:
@@ -63,7 +82,7 @@ def function(value: FunctionLike, name: str) -> Function:
         "input",
         {"parameter": name, "file": path, "sha256": hashlib.sha256(file.read_bytes()).hexdigest()},
     )
-    return as_function(table, name)
+    return table
 
 
 def numbers(value: Any, name: str) -> list[float]:
