@@ -102,6 +102,7 @@ def test_a_run_and_its_record(toy, tmp_path):
     ("cell", "message"),
     [
         ('read.positive(-1, "b")', "toy: b must be positive"),
+        ("raise ValueError", "toy: ValueError"),
         ("import sys; sys.exit()", "SystemExit"),
         ("import os; os._exit(1)", "Kernel died"),
     ],

@@ -104,7 +104,10 @@ def test_no_hint_names_another_function(name):
     [
         ("barrier.csv", "read_table"),
         ("x = 0", "=="),
-        ("1 000", "without spaces"),
+        *((text, "without spaces") for text in ("1 000", "x*1 000")),
+        ("2.^x.^2", "chain"),
+        *((text, "whole power") for text in ("sin^2e3(x)", "sin^(2 x", "sin^(1/2)(x)")),
+        ("x^2 # for now", "comment"),
         ("x & 1", "joins conditions"),
         ("@(y) 2*y", "variables"),
         ("(" * 900 + "x" + ")" * 900, "too deeply"),
@@ -142,6 +145,8 @@ def test_a_complex_overflow_below_the_line_gives_zero(text):
         ("3u(2, t) + u_x(x=4/2, t) = sin(t)", (3, 1, 0)),
         ("du/dx + 2 ∂u/∂t = sin(t)", (0, 1, 2)),
         ("u' - u'(2)/2 = sin(t)", (0, 0.5, 0)),
+        ("u == sin(t)", (1, 0, 0)),
+        (r"u = where(t == 0, 0, \operatorname{Re}(sin(t)))*(t != 2)", (1, 0, 0)),
     ],
 )
 def test_an_end_in_the_notation_of_a_textbook(text, coefficients):

@@ -202,6 +202,15 @@ def test_a_table_s_error_is_never_lost(form, rows, decimals):
     assert error / 5 < u.error_estimate < 1000 * error
 
 
+def test_the_errors_of_two_like_tables_do_not_cancel():
+    values = np.sin(3 * (x := np.linspace(-1, 1, 201))).round(3)
+    with pytest.warns(wp.AccuracyWarning, match="the table for q"):
+        u = wp.solve(wp.Table(x, values) - wp.Table(x, -values), 1, 0, (-1, 1))
+    assert max_abs(u(x, 0.1)[20:-20] - wp.solve("2sin(3x)", 1, 0, (-1, 1))(x, 0.1)[20:-20]) < (
+        u.error_estimate
+    )
+
+
 X, VALUES = [-1.5, 0, 2, 1200.25], [0.125, -3, 4.5e-5, 7]
 
 
@@ -268,6 +277,7 @@ def test_columns_by_name_or_number(tmp_path):
         ("0\t1.5 k\n1\t2.5 k\n", "without units"),
         ("0 1.5 × 10-3\n1 2.5\n2 3.5", "line 1: '1.5×10-3' is not a number"),
         ("0,1\n1,2\nO.5,3", "line 3: 'O.5' is not a number"),
+        ("0,1\n1,2\n3m,4m", "line 3: '3m' is not a number"),
         ("0 1\n1 2\n3", "line 3: a value is missing"),
         ("[[0, 1], [1, 2], [2, oops], [3, 4]]", "line 1: 'oops'"),
     ],
@@ -290,6 +300,7 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         ("[[0, 1.1], [1, 0.7], [2, 0.4]]", [1.1, 0.7, 0.4]),
         ("array([[0. , 1.1],\n       [1. , 0.7],\n       [2. , 0.4]])", [1.1, 0.7, 0.4]),
         ("0,1\n1.0,0.4\n2.0,0.1", [1, 0.4, 0.1]),
+        pytest.param("# note \r\n" * 99 + "0,5\n1,6\n2,7", [5, 6, 7], id="many comments"),
     ],
 )
 def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
@@ -299,7 +310,7 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
 
 
 def test_a_label_with_a_number_is_reported(tmp_path):
-    (tmp_path / "t").write_text("0,1500\n200,1800\nhalfspace,4200\n")
+    (tmp_path / "t").write_text("0,1500\n200,1800\nsummit,4200\n")
     with pytest.warns(UserWarning, match="line 3: it has a number"):
         assert len(wp.read_table(tmp_path / "t").x) == 2
 

@@ -93,7 +93,7 @@ class Run:
         unfinished = any(cell["execution_count"] is None for cell in code)
         if errors and (status or unfinished or errors[-1]["ename"] == "SystemExit"):
             kind, message = errors[-1]["ename"], errors[-1]["evalue"]
-            self.error = message if kind == "ValueError" else f"{kind}: {message}"
+            self.error = message if kind == "ValueError" and message else f"{kind}: {message}"
         elif status or unfinished:
             log = (self.stage / "log").read_text(errors="replace").strip().splitlines()
             self.error = log[-1] if log else "it stopped before its last cell"
@@ -171,9 +171,11 @@ def _recorded_files(out: Path, name: str) -> list[Path] | None:
 
 
 def _recorded_figures(folder: Path) -> set[Path]:
-    if not (summary := folder / records.SUMMARY).exists():
+    summary = folder / records.SUMMARY
+    try:
+        names = [Path(name).name for name in records.read(summary)["figures"]]
+    except (OSError, ValueError, KeyError, TypeError):
         return set()
-    names = (Path(name).name for name in records.read(summary)["figures"])
     return {summary, *(folder / f"{name}.{kind}" for name in names for kind in _KINDS)}
 
 
@@ -193,7 +195,7 @@ def run_all(
     jobs: list[Job], options: Options, show_waiting: Callable[[list[Run]], None]
 ) -> Generator[Run, None, None]:
     """Yield each run as it ends. One that fails or is interrupted leaves NAME.failed.ipynb."""
-    waiting = sorted(jobs[::-1], key=lambda job: job.source.stat().st_size)  # The largest first.
+    waiting = sorted(jobs, key=lambda job: -job.source.stat().st_size)  # The largest go first.
     running: list[tuple[Run, subprocess.Popen[bytes]]] = []
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     heard = time.monotonic()
@@ -202,9 +204,11 @@ def run_all(
         try:
             while waiting or running:
                 while waiting and len(running) < (options.at_once or min(cores or 1, 8)):
-                    job = waiting.pop()
+                    job = waiting.pop(0)
                     job.out.mkdir(parents=True, exist_ok=True)
-                    stage = tempfile.TemporaryDirectory("", ".running-", job.out, True)
+                    stage = tempfile.TemporaryDirectory(
+                        prefix=".running-", dir=job.out, ignore_cleanup_errors=True
+                    )
                     run = Run(job, Path(stages.enter_context(stage)).resolve())
                     running.append((run, run.start(options)))
                 time.sleep(0.03)

@@ -42,11 +42,15 @@ def jobs(job: Job, swept: dict[str, list[str]]) -> list[Job]:
 def enlist(jobs: list[Job], out: Path) -> None:
     """Add these runs to the list of those that sweeps have put into a folder."""
     out.mkdir(parents=True, exist_ok=True)
-    _list(_listed(out) | {(job.label, job.source.stem) for job in jobs}, out)
+    _write_list(_listed(out) | {(job.label, job.source.stem) for job in jobs}, out)
 
 
 def clear_earlier(jobs: list[Job], runs: list[Run], out: Path) -> None:
-    """Remove the runs of earlier sweeps, once this one has something to put in their place."""
+    """Remove the runs of earlier sweeps, once this one has something to put in their place.
+
+    What stays is this sweep's `fresh` results, the notebooks that failed in its `own` folders, and
+    any run whose notebook is one of its `sources`.
+    """
     if not (fresh := {(run.job.label, run.name) for run in runs if not run.error}):
         return
     own, sources = {(job.label, job.source.stem) for job in jobs}, {job.source for job in jobs}
@@ -55,7 +59,7 @@ def clear_earlier(jobs: list[Job], runs: list[Run], out: Path) -> None:
             (out / label / f"{name}.failed.ipynb").unlink(missing_ok=True)
         if (out / label / f"{name}.ipynb").resolve() not in sources:
             remove_run(out / label, name)
-    _list(own, out)
+    _write_list(own, out)
 
 
 def _listed(out: Path) -> set[tuple[str, str]]:
@@ -66,7 +70,7 @@ def _listed(out: Path) -> set[tuple[str, str]]:
         return set()
 
 
-def _list(runs: set[tuple[str, str]], out: Path) -> None:
+def _write_list(runs: set[tuple[str, str]], out: Path) -> None:
     records.write(out / _LIST, {"runs": sorted(runs)}, format=1)
 
 
@@ -105,11 +109,12 @@ def _column(label: str) -> str:
 
 def _row(run: Run) -> Values:
     status = "failed" if run.error else "FAILS" if any(c.fails for c in run.claims) else "ok"
-    row = {"notebook": run.name, "folder": run.job.label, "status": status}
+    row = {"notebook": run.name, "folder": run.job.label, "status": status, "message": ""}
     row |= {f"parameter {k}" if k in row else k: v for k, v in run.parameters.items()}
     for claim in run.claims:
         name = claim.label if _column(claim.label) in row else _column(claim.label)
         row |= {name: claim.value, f"{name}: verdict": claim.verdict}  # type: ignore[dict-item]
+    del row["message"]  # It held the name, and goes last.
     return row | {"message": run.error or "; ".join(run.warnings)}
 
 
@@ -134,10 +139,9 @@ def _draw(runs: list[Run], along: str, swept: list[str], path: Path) -> bool:
     for run in runs:
         values = run.parameters
         others = ", ".join(f"{k} = {values[k]}" for k in swept if k != along and k in values)
-        for claim in run.claims if (x := _number(values.get(along))) is not None else []:
-            points[_column(claim.label)][others.replace("$", "") or "_"].append(
-                (x or 0, claim.value)
-            )
+        if (x := _number(values.get(along))) is not None:
+            for claim in run.claims:
+                points[_column(claim.label)][others.replace("$", "") or "_"] += [(x, claim.value)]
     panels = []
     for label, lines in list(points.items())[:_MOST_PANELS]:
         series = {name: tuple(np.array(sorted(line)).T) for name, line in lines.items()}

@@ -17,28 +17,3 @@ from .values import (
     as_real,
     real_if_possible,
 )
-
-__all__ = [
-    "AccuracyWarning",
-    "Array",
-    "EPS",
-    "End",
-    "Function",
-    "FunctionLike",
-    "Interval",
-    "Table",
-    "as_field",
-    "as_function",
-    "as_interval",
-    "as_number",
-    "as_order",
-    "as_points",
-    "as_positive",
-    "as_real",
-    "is_constant",
-    "place",
-    "read_table",
-    "real_if_possible",
-    "span",
-    "warn",
-]

@@ -40,6 +40,7 @@ LOST_EXPONENT = re.compile(
 
 def true_cause(text: str) -> str | None:
     """Return what a text that cannot be read was meant to say, if that is plain."""
+    text = text.partition("#")[0]
     return next((cause for pattern, cause in _CAUSES.items() if re.search(pattern, text)), None)
 
 

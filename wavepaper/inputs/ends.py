@@ -112,8 +112,14 @@ def _in_unknowns(text: str, name: str, at: float) -> str:
 
 
 def from_equation(text: str, name: str, at: float, t_max: float) -> End:
-    """Read a condition such as "u_x + 2u = sin(t)", by trying it on values of the unknowns."""
-    sides = re.split(r"(?<![<>=])==?(?!=)", _in_unknowns(text, name, at))
+    """Read a condition such as "u_x + 2u = sin(t)", by trying it on values of the unknowns.
+
+    With all unknowns zero, the two sides differ by the value. With one of them huge, the value is
+    lost beside it, and its coefficient shows. Random unknowns then tell whether that is all.
+    """
+    shown = _in_unknowns(text, name, at)
+    equals = "=" if re.search(r"(?<![<>=!~])=(?!=)", shown) else "=="  # Beside =, == compares.
+    sides = re.split(rf"(?<![<>=!~]){equals}(?!=)", shown)
     if len(sides) != 2:
         raise ValueError(f"{name} = {text!r} must have one =, as in u_x + 2*u = sin(t)")
     left, right = (parse(side, name, ("u", "u_x", "u_t", "t")) for side in sides)
@@ -122,7 +128,7 @@ def from_equation(text: str, name: str, at: float, t_max: float) -> End:
         with np.errstate(all="ignore"):
             return left(*unknowns, t) - right(*unknowns, t) + 0 * t
 
-    random, huge = np.random.default_rng(0), 2.0**400  # Beside that, the value is nothing.
+    random, huge = np.random.default_rng(0), 2.0**400
     t = random.uniform(0, t_max, 200)
     value = as_function(lambda s: -excess(np.zeros(3), s), f"the value at {name}", "t")
     coefficients = excess(huge * np.eye(3), t[:1] + np.zeros(3)) / huge

@@ -15,7 +15,7 @@ from .vocabulary import CONSTANTS, FUNCTIONS, MATHEMATICA, NUMPY, Entry, divide,
 
 Formula = Callable[..., Any]
 
-_MAX_LENGTH, _MAX_DEPTH = 2000, 210
+_MAX_LENGTH = 2000
 TABLE_NAME = re.compile(r"\.(csv|tsv|txt|dat|tab|prn|out|asc|xy|xlsx?|ods)\s*$", re.IGNORECASE)
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(8)
 _TESTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
@@ -61,7 +61,8 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
         stack: list[Any] = []
         try:
             for step, count in steps:
-                stack[len(stack) - count :] = [step(*stack[len(stack) - count :] or values)]
+                first = len(stack) - count
+                stack[first:] = [step(*(stack[first:] if count else values))]
         except TypeError:
             raise ValueError(
                 f"{name} gives a complex number to a function that needs a real one"
@@ -80,8 +81,8 @@ class _Parser:
     def __init__(self, text: str, variables: tuple[str, ...]) -> None:
         self.text, self.variables, self.stream = text, variables, tokens(text, variables)
         self.steps: list[tuple[Callable[..., Any], int]] = []
-        self.depth, self.in_bars, self.was_condition = 0, False, False
-        self.exponents = 0  # how many of them we are in
+        self.in_bars = self.was_condition = False
+        self.exponents = 0  # how many exponents of e we are in; only there is j the imaginary unit
         self.last = self.next = next(self.stream)
         # In Mathematica a space is a product like any other.
         self.mathematica = bool(re.search(r"\b[A-Z][a-z]\w*\[|\bPi\b|\b[EI]\b|\*\^", text))
@@ -110,9 +111,6 @@ class _Parser:
 
     def expression(self, least: int) -> bool:
         """Read an operand, and all operators that bind at least so tightly."""
-        self.depth += 1
-        if self.depth > _MAX_DEPTH:
-            raise Unreadable("its brackets and signs are nested too deeply", self.next.at)
         start, quotient = self.next.at, None
         condition = self.operand()
         while True:
@@ -120,14 +118,13 @@ class _Parser:
             implied = kind in _STARTS and not (kind == "|" and self.in_bars)
             level, operation = _INFIX.get("*" if implied else kind, (-1, np.add))
             if level < least:
-                self.depth -= 1
                 return condition
             if implied:
                 self.check_product(start, quotient)
             elif level == _COMPARE:
                 condition = self.comparisons()
                 continue
-            elif self.take().kind == "|" == self.next.kind:
+            elif self.take().kind == "|" == self.next.kind:  # The sign is taken, twice if ||.
                 self.take()
             sign = self.last
             other = self.exponent(start, sign) if kind == "^" else self.expression(level + 1)
@@ -151,7 +148,7 @@ class _Parser:
         return True
 
     def bar_is_or(self) -> bool:
-        """A bar after an operand opens a modulus if another closes it before any comparison."""
+        """Tell (x < 0) | (x > 1) from 2|x|, where a second bar comes before any comparison."""
         rest = self.text[self.next.at + 1 :]
         return not self.in_bars and bool(
             re.match(r"\|[^|]*(\|[^|]*\|[^|]*)?[<>=]|[^|]*([<>=]|$)", rest)
@@ -162,13 +159,9 @@ class _Parser:
         last, new = self.last, self.next
         if new.kind == "[" and not new.spaced and last.kind != "number":
             raise Unreadable("an index is not allowed; write * before a bracket", new.at)
-        if new.kind == "number" and (
-            not new.spaced
-            and last.kind != ")"
-            or last.kind == "number"
-            and not self.mathematica
-            and not re.search(r"[\^*]-?[\d.]+ $", self.text[: new.at])
-        ):
+        after_power = re.search(r"(\^|\*\*)-?[\d.]+ $", self.text[: new.at])  # as in x^2 3
+        grouped = last.kind == "number" and not (self.mathematica or after_power)  # as in 1 000
+        if new.kind == "number" and (grouped or (not new.spaced and last.kind != ")")):
             raise Unreadable("write * for a product, and a number without spaces", new.at)
         if quotient and not (new.spaced and (self.mathematica or self.function(new))):
             above = self.text[start : quotient.at + len(quotient.text)]
@@ -183,7 +176,7 @@ class _Parser:
         self.expression(_SIGN)
         self.exponents -= in_e
         exponent = self.text[sign.at + len(sign.text) : self.next.at]
-        if sign.text == ".^" and re.fullmatch(r"[^(]*\^.*", exponent):
+        if re.match(r"[^(]*\^" if sign.text == ".^" else r"[^(]*\.\^", exponent):
             raise Unreadable("a chain of .^ is ambiguous; write (a^b)^c or a^(b^c)", sign.at)
         closed = self.last.kind in _CLOSING.values() or self.next.kind == "|"
         if self.next.kind in _STARTS and not (self.next.spaced or closed):
@@ -198,7 +191,8 @@ class _Parser:
 
     def operand(self) -> bool:
         token = self.next
-        if token.kind == "name" and not self.function(token):
+        entry = self.function(token)
+        if token.kind == "name" and not entry:
             self.steps.append((self.value_of(self.take()), 0))
             return False
         if token.kind not in {*_STARTS, "+", "-", "~", "not"}:
@@ -207,8 +201,8 @@ class _Parser:
             case "number":
                 digits = re.sub(r"[dD]|\*\^", "e", re.sub(r"`[\d.]*", "", token.text))
                 self.push(complex(0, float(digits[:-1])) if digits[-1] in "ij" else float(digits))
-            case "name":
-                self.call(token)
+            case "name" if entry:
+                self.call(token, *entry)
             case "+" | "-":
                 self.expression(_SIGN)
                 # Not -z, whose imaginary part -0 would flip a branch cut.
@@ -259,7 +253,7 @@ class _Parser:
         return count
 
     def function(self, token: Token) -> Entry | None:
-        word, after = _bare(token), self.text[token.at + len(token.text) :].lstrip()
+        word, after = _bare(token), self.text[token.end :].lstrip()
         if token.kind != "name" or word in self.variables:
             return None
         if token.text in MATHEMATICA and after.startswith("["):
@@ -293,9 +287,8 @@ class _Parser:
             return bool({*re.findall(r"[A-Za-z_]+", self.text)} & {*self.variables})
         return name == "J"
 
-    def call(self, token: Token) -> None:
+    def call(self, token: Token, function: Callable[..., Any], counts: tuple[int, ...]) -> None:
         """Read what follows a function's name: sech(x), sech^2(x), or sin 2x."""
-        function, counts = self.function(token) or FUNCTIONS["abs"]
         name = _bare(token)
         raised = self.raised(name) if self.next.kind == "^" else None
         if token.text == r"\sqrt" and self.next.kind == "[":
@@ -319,28 +312,23 @@ class _Parser:
 
     def raised(self, name: str) -> float:
         """Read the power on a function's name, which must be a whole number."""
-        found = re.match(r"(?:\.?\^|\*\*) ?[({]?(-?[\d./]*)[)}]?", self.text[self.next.at :])
-        assert found
-        if not found[1].isdigit():
-            cause = (
-                f"only a positive whole power may stand there; write {name}(x)^({found[1] or 'p'})"
-            )
-            if found[1] == "-1" and f"a{name}" in FUNCTIONS:
+        sign = self.take()
+        bracket = self.take().kind if self.next.kind in _CLOSING else None
+        written = self.take().text if self.next.kind == "-" else ""
+        written += self.take().text
+        if not written.isdigit() or (bracket and self.take().kind != _CLOSING[bracket]):
+            shown = written if written[1:].isdigit() else "p"
+            cause = f"only a positive whole power may stand there; write {name}(x)^({shown})"
+            if written == "-1" and f"a{name}" in FUNCTIONS:
                 cause = f"this power of {name} is ambiguous; write a{name}(x), or 1/{name}(x)"
-            raise Unreadable(cause, self.next.at)
-        stop = self.next.at + found.end()
-        while self.next.at < stop:
-            self.take()
-        return float(found[1])
+            raise Unreadable(cause, sign.at)
+        return float(written)
 
     def bare_argument(self, name: str) -> int:
         """Read an argument without brackets, if it is plain where it ends."""
         factors = 0
-        while (
-            self.next.kind == "number"
-            and not factors
-            or self.next.kind == "name"
-            and not self.function(self.next)
+        while (self.next.kind == "number" and not factors) or (
+            self.next.kind == "name" and not self.function(self.next)
         ):
             self.operand()
             if factors:

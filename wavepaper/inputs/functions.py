@@ -14,6 +14,8 @@ from .values import Array, as_number, real_if_possible
 Function = Callable[[Array], Array]
 FunctionLike = complex | str | Callable[..., Any]
 
+_BEYOND = 0.501  # A spline holds for half a step beyond its table, as cell centres need.
+
 
 def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function:
     """Make a number, a formula in x or a callable into a function of arrays with finite values."""
@@ -35,10 +37,9 @@ def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function
     def function(x: ArrayLike) -> Array:
         nonlocal knots
         points = np.asarray(x, dtype=float).ravel()
-        # Half a step beyond the table is no worse than inside it, and cell centres need that.
         if len(knots) > 1 and (
-            (points < 1.501 * knots[0] - 0.501 * knots[1]).any()
-            or (points > 1.501 * knots[-1] - 0.501 * knots[-2]).any()
+            (points < knots[0] - _BEYOND * (knots[1] - knots[0])).any()
+            or (points > knots[-1] + _BEYOND * (knots[-1] - knots[-2])).any()
         ):
             warn(
                 f"{name} is a spline through a table on {span(knots[0], knots[-1])}, and means "

@@ -51,13 +51,17 @@ def _smooth(x: Array, y: Array) -> tuple[Array, Array]:
     a, b = at_rows[:-1] * steps, at_rows[1:] * steps
     cubic = np.column_stack([y[:-1], a, 3 * rises - 2 * a - b, a + b - 2 * rises])
     gap = np.abs(terms @ _POWERS - cubic @ _POWERS[:4]).max(axis=1)
-    tame = ~(gap > np.where(errors > rounding, 2 * errors, -1))
+    tame = ~(gap > np.where(errors > rounding, 2 * errors, -1))  # also where the gap is NaN
     terms[tame, :4], terms[tame, 4:], errors[tame] = cubic[tame], 0, np.fmax(errors, gap)[tame]
     return terms, np.where((steps > 0) & (errors > rounding), np.fmin(errors, np.ptp(y)), 0)
 
 
 def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> tuple[Array, Array]:
-    """Add rows from both sides in Newton's way, and stop where the last two changed least."""
+    """Add rows from both sides in Newton's way, and stop where the last two changed least.
+
+    `P` is the polynomial through the rows from `low` to `high`, and `product` vanishes at them.
+    Both have the axes power and row. The error is taken as three times that last change.
+    """
     step, low, high = x[rows + 1] - x[rows], rows, rows + 1
     P, product = np.zeros((2, _TERMS + 1, len(rows)))
     P[0], P[1], product[1], product[2] = y[rows], y[rows + 1] - y[rows], -1, 1
@@ -81,7 +85,7 @@ def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> 
 
 
 def _last_digit(y: Array) -> Array:
-    """Return the unit of each value's last digit, had all so many decimals or so many digits."""
+    """Return the unit of each value's last digit, if all have one format, as %.3f or %.3e."""
     size = np.abs(y)
     power = np.floor(np.log10(np.where(size > 1e-290, size, 1)))
     mantissa, digits = size / 10**power, np.full(len(y), 17)

@@ -18,9 +18,9 @@ _MAX_BYTES = 2**29
 _SAMPLE = 300  # About so many lines, from all over the file, decide how it is split.
 _SEPARATORS = (";", "\t", "|", None, ",")  # None is any space. The earlier wins a tie.
 _OWN_READERS = {  # by how the file begins
-    rb"(\xef\xbb\xbf)?\s*(#.*\s+)*~V": "lasio",
+    rb"(\xef\xbb\xbf)?\s*(#.*\s+)*+~V": "lasio",
     rb"\s*##TITLE=": "jcamp",
-    rb"(!.*\s+)*# *[kKMmGg]?[Hh][Zz] +[SYZsyz] ": "scikit-rf",
+    rb"(!.*\s+)*+# *[kKMmGg]?[Hh][Zz] +[SYZsyz] ": "scikit-rf",
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "pandas.read_excel or numpy.load",
     rb"\x93NUMPY": "numpy.load",
     rb"MATLAB \d": "scipy.io.loadmat",

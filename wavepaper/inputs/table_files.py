@@ -22,7 +22,7 @@ from .values import Array, real_if_possible
 
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman")
 _WORD = re.compile(r"(?i)(?!nan$|na$|inf)[^\W\d]([^\W\d]| ?[:=])\D*")
-_SUMMARY = re.compile(r"(?i)(grand )?total|sum|mean|average")
+_SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
 _MOST_HEADERS = 50  # Names are looked for on so many lines above the data.
 _IN_STEP = 3  # A first row is out of step if it is so many times further off than any other.
 
@@ -171,20 +171,20 @@ def _block(sheet: Sheet, i: int, j: int) -> _Block:
 def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> list[int]:
     """Refuse any line beside the block that is meant as a row, and return those that may be.
 
-    What is above a line without numbers is a preamble. A count or a total of the rows is no row.
+    What is above a line without numbers is a preamble, and is not looked at.
     """
     first = list(takewhile(lambda line: line.numbers, reversed(block.above)))[::-1]
     preamble, doubtful = block.above[: len(block.above) - len(first)], []
-    headed = preamble and len(preamble[-1].cells) == sheet.width
+    has_header = preamble and len(preamble[-1].cells) == sheet.width
     for line in first + block.below:
-        x, value, is_below = line.cell(i), line.cell(j), line.number > block.lines[0]
-        is_size = not is_below and line.numbers == len(line.cells) < sheet.width
-        is_count = is_size and x == str(len(block.lines))
-        if is_count or _SUMMARY.match(x) or not (is_number(x) or is_number(value)):
+        x, value, is_above = line.cell(i), line.cell(j), line.number < block.lines[0]
+        is_size = is_above and line.numbers == len(line.cells) < sheet.width  # "120", by itself
+        with_units = all(re.match(r"[-+]?\.?\d", cell) for cell in (x, value))  # "3m,4m"
+        is_text = not (is_number(x) or is_number(value) or with_units)  # "end of data"
+        if is_text or _SUMMARY.match(x) or (is_size and x == str(len(block.lines))):
             continue
-        if (headed and not is_below) or not (
-            _WORD.fullmatch(x) or (is_size and line is block.above[0])
-        ):
+        is_label = _WORD.fullmatch(x) or (is_size and line is block.above[0])  # "halfspace,4200"
+        if not is_label or (has_header and is_above):
             raise _fault(sheet, line, i, j)
         doubtful.append(line.number)
     return doubtful

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from .accuracy import place, span
@@ -101,6 +102,9 @@ class Table:
         exact = kind != "smooth" and len(self._breaks) - 2 <= MOST_BREAKS
         self.error_estimate = 0.0 if exact else float(self._errors.max())
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("x", "values", "kind", "outside")}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         Table.__init__(self, state["x"], state["values"], state["kind"], state["outside"])
 
@@ -128,9 +132,7 @@ class Table:
                 "as in outside=0"
             )
         row, z = self._locate(x)
-        terms, result = np.moveaxis(self._terms[row], -1, 0), np.zeros(())
-        for term in terms[::-1]:
-            result = result * z + term
+        result = polyval(z, np.moveaxis(self._terms[row], -1, 0), tensor=False)
         result = np.where(x >= right, self.values[-1], result)
         if self._sides:
             result = np.where(below, self._sides[0], np.where(above, self._sides[1], result))
@@ -148,6 +150,11 @@ class Table:
         return np.interp(x, self._middles, self._errors) * inside
 
     @cached_property
+    def _identity(self) -> tuple[str, int, int]:
+        """What tells tables apart. A function may build the same one anew at each call."""
+        return self.kind, hash(self.x.tobytes()), hash(self.values.tobytes())
+
+    @cached_property
     def _middles(self) -> Array:
         return self.x[:-1] + np.diff(self.x) / 2
 
@@ -163,7 +170,7 @@ class _Combined(Table):
         self._ufunc, self._operands, self.kind = ufunc, operands, "combined"
         tables = [each for each in operands if isinstance(each, Table)]
         ranges = [table.interval for table in tables if table.outside is None]
-        self.outside = None if ranges else "combined"
+        self.outside = None if ranges else np.nan  # Only its operands know the value there.
         self.x = np.unique(np.concatenate([table.x for table in tables]))
         for left, right in ranges:
             self.x = self.x[(self.x >= left) & (self.x <= right)]
@@ -206,7 +213,7 @@ def _checked(x: Any, values: Any) -> tuple[Array, Array]:
     if not 2 <= len(x) <= MAX_ROWS:
         raise ValueError(f"a table needs from 2 to {MAX_ROWS:,} rows, not {len(x):,}")
     if len(bad := np.flatnonzero(~((np.abs(x) < 1e300) & (np.abs(values) < 1e300)))):
-        raise BadRow(int(bad[0]), "it is not finite; give it a value, or remove it")
+        raise BadRow(int(bad[0]), "it is not finite, or above 1e300; mend it, or remove it")
     steps = np.sign(np.diff(x))
     direction = np.sign(steps.sum()) or steps[np.abs(steps).argmax()]
     if not direction:

@@ -19,6 +19,7 @@ class Token(NamedTuple):
     kind: str  # "number", "name" or "end", or else the sign in its one spelling
     text: str
     at: int
+    end: int
     spaced: bool  # whether a space comes before it
 
 
@@ -84,7 +85,7 @@ def tokens(text: str, variables: tuple[str, ...]) -> Iterator[Token]:
             raise Unreadable(_complaint(text[at]), at)
         kind, word, at = str(match.lastgroup), match[str(match.lastgroup)], match.end()
         kind = _SPELLINGS.get(word) or {"sign": word, "upright": "name"}.get(kind, kind)
-        yield Token(kind, word, match.end("space"), bool(match["space"]))
+        yield Token(kind, word, match.end("space"), at, bool(match["space"]))
 
 
 def _complaint(character: str) -> str:

@@ -2,9 +2,10 @@
 
 The function may be a table, arithmetic on tables, or a user's ``lambda x: R(2 * x) ** 2``. Nothing
 is assumed of its form. We listen to the tables while it runs, and change what they answer.
+Arithmetic on tables calls its operands, so only tables that have rows are ever heard.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +19,7 @@ Marks = Callable[[Table], Array]  # some places in each table, in rising order
 
 _PROBES, _MOST_PROBES = 2001, 200_000
 _INSIDE = 1e-9 * np.pi  # of the length. It keeps the probes off round numbers, where 0/0 lurks.
-_CROWDINGS = 3  # Each finds rows that are as much closer together as there are rows.
+_CROWDINGS = 3  # So many times the probes are spaced anew, to leave about one row in each gap.
 _HALVINGS = 56  # These take the space between two probes below the rounding of x.
 
 
@@ -40,10 +41,10 @@ def tabulated(function: Function, interval: Interval) -> Tabulated | None:
     probes = _probes(interval)
     if not (calls := _calls(function, probes)):
         return None
-    inexact = set(map(_identity, _inexact(calls)))
+    inexact = {table._identity for table in _inexact(calls)}
 
     def breaks(table: Table) -> Array:
-        return table._walls if _identity(table) in inexact else table._breaks
+        return table._walls if table._identity in inexact else table._breaks
 
     found = _crossings(function, np.union1d(probes, interval), breaks)
     for _ in range(_CROWDINGS):
@@ -54,11 +55,6 @@ def tabulated(function: Function, interval: Interval) -> Tabulated | None:
 
 def _probes(interval: Interval) -> Array:
     return np.interp(np.linspace(_INSIDE, 1 - np.e * _INSIDE, _PROBES), [0, 1], interval)
-
-
-def _identity(table: Table) -> Hashable:
-    """Tell tables apart by their contents, since a function may build one anew at each call."""
-    return table.interval, table.kind, table.error_estimate, table.values[len(table.x) // 2]
 
 
 def _calls(function: Function, x: Array) -> list[tuple[Table, Array]]:
@@ -78,8 +74,8 @@ def _calls(function: Function, x: Array) -> list[tuple[Table, Array]]:
 def _inexact(calls: list[tuple[Table, Array]]) -> list[Table]:
     """Return the tables that are smooth, or are used over more breaks than can be followed."""
     found = []
-    for key, table in {_identity(table): table for table, _ in calls}.items():
-        arguments = [np.atleast_1d(at) for other, at in calls if _identity(other) == key]
+    for key, table in {table._identity: table for table, _ in calls}.items():
+        arguments = [np.atleast_1d(at) for other, at in calls if other._identity == key]
         before = [np.searchsorted(table._breaks, at) for at in arguments]
         # An argument such as t % 1 passes the same breaks many times.
         passed = max(np.abs(np.diff(each, axis=0)).sum(axis=0).max() for each in before)
@@ -110,7 +106,7 @@ def _crossings(function: Function, x: Array, marks: Marks) -> Array:
     return right
 
 
-def _doubt(function: Function, inexact: set[Hashable], x: Array) -> Array:
+def _doubt(function: Function, inexact: Collection[Hashable], x: Array) -> Array:
     """Return the sum of how far the function moves, when each table does by its own error."""
     values, total = function(x), np.zeros(np.shape(x))
     for key in inexact:
@@ -125,7 +121,7 @@ def _doubt(function: Function, inexact: set[Hashable], x: Array) -> Array:
 
 
 def _jolted(key: Hashable, level: int, swing: int, table: Table, x: Array, values: Array) -> Array:
-    if _identity(table) != key:
+    if table._identity != key:
         return values
     row, share = table._locate(x)
     return values + (level + swing * np.cos(np.pi * (row + share))) * table._doubt(x)
