@@ -202,6 +202,33 @@ def test_a_table_s_error_is_never_lost(form, rows, decimals):
     assert error / 5 < u.error_estimate < 1000 * error
 
 
+@pytest.mark.parametrize("rows", [61, 80, 120, 333])
+def test_an_error_that_the_digits_do_not_show(rows):
+    x, fine = np.linspace(-6, 6, rows), np.linspace(-6, 6, 5001)
+    bell, cusp = (lambda x: np.exp(-(x**2))), (lambda x: np.exp(-abs(x)))
+    for table, curve in (
+        (wp.Table(x.round(2), bell(x).round(6)), bell),
+        (wp.Table(x, np.round(127 * bell(x)) / 127), bell),
+        (wp.Table(x, cusp(x)), cusp),
+    ):
+        assert 0.1 < table.error_estimate / max_abs(table(fine) - curve(fine)) < 10
+
+
+@pytest.mark.parametrize("form", ["outside", "scalars", "piecewise"])
+def test_a_thin_slab_is_the_same_however_it_is_given(form):
+    def echo(density):
+        drive = "u = exp(-((t - 0.6)/0.1)^2)"
+        return wp.solve(0, 0, 0, (0, 1), 2, left=drive, right="fixed", density=density)(0.13, 1.27)
+
+    slab = wp.Table([0, 0.4, 0.40002, 1], [1, 500, 1, 1], "steps")
+    other = {
+        "outside": wp.Table([0.4, 0.40002], [500, 500], "steps", outside=1),
+        "scalars": lambda x: slab(x) if x < 0.9 else 1.0,
+        "piecewise": lambda x: np.piecewise(x, [x < 0.9], [slab, 1]),
+    }[form]
+    assert abs(echo(slab)) > 1e-3 and abs(echo(other) - echo(slab)) < 1e-9
+
+
 def test_the_errors_of_two_like_tables_do_not_cancel():
     values = np.sin(3 * (x := np.linspace(-1, 1, 201))).round(3)
     with pytest.warns(wp.AccuracyWarning, match="the table for q"):
@@ -278,6 +305,12 @@ def test_columns_by_name_or_number(tmp_path):
         ("0 1.5 × 10-3\n1 2.5\n2 3.5", "line 1: '1.5×10-3' is not a number"),
         ("0,1\n1,2\nO.5,3", "line 3: 'O.5' is not a number"),
         ("0,1\n1,2\n3m,4m", "line 3: '3m' is not a number"),
+        ("0.0 1.0\n1.0 0.5\n2.0-0.2", "line 3: '2.0-0.2' is not a number"),
+        ("0.0-1.0\n1.0 0.5\n2.0 0.2", "line 1: '0.0-1.0' is not a number"),
+        ("0 1\n1 1.#INF\n2 3\n3 4", "line 2: '1.#INF' is not a number"),
+        *((f"0;1\n{cell};2\n2;3\n3;4", "line 2: '#") for cell in ("#N/D", "#¡VALOR!", "#####")),
+        ("0,1, 1,10\n1,5, 1,35\n2,7, 1,70\n", "commas both in and between"),
+        ("Index time v\n0 0.0 1\n1 0.5 2\n2 1.0 3", "only counts the rows"),
         ("0 1\n1 2\n3", "line 3: a value is missing"),
         ("[[0, 1], [1, 2], [2, oops], [3, 4]]", "line 1: 'oops'"),
     ],
@@ -300,6 +333,7 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         ("[[0, 1.1], [1, 0.7], [2, 0.4]]", [1.1, 0.7, 0.4]),
         ("array([[0. , 1.1],\n       [1. , 0.7],\n       [2. , 0.4]])", [1.1, 0.7, 0.4]),
         ("0,1\n1.0,0.4\n2.0,0.1", [1, 0.4, 0.1]),
+        ("#####\n2024-01-05 10:00\n0 5 #1\n1 6\n#####\n2 7\n2024-01-06", [5, 6, 7]),
         pytest.param("# note \r\n" * 99 + "0,5\n1,6\n2,7", [5, 6, 7], id="many comments"),
     ],
 )
@@ -321,6 +355,9 @@ def test_no_column_is_guessed(tmp_path):
     for wanted, cause in ("V(out)", r"no column.*time, V\(in\), B"), (1, "holds no numbers"):
         with pytest.raises(ValueError, match=cause):
             wp.read_table(tmp_path / "t", ("time", wanted))
+    (tmp_path / "t").write_text("0,0.0,5\n1,0.5,3\n2,1.0,4\n3,1.5,4\n")
+    with pytest.warns(UserWarning, match="may only count the rows"):
+        wp.read_table(tmp_path / "t")
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):

@@ -24,6 +24,8 @@ _CAUSES = {
     r"(?i)(?<![\w.])sinc\b(?!\[)": (
         "sinc is ambiguous; write np.sinc(x) for sin(pi*x)/(pi*x), or Sinc[x] for sin(x)/x"
     ),
+    r"\\frac ?[^{ ]|\\over\b": r"write a fraction with braces, as in \frac{1}{2}",
+    r"\d_(dp|wp|4|8|16)\b": "leave out Fortran's kind, such as _dp or _8",
     r"log ?[_\[]": "write a logarithm to another base as log10(x), log2(x) or log(x)/log(3)",
 }
 
@@ -36,6 +38,7 @@ LOST_EXPONENT = re.compile(
     | \)\d""",
     re.VERBOSE,
 )
+EQUATION_NUMBER = re.compile(r"[\w)}](?:\.?\s{2,}|\. |\s*\\q?quad\s*)(\(\d[\d.]*\))\s*$")
 
 
 def true_cause(text: str) -> str | None:

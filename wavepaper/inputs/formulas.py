@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .causes import LOST_EXPONENT, true_cause, unknown
+from .causes import EQUATION_NUMBER, LOST_EXPONENT, true_cause, unknown
 from .tokens import Token, Unreadable, plain, tokens
 from .vocabulary import CONSTANTS, FUNCTIONS, MATHEMATICA, NUMPY, Entry, divide, power
 
@@ -47,6 +47,8 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
             f"cannot read {name} = {text!r}: an exponent seems to have been lost at {lost[0]}, as "
             "in copying from a PDF; write e^(-x) or 10^(-3), or else put spaces around the sign"
         )
+    if number := EQUATION_NUMBER.search(text):
+        raise ValueError(f"{name} = {text!r} ends in {number[1]}; drop it, or write * before it")
     shown = plain(text)
     try:
         steps = _Parser(shown, variables).whole()
@@ -327,7 +329,7 @@ class _Parser:
     def bare_argument(self, name: str) -> int:
         """Read an argument without brackets, if it is plain where it ends."""
         factors = 0
-        while (self.next.kind == "number" and not factors) or (
+        while (self.next.kind in ("number", "frac") and not factors) or (
             self.next.kind == "name" and not self.function(self.next)
         ):
             self.operand()
@@ -339,7 +341,7 @@ class _Parser:
         closes = self.next.kind == "|" and self.in_bars
         goes_on = self.next.kind in {"^", "*", "/", "%", *_STARTS} - {"name"} and not closes
         if goes_on or (name == "sqrt" and factors > 1):
-            sign = self.next.text if self.next.kind in _INFIX else "*"
+            sign = self.next.kind if self.next.kind in _INFIX else "*"
             spellings = f"{name}(a){sign}b or {name}(a{sign}b)"
             raise Unreadable(f"this is ambiguous; write {spellings}, with brackets", self.next.at)
         return 1

@@ -7,6 +7,7 @@ from .values import EPS, Array
 _TERMS = 12  # of the highest polynomial between two rows
 _CHUNK = 2**14  # rows at a time
 _ROUNDING = 256 * EPS  # of the largest value; a polynomial's error below this is no error
+_STALLED = 10  # Where more rows stop helping, as at a kink, the error is so many last changes more.
 _POWERS = np.vander([0.25, 0.5, 0.75], _TERMS, increasing=True).T  # where errors are measured
 
 
@@ -33,14 +34,17 @@ def _smooth(x: Array, y: Array) -> tuple[Array, Array]:
     starts = np.flatnonzero(np.r_[True, steps == 0])  # of the pieces between jumps
     piece = np.searchsorted(starts, rows, side="right") - 1
     first, last = starts[piece], np.r_[starts[1:], len(x)][piece] - 1
-    terms, errors = np.zeros((len(rows), _TERMS)), np.zeros(len(rows))
+    terms, (errors, stall) = np.zeros((len(rows), _TERMS)), np.zeros((2, len(rows)))
     for start in range(0, len(rows), _CHUNK):
         part = slice(start, start + _CHUNK)
-        terms[part], errors[part] = _polynomials(x, y, rows[part], first[part], last[part])
-    rounding = _ROUNDING * np.abs(y).max()
+        found = _polynomials(x, y, rows[part], first[part], last[part])
+        terms[part], errors[part], stall[part] = found
+    rounding, unexplained = _ROUNDING * np.abs(y).max(), np.zeros(len(rows))
     if errors.max() > rounding:  # Only an exact polynomial shows that few digits are all there are.
         unit = _last_digit(y)
-        errors = np.maximum(errors, np.maximum(unit[1:], unit[:-1]) / 2)
+        of_digits = np.maximum(unit[1:], unit[:-1]) / 2
+        unexplained = np.where(errors > of_digits + rounding, _STALLED * stall * errors, 0)
+        errors = np.maximum(errors, of_digits)
 
     # Where the polynomials do not settle, or differ from it by noise, take a monotone cubic.
     slopes = np.where(steps, rises / steps, np.nan)
@@ -53,19 +57,21 @@ def _smooth(x: Array, y: Array) -> tuple[Array, Array]:
     gap = np.abs(terms @ _POWERS - cubic @ _POWERS[:4]).max(axis=1)
     tame = ~(gap > np.where(errors > rounding, 2 * errors, -1))  # also where the gap is NaN
     terms[tame, :4], terms[tame, 4:], errors[tame] = cubic[tame], 0, np.fmax(errors, gap)[tame]
+    errors += unexplained
     return terms, np.where((steps > 0) & (errors > rounding), np.fmin(errors, np.ptp(y)), 0)
 
 
-def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> tuple[Array, Array]:
+def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> tuple[Array, ...]:
     """Add rows from both sides in Newton's way, and stop where the last two changed least.
 
     `P` is the polynomial through the rows from `low` to `high`, and `product` vanishes at them.
-    Both have the axes power and row. The error is taken as three times that last change.
+    Both have the axes power and row. The error is taken as three times that last change. The third
+    result is the last change over that of four rows before, or 1 if that is less.
     """
     step, low, high = x[rows + 1] - x[rows], rows, rows + 1
     P, product = np.zeros((2, _TERMS + 1, len(rows)))
     P[0], P[1], product[1], product[2] = y[rows], y[rows + 1] - y[rows], -1, 1
-    best, least = P.copy(), np.where(last - first > 1, np.inf, 0)
+    best, least, changes = P.copy(), np.where(last - first > 1, np.inf, 0), []
     for degree in range(2, _TERMS):
         if degree % 2 == 0:
             earlier = P.copy()
@@ -79,9 +85,11 @@ def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> 
         product = np.roll(product, 1, axis=0) - z * product
         if degree % 2:
             change = 3 * np.abs(_POWERS.T @ (P - earlier)[:_TERMS]).max(axis=0)
+            changes.append(change)
             better = (change < least) & (last - first >= degree - 1)
             best[:, better], least[better] = P[:, better], change[better]
-    return best[:_TERMS].T, np.where(step > 0, least, 0)
+    stall = np.nan_to_num(changes[-1] / changes[-3]).clip(max=1)
+    return best[:_TERMS].T, np.where(step > 0, least, 0), stall
 
 
 def _last_digit(y: Array) -> Array:

@@ -34,9 +34,12 @@ _UNIT = r"(?:\*?I|im|[ij])"
 _COMPLEX = rf"\(?[-+]?(?:{_REAL}[-+])?{_REAL}{_UNIT}\)?"
 _NUMBER = re.compile(rf"[-+]?(?:{_REAL}(?:{_FORTRAN_EXPONENT})?|[0-9]+/[0-9]+)|{_COMPLEX}")
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_UNIT}\b")
-_MARK = r"(?:#(?!N/A|[A-Z/0]+[!?]|NV)|(?<!\S)(?:%|!|//))"  # of a comment, but not of #DIV/0!
+# What a program writes for a failed value, after a #: #N/A, #DIV/0!, ######, and C's 1.#INF.
+_FAILED = r"\w/\w\b|NV|[^\sa-z]+[!?]|##+[;,\t][-+]?\d|(?<=\d\.#)[A-Z]"
+_MARK = rf"(?:#(?!{_FAILED})|(?<!\S)(?:%|!|//))"  # of a comment
 _COMMENT = re.compile(rf"^\s*{_MARK}|(?<=\d)\D*?({_MARK})")
 _UNMARKED = frozenset("#%!/").isdisjoint  # a quick test for no comment
+_COMMAS_TWICE = re.compile(r"-?\d+,\d+(, -?\d+,\d+)+\s*")  # 0,5, 1,25
 _LIST = re.compile(r"(?:\w+ *= *)?(?:[\w.]+\()?(?=[\[{])")  # from Python or Mathematica
 
 
@@ -94,7 +97,7 @@ def decode(path: Path) -> str:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError:
         text = raw.decode("latin-1")
-    text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("−", "-")
+    text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("−", "-").replace("–", "-")
     if "\0" in text:
         raise Misread("is not a text file; save or export it as CSV")
     if len(text) > 4 * MAX_ROWS:  # The shortest row has four characters.
@@ -122,6 +125,8 @@ def split(text: str) -> Sheet:
         best = "\t"  # Spaces would cut a word, such as a unit, off its number.
     elif best == "\t" and len({*map(filled, rows[best])}) < len({len(r.cells) for r in rows[best]}):
         best = None  # The tabs only line the columns up.
+    elif best == "," and all(_COMMAS_TWICE.fullmatch(line) for _, line in lines[1:] or lines):
+        raise Misread("seems to have commas both in and between numbers; use decimal points")
     if not (sample := rows[best]):
         raise Misread("has no rows with two numbers; give x and a value on each, without units")
     widths, counts = [len(row.cells) for row in sample], [row.numbers for row in sample]

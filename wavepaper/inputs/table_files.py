@@ -8,7 +8,7 @@ import os
 import re
 from array import array
 from contextlib import suppress
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +23,8 @@ from .values import Array, real_if_possible
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman")
 _WORD = re.compile(r"(?i)(?!nan$|na$|inf)[^\W\d]([^\W\d]| ?[:=])\D*")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
+_TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d.]{1,5}\.?\d")
+_DATE = re.compile(r"\d+([-/.:])\d+\1\d|\d+:\d")
 _MOST_HEADERS = 50  # Names are looked for on so many lines above the data.
 _IN_STEP = 3  # A first row is out of step if it is so many times further off than any other.
 
@@ -107,17 +109,25 @@ def _first_two(sheet: Sheet, headers: list[list[str]]) -> tuple[int, int]:
     """Return the first two columns that are not blank, unless those look like something else."""
     names, first = headers[0] if headers else [], sheet.sample[0]
     counts = all(row.cell(0).isdigit() for row in sheet.sample)
-    if sheet.numbers > 2 and counts and names and names[0] in ("", "Unnamed: 0", "index"):
+    if sheet.numbers > 2 and counts and names and names[0].lower() in ("", "unnamed: 0", "index"):
         cure = "choose two with columns=(1, 2), or (0, 1) if it is x"
         raise Misread(f"the first column only counts the rows; {cure}", first.number)
-    if not names and len(sheet.sample) < first.numbers == len(first.cells):
-        steps = np.diff([sheets.to_number(x.replace(",", "."), ".").real for x in first.cells])
-        if (steps >= 0).all() or (steps <= 0).all():
-            cure = "transpose it, as by np.column_stack, or else give columns=(0, 1)"
-            raise Misread(f"x seems to run along this line, and not down; {cure}", first.number)
+    from_0 = [row.cell(0) for row in islice(sheet.lines(), 3)] == ["0", "1", "2"]  # and no header
+    if sheet.numbers > 2 and from_0 and _is_x([row.cell(1) for row in sheet.sample]):
+        note = "the first column may only count the rows; say columns=(1, 2), or (0, 1) if it is x"
+        warn(note, UserWarning)
+    is_wide = len(sheet.sample) < first.numbers == len(first.cells)
+    if not names and is_wide and _is_x(first.cells):
+        cure = "transpose it, as by np.column_stack, or else give columns=(0, 1)"
+        raise Misread(f"x seems to run along this line, and not down; {cure}", first.number)
     rows = [Line(0, names), *sheet.sample]
     i, j, *_ = (k for k in range(sheet.width) if any(row.cell(k) for row in rows))
     return i, j
+
+
+def _is_x(cells: list[str]) -> bool:
+    steps = np.diff([sheets.to_number(cell.replace(",", "."), ".").real for cell in cells])
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _column(sheet: Sheet, headers: list[list[str]], wanted: Any) -> int:
@@ -173,14 +183,13 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> list[int]:
 
     What is above a line without numbers is a preamble, and is not looked at.
     """
-    first = list(takewhile(lambda line: line.numbers, reversed(block.above)))[::-1]
+    first = list(takewhile(lambda line: line.numbers or _is_spoilt(line), block.above[::-1]))[::-1]
     preamble, doubtful = block.above[: len(block.above) - len(first)], []
     has_header = preamble and len(preamble[-1].cells) == sheet.width
     for line in first + block.below:
         x, value, is_above = line.cell(i), line.cell(j), line.number < block.lines[0]
         is_size = is_above and line.numbers == len(line.cells) < sheet.width  # "120", by itself
-        with_units = all(re.match(r"[-+]?\.?\d", cell) for cell in (x, value))  # "3m,4m"
-        is_text = not (is_number(x) or is_number(value) or with_units)  # "end of data"
+        is_text = not (is_number(x) or is_number(value) or _is_spoilt(line))  # "end of data"
         if is_text or _SUMMARY.match(x) or (is_size and x == str(len(block.lines))):
             continue
         is_label = _WORD.fullmatch(x) or (is_size and line is block.above[0])  # "halfspace,4200"
@@ -188,6 +197,12 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> list[int]:
             raise _fault(sheet, line, i, j)
         doubtful.append(line.number)
     return doubtful
+
+
+def _is_spoilt(line: Line) -> bool:
+    """Tell whether a line begins with two numbers that are not cells: "3m,4m", or "3.0-2.0"."""
+    text = " ".join(line.cells)
+    return bool(_TWO_NUMBERS.match(text) and not _DATE.match(text))
 
 
 def _fault(sheet: Sheet, line: Line, i: int, j: int) -> Misread:

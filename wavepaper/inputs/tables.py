@@ -97,7 +97,9 @@ class Table:
         with np.errstate(all="ignore"):
             self._terms, self._errors, corners = join(self.x, self.values, kind)
         # Any table breaks at its ends and where x repeats. Its rows do if it is taken exactly.
-        self._walls = np.union1d(self.interval, self.x[1:][np.diff(self.x) == 0])
+        slack = 8 * EPS * np.abs(self.interval).max()  # An x may miss the range by rounding.
+        self._range = self.x[0] - slack, self.x[-1] + slack
+        self._walls = np.union1d(self._range, self.x[1:][np.diff(self.x) == 0])
         self._breaks = np.union1d(self._walls, corners)
         exact = kind != "smooth" and len(self._breaks) - 2 <= MOST_BREAKS
         self.error_estimate = 0.0 if exact else float(self._errors.max())
@@ -123,8 +125,7 @@ class Table:
 
     def __call__(self, x: ArrayLike) -> Array:
         x, (left, right) = as_points(x, "x"), self.interval
-        slack = 8 * EPS * max(abs(left), abs(right))
-        below, above = x < left - slack, x > right + slack
+        below, above = x < self._range[0], x > self._range[1]
         if self._sides is None and (beyond := below | above).any():
             raise OutOfRange(
                 f"{place(x[beyond][0], right - left)} is outside the table's range "

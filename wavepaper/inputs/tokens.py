@@ -25,16 +25,16 @@ class Token(NamedTuple):
 
 _SYMBOLS = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≤": "<=", "≥": ">="}
-    | {"≠": "!=", "\ufeff": "", "\u200b": ""}
+    | {"≠": "!=", "\ufeff": "", "\u200b": "", "\u2061": "", "\u2062": " "}
 )
 _SPELLINGS = {"**": "^", ".^": "^", ".*": "*", "./": "/", "&&": "&", "~=": "!=", "!": "~"} | {
     "and": "&", "or": "or", "not": "not", r"\cdot": "*", r"\times": "*", r"\lt": "<", r"\gt": ">",
     r"\le": "<=", r"\leq": "<=", r"\ge": ">=", r"\geq": ">=", r"\frac": "frac", r"\dfrac": "frac",
     r"\tfrac": "frac", r"\lvert": "|", r"\rvert": "|", r"\{": "{", r"\}": "}",
 }  # fmt: skip
-_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_DIGITS = r"[0-9]+(?:_(?!(?:4|8|16)\b)[0-9]+)*"  # as in 1_000, but not Fortran's kind in 2.5_8
 _TOKEN = re.compile(
-    rf"""(?P<space>(?:\s|\\[,;:! ]|\\(?:left|right|quad|[bB]igg?[lr]?)(?![A-Za-z]))*)
+    rf"""(?P<space>(?:\s|\\[,;:! ]|\\(?:left|right|q?quad|rm|[bB]igg?[lr]?)(?![A-Za-z]))*)
     (?:(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:`[0-9.]*)?
             (?:(?:[eEdD]|\*\^)[-+]?{_DIGITS})?(?:[ij](?![A-Za-z0-9_]))?)
       |\\(?:mathrm|operatorname|text)\{{(?P<upright>[A-Za-z]\w*)\}}

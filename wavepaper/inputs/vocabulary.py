@@ -56,6 +56,7 @@ _ONE: dict[str, Callable[..., Any]] = {
     **{name: _airy(k) for k, name in enumerate(["airyai", "airyaiprime", "airybi", "airybiprime"])},
     "lambertw": _lambert,
     "unitstep": lambda x: np.heaviside(x, 1),
+    "heavisidetheta": lambda x: np.heaviside(x, 0.5),
     "boole": np.positive,
 }
 FUNCTIONS: dict[str, Entry] = {
@@ -70,7 +71,7 @@ FUNCTIONS: dict[str, Entry] = {
 }
 _SYNONYMS = (
     "ln=log absolute=abs fabs=abs sgn=sign ceiling=ceil re=real im=imag conjugate=conj cosec=csc "
-    "ai=airyai bi=airybi productlog=lambertw heavisidetheta=heaviside jv=besselj yv=bessely "
+    "ai=airyai bi=airybi productlog=lambertw jv=besselj yv=bessely "
     "iv=besseli kv=besselk modulo=mod pow=power atan2=arctan2 maximum=max minimum=min if=where "
     "dsin=sin dcos=cos dtan=tan dsinh=sinh dcosh=cosh dtanh=tanh "
     "dexp=exp dlog=log dsqrt=sqrt dabs=abs"

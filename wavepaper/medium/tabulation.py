@@ -47,6 +47,8 @@ def tabulated(function: Function, interval: Interval) -> Tabulated | None:
         return table._walls if table._identity in inexact else table._breaks
 
     found = _crossings(function, np.union1d(probes, interval), breaks)
+    for table in _called_piecemeal(calls, probes):
+        found = np.union1d(found, breaks(table))
     for _ in range(_CROWDINGS):
         rows = np.append(0, _passed(function, probes, lambda table: table.x).clip(1).cumsum())
         probes = np.interp(np.linspace(0, rows[-1], min(rows[-1], _MOST_PROBES) + 1), rows, probes)
@@ -71,6 +73,15 @@ def _calls(function: Function, x: Array) -> list[tuple[Table, Array]]:
     return found
 
 
+def _called_piecemeal(calls: list[tuple[Table, Array]], x: Array) -> list[Table]:
+    """Return the tables that get x itself, but a point or a part at a time, as in np.piecewise."""
+    parts: dict[Hashable, tuple[Table, list[Array]]] = {}
+    for table, argument in calls:
+        if argument.shape[:1] != x.shape:
+            parts.setdefault(table._identity, (table, []))[1].append(argument.ravel())
+    return [table for table, each in parts.values() if np.isin(np.concatenate(each), x).all()]
+
+
 def _inexact(calls: list[tuple[Table, Array]]) -> list[Table]:
     """Return the tables that are smooth, or are used over more breaks than can be followed."""
     found = []
@@ -89,7 +100,7 @@ def _passed(function: Function, x: Array, marks: Marks) -> Array:
     """Return the most marks that any table's argument passes from each x to the next."""
     counts = np.zeros(len(x) - 1, dtype=int)
     for table, argument in _calls(function, x):
-        if argument.shape[:1] == x.shape:  # If it is called point by point, the survey must search.
+        if argument.shape[:1] == x.shape:
             before = np.searchsorted(marks(table), argument, side="right").reshape(len(x), -1)
             counts = np.maximum(counts, np.abs(np.diff(before, axis=0)).max(axis=1))
     return counts
