@@ -23,9 +23,9 @@ FLOORS = [
     "inputs panels",
     "powers taylor transmutation waves goursat approximation",
     "black_holes cauchy examples reference medium",
-    "lattice",
+    "lattice harmonics",
     "report",
-    "solver",
+    "solver frequencies",
     "cli __init__ __main__",
 ]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .approximation import Approximation, approximate
     from .cauchy import evolve
+    from .frequencies import Harmonics, modes, response
     from .goursat import solve_goursat
     from .inputs import AccuracyWarning, End, Table, read_table
     from .powers import FormalPowers, FPolynomial
@@ -23,6 +24,7 @@ _HOMES = {
     "End": "inputs",
     "FPolynomial": "powers",
     "FormalPowers": "powers",
+    "Harmonics": "frequencies",
     "Solution": "solver",
     "Table": "inputs",
     "Transmutation": "transmutation",
@@ -31,7 +33,9 @@ _HOMES = {
     "evolve": "cauchy",
     "f_derivative": "taylor",
     "generalized_wave_polynomial": "waves",
+    "modes": "frequencies",
     "read_table": "inputs",
+    "response": "frequencies",
     "solve": "solver",
     "solve_characteristic": "solver",
     "solve_goursat": "goursat",

@@ -1,6 +1,7 @@
 """`solve` as users meet it: the lattice, with input checks, progress, plots and pickling."""
 
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .inputs.causes import POINT_RECIPE
 from .inputs.ends import EndLike
 from .lattice import storage
 from .lattice.advice import TOO_MANY_BREAKS, shortfall
+from .lattice.blunting import Blunting
 from .lattice.domain import Domain
 from .lattice.estimate import Attempt, attempt
 from .lattice.field import Derivative, evaluate
@@ -19,6 +21,8 @@ from .lattice.posing import Given, pose
 from .lattice.problem import Problem
 from .lattice.rays import on_rays
 from .lattice.refine import refine
+from .medium import tips
+from .medium.coefficients import as_coefficients, as_hints
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -57,7 +61,12 @@ class Solution:
         lattice, history = self._marched.lattice, self._marched.history
         with np.errstate(all="ignore"):  # solve has already warned of any overflow.
             inside = self._domain.contains(x, t)
-            values = evaluate(lattice, history, x[inside], t[inside], derivative)
+            blunted = partial(evaluate, lattice, history, t=t[inside])
+            u, own = blunted, partial(blunted, kind=derivative)
+            if derivative == "x":
+                values = tips.restored_slope(lattice.grid.problem.tips, x[inside], u, own)
+            else:
+                values = tips.restored(lattice.grid.problem.tips, x[inside], own)
         result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
         result[inside] = values
         return result[()]
@@ -82,15 +91,9 @@ class Solution:
 
         Of a complex u, the picture shows the real part and the time series both parts.
         """
-        from .report.solutions import solution_panel
+        from .report.solutions import draw, solution_panel
 
-        panel = solution_panel(self, x)
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots(layout="constrained")[1]
-        panel.draw(ax)
-        return ax
+        return draw(solution_panel(self, x), ax)
 
     def animate(self, frames: int = 100, t_max: float | None = None) -> "FuncAnimation":
         """Return a matplotlib animation of u up to `t_max`, by default over the whole domain.
@@ -161,10 +164,11 @@ def solve(
     progress : bool, optional
         Show the progress of each pass over the lattice on standard error.
     left, right : str or End, optional
-        "fixed" ("dirichlet"), "free" ("neumann"), "outgoing" ("absorbing"), "periodic", or a linear
-        condition such as ``"u_x + 2*u = sin(t)"``. With none, the domain shrinks from that end at
-        the wave speed. "outgoing" is exact only if q = d = 0 and the impedance is constant beyond
-        the end; a longer interval is exact always.
+        "fixed" ("dirichlet"), "free" ("neumann"), "outgoing" ("absorbing"), "periodic", "regular",
+        or a linear condition such as ``"u_x + 2*u = sin(t)"``. With none, the domain shrinks from
+        that end at the wave speed. "outgoing" is exact only if q = d = 0 and the impedance is
+        constant beyond the end; a longer interval is exact always. "regular" keeps u bounded where
+        the density or stiffness vanishes like a power, or q grows like 1/x^2 or 1/x.
     density, stiffness, damping : number, formula or callable, optional
         :math:`\rho`, k and d, which are like q. The first two are real and positive.
     source : number, formula or callable in x and t, optional
@@ -201,25 +205,17 @@ def solve(
     >>> print(u(0.7, 5).round(9))
     -1.0
     """
-    interval, tol = inputs.as_interval(interval), _as_tolerance(tol)
+    interval, tol = inputs.as_interval(interval), inputs.as_tolerance(tol)
     last = np.inf if t_max is None or t_max == np.inf else inputs.as_positive(t_max, "t_max")
     if last == np.inf and left is not None and right is not None:
         raise ValueError("with a condition at both ends u goes on for ever; give a finite t_max")
-    hints = np.unique(
-        [inputs.as_real(x, "each of breaks") for x in np.ravel(np.array(breaks, object))]
-    )
-    if len(outside := hints[(hints < interval[0]) | (hints > interval[1])]):
-        raise ValueError(
-            f"breaks has {outside[0]}, which is outside {inputs.span(*interval)}; drop it"
-        )
     given = dict(q=q, damping=damping, density=density, stiffness=stiffness, g=g, h=h)
-    in_x = {
-        name: (inputs.as_number if inputs.is_constant(value) else inputs.as_function)(value, name)
-        for name, value in given.items()
-    }
+    in_x, hints = as_coefficients(given), as_hints(breaks, interval)
     forced = not inputs.is_constant(source) or inputs.as_number(source, "source") != 0
     field = inputs.as_field(source, "source") if forced else None
-    problem = pose(Given(in_x, interval, last, tol, (left, right), field, hints))
+    posed = Given(in_x, interval, last, tol, (left, right), field, hints)
+    blunting = Blunting.of(posed)
+    problem = pose(blunting.given())
     present = {each.name for each in problem.inputs if each.profile.size}
     for name, value in (given | {"source": source}).items():
         if isinstance(value, str) and "==" in value and name not in present:
@@ -232,7 +228,7 @@ def solve(
             "determine nothing later; lengthen the interval, or give conditions as left and right",
             UserWarning,
         )
-    return _solved(problem, progress)
+    return _solved(problem, progress, blunting)
 
 
 def solve_characteristic(
@@ -282,12 +278,15 @@ def solve_characteristic(
         raise ValueError(f"apex = {apex} must lie inside the interval {inputs.span(*interval)}")
     given = zip((q, phi, psi), ("q", "phi", "psi"), strict=True)
     q, phi, psi = (inputs.as_function(*named) for named in given)
-    return _solved(pose(on_rays(q, phi, psi, interval, apex, _as_tolerance(tol))), False)
+    return _solved(pose(on_rays(q, phi, psi, interval, apex, inputs.as_tolerance(tol))), False)
 
 
-def _solved(problem: Problem, progress: bool) -> Solution:
+def _solved(problem: Problem, progress: bool, blunting: Blunting | None = None) -> Solution:
     with np.errstate(all="ignore"):  # Overflow is reported below, with its cause.
-        outcome = refine(problem, _show if progress else lambda *_: None)
+        run = partial(refine, progress=_show if progress else lambda *_: None)
+        outcome = run(problem)
+        if blunting and problem.tips:
+            problem, outcome = blunting.settled(problem, outcome, run)
         message = shortfall(outcome, problem)
     if message:
         inputs.warn(message)
@@ -296,12 +295,6 @@ def _solved(problem: Problem, progress: bool) -> Solution:
             note = f"the table for {name} is not followed exactly: {TOO_MANY_BREAKS}"
             inputs.warn(f'{note}; say kind="smooth" if they are', UserWarning)
     return Solution(outcome.final, outcome.error, outcome.final.size)
-
-
-def _as_tolerance(value: float) -> float:
-    if (tol := inputs.as_positive(value, "tol")) >= 1:
-        raise ValueError(f"tol is relative to max|u| and must be below 1, not {tol:g}")
-    return tol
 
 
 def _show(number: int, fraction: float) -> None:

@@ -15,5 +15,6 @@ from .values import (
     as_points,
     as_positive,
     as_real,
+    as_tolerance,
     real_if_possible,
 )

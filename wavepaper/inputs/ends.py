@@ -11,11 +11,12 @@ import numpy as np
 
 from .formulas import parse
 from .functions import FunctionLike, as_function
-from .values import Array, as_number, as_real, real_if_possible
+from .values import Array, Interval, as_number, as_real, real_if_possible
 
-_CHOICES = (
-    'None, "fixed", "free", "outgoing", "periodic", or a condition such as "u_x + 2*u = sin(t)"'
-)
+SIDES = ("left", "right")
+
+_NAMES = '"fixed", "free", "outgoing", "regular", "periodic"'
+_CHOICES = f'None, {_NAMES}, or a condition such as "u_x + 2*u = sin(t)"'
 _SYNONYMS = {"dirichlet": "fixed", "neumann": "free", "absorbing": "outgoing"}
 _D = r"(?:d|∂|\\partial ?)"
 _DERIVATIVE = re.compile(
@@ -60,6 +61,21 @@ class End:
 EndLike = End | str | None
 
 
+def is_regular(value: EndLike) -> bool:
+    return isinstance(value, str) and value.strip().lower() == "regular"
+
+
+def read_ends(
+    values: tuple[EndLike, EndLike], interval: Interval, slowness: Array, t_max: float
+) -> list[End | Literal["periodic"] | None]:
+    """Read both conditions, given the medium's slowness at each end."""
+    leaving = [-1, 1] / slowness
+    ends = [as_end(values[k], SIDES[k], interval[k], leaving[k], t_max) for k in (0, 1)]
+    if ends.count("periodic") == 1:
+        raise ValueError('only one of left and right is "periodic"; make both so, or neither')
+    return ends
+
+
 def as_end(
     value: EndLike, name: str, at: float, velocity: float, t_max: float
 ) -> End | Literal["periodic"] | None:
@@ -67,6 +83,7 @@ def as_end(
     if isinstance(value, str):
         word = value.strip().lower()
         named = {"fixed": End(u=1), "free": End(u_x=1), "outgoing": End(u_x=velocity, u_t=1)}
+        named["regular"] = named["free"]  # as it is, once `medium.tips` has blunted it
         if word == "periodic":
             return "periodic"
         if word == "open":
@@ -88,7 +105,7 @@ def as_end(
             f"the condition at {name} is ill-posed: it describes the wave that leaves, and says "
             'nothing of the one that enters; change the sign of u_t, or say "outgoing"'
         )
-    return End(value.u, value.u_x, value.u_t, as_function(value.value, f"the value at {name}", "t"))
+    return value
 
 
 def _in_unknowns(text: str, name: str, at: float) -> str:
@@ -140,7 +157,13 @@ def from_equation(text: str, name: str, at: float, t_max: float) -> End:
         if (abs(found - coefficients @ trials + value(t)) <= allowed).all():
             if not coefficients.any():
                 raise ValueError(f"{name} = {text!r} says nothing of u; use u, u_x or u_t in it")
-            return End(coefficients[0], coefficients[1], coefficients[2], value)
+            steady = not re.search(r"(?<![A-Za-z_])[tT](?![A-Za-z_])", shown)
+            return End(
+                coefficients[0],
+                coefficients[1],
+                coefficients[2],
+                value(t[0]).item() if steady else value,
+            )
     raise ValueError(
         f"{name} = {text!r} is not linear in u, u_x and u_t with constant coefficients, or not "
         "finite; write it as in u_x + 2*u = sin(t)"

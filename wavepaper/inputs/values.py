@@ -45,6 +45,13 @@ def as_positive(value: Any, name: str) -> float:
     return number
 
 
+def as_tolerance(value: Any) -> float:
+    """Read a relative error."""
+    if (tol := as_positive(value, "tol")) >= 1:
+        raise ValueError(f"tol is relative to max|u| and must be below 1, not {tol:g}")
+    return tol
+
+
 def as_order(value: Any, name: str, most: int = 200) -> int:
     """Read a whole number from 0 to `most`."""
     number = as_real(value, name)

@@ -57,6 +57,8 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     by_rounding = final.error < max(outcome.of_moves, _ROUNDED * final.rounding) and not moved
     by_misfit = final.misfit > final.error / _MINOR
 
+    if outcome.of_tips > outcome.error / 2:
+        return "the regular end cannot be followed more closely", ""
     if by_noise and noisy.name in problem.tables:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {noisy.profile.doubt:.0e} only"
@@ -84,6 +86,9 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     for name, rate in zip(SIDES, problem.end_rates, strict=True):
         if abs(rate) * final.grid.r > final.grid.order:
             return f"the condition at {name} relaxes in {1 / abs(rate):.0e}, too fast to follow", ""
+    if problem.tips:
+        cause = "the regular end focuses a wave that is not smooth, and the error is largest there"
+        return cause, "make the data agree with the ends to more derivatives"
     return "the lattice cannot resolve the waves at a fair cost", ""
 
 

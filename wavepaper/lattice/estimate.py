@@ -11,13 +11,15 @@ Each tile solves the equation exactly. So the only errors are
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
+from .. import panels
 from ..inputs import EPS, Array
 from .assembly import Lattice, assemble
-from .field import evaluate
-from .grid import Grid, rows_of
+from .field import Derivative, evaluate
+from .grid import AT_TIP, Grid, rows_of
 from .march import History, march
 from .modes import slots
 from .patch import PROBES
@@ -91,6 +93,8 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
 
     found.history = march(lattice, 2, watch)
     found.size = np.abs(_near_the_peak(found)).max(initial=found.size)
+    if grid.problem.tips:
+        _note_data_at_tips(found)
     if len(grid.problem.gains):
         march(disturbed := _disturbed(lattice), 1, partial(_watch_growth, found, disturbed))
     progress(1)
@@ -108,6 +112,18 @@ def _near_the_peak(found: Attempt) -> Array:
         along, t = np.append(along, whole), np.append(t, np.full(len(whole), domain.t_max))
     x = domain.clock.place(grid.time(along).clip(*domain.clock.ends)).clip(*domain.interval)
     return evaluate(found.lattice, found.history, x, t.clip(domain.bottom(x), domain.top(x)))
+
+
+def _note_data_at_tips(found: Attempt) -> None:
+    """Hold u against the data beside the regular ends, where the fits have left those out."""
+    grid, problem = found.grid, found.grid.problem
+    for name, data, kind in ("g", problem.g, ""), ("h", problem.h, "t"):
+        time = panels.nodes(data.edges).ravel()
+        time = time[grid.at_tips(time)]
+        x = problem.domain.clock.place(time).clip(*problem.domain.interval)
+        u = evaluate(found.lattice, found.history, x, 0 * x, cast(Derivative, kind))
+        lasting = AT_TIP * grid.r if kind else 1
+        found.lattice.loads.note(name, np.abs(u - data(time)) * lasting)
 
 
 def _disturbed(lattice: Lattice) -> Lattice:

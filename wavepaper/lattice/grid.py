@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import panels
 from ..inputs import Array
 from ..medium.profiles import Profile
 from .problem import Problem
@@ -22,6 +23,9 @@ MOST_TILES = 10**8
 MOST_FORCED_ROWS = 5_000_000  # A drive or a source takes memory for each row.
 
 _NEARLY = 1e-12  # t_max gets no further row for so small a share of itself.
+# A tile whose corner touches a regular end has modes that blow up there. So close to that end, in
+# units of r, the fits leave its edges out, and the end's own tile is continued in its place.
+AT_TIP = 0.003  # Three times as much lets the march gain energy if Z vanishes like a cube.
 
 
 def too_big(cause: str) -> ValueError:
@@ -163,6 +167,11 @@ class Grid:
         found, first = np.unique(nearest[hit], return_index=True)
         return found, hit[first]
 
+    def at_tips(self, time: Array) -> Array:
+        """Tell which places are so close to a regular end that only its own tiles hold there."""
+        ends = [self.problem.domain.clock.ends[tip.inward < 0] for tip in self.problem.tips]
+        return panels.distance(time, np.array(ends)) < AT_TIP * self.r
+
     def locate(self, time: Array, t: Array) -> tuple[Array, Array]:
         """Return the row and the column of the tile that holds each point of the domain."""
         x, t = np.clip(self.column(time), 0, 2 * self.cells), np.clip(t / self.r, 0, self.rows - 1)
@@ -177,6 +186,12 @@ class Grid:
         last = np.maximum(last, first.clip(0, self.cells - 1))  # at t = 0,
         first = np.minimum(first, last)
         row, column = (last - first).astype(int), (first + last + 1).astype(int)
+        if self.problem.tips:
+            near, end = self.at_tips(time), np.where(x < self.cells, 0, 2 * self.cells)
+            row, column = (
+                np.where(near, t // 2 * 2 + 1, row).astype(int),
+                np.where(near, end, column),
+            )
         return np.where(row < self.rows, row, row - 2), column  # and at a vertex on the top.
 
 

@@ -82,7 +82,7 @@ def add_start(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> Non
 
 def note_residual(loads: Loads, grid: Grid, halves: Halves) -> None:
     """Add to the misfits what is left of the data at t = 0."""
-    in_g, in_h = np.abs(loads.residual.reshape(len(halves.half), -1, 2)).max(axis=1).T
+    in_g, in_h = np.abs(loads.residual.reshape(len(halves.half), -1, 2)).max(axis=1).T * halves.seen
     for name, errors in ("g", in_g), ("h", in_h * np.minimum(halves.width, grid.moment)):
         loads.note(name, errors + loads.misfits.get(name, 0))
 

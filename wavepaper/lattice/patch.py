@@ -55,6 +55,7 @@ class Patch:
         self.whole = len(halves.half) == halves.count  # Each half is one panel.
         # A fit is in the energy that crosses an edge, so that a tile cannot gain any.
         of_slope = np.sqrt(halves.width[:, None] * gauss(halves.Z.shape[1]).weights * halves.Z)
+        of_slope *= halves.seen[:, None]
         self.weights = np.stack([of_slope * np.sqrt(np.abs(halves.q) + _LEAST_MASS), of_slope], -1)
 
     def take(self, chosen: Array) -> "Patch":
@@ -121,10 +122,13 @@ class Patch:
         The axes are column, lower or upper edge, left or right side, probe, and function.
         """
         halves, points = self.halves, self.halves.Z.shape[1]
-        wanted = np.arange(halves.count)[:, None] + PROBES
-        nearest = np.searchsorted((halves.half[:, None] + halves.x).ravel(), wanted)
-        bounds = points * halves.bounds[:, None]
+        # However a half is cut, they keep as far from its nodes as in a whole one.
+        wanted = np.arange(halves.count)[:, None] + PROBES.clip(*gauss(points).nodes[[0, -1]])
+        seen = np.flatnonzero(halves.seen)
+        nearest = np.searchsorted((halves.half[:, None] + halves.x)[seen].ravel(), wanted)
+        bounds = points * np.searchsorted(seen, halves.bounds)[:, None]
         panel, point = np.divmod(nearest.clip(bounds[:-1], bounds[1:] - 1), points)
+        panel = seen[panel]
         found = np.zeros((halves.count + 1, 2, 2, len(PROBES), lower.shape[-1]), lower.dtype)
         for edge, values in enumerate((lower, upper)):
             u = values[:, panel, 2 * point] / self.weights[panel, point, :1]

@@ -17,6 +17,7 @@ from .problem import Input, Problem
 LOWEST, HIGHEST = 6, 24  # orders. Above that, the modes' own rounding outweighs the gain.
 
 _LONG_RUN, _LONG_ORDER = 300, 18  # Over so many transits, the rounding of higher orders adds up.
+_STEEP, _STEEP_ORDER = 2.5, 14  # Beside a tip that flares more, higher orders cancel too much.
 _PHASE = 2.0  # the largest integral of sqrt|q| over most halves, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # that over a few thin barriers, whose powers then lose four digits
 _GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
@@ -36,12 +37,16 @@ _OVERSHOOT = 1.001  # Aiming just past the fewest cells ends the search for them
 _MOST_FOR_ROUNDING = MOST_CELLS / 4  # This leaves room to refine.
 
 
+def highest_order(problem: Problem) -> int:
+    return _STEEP_ORDER if any(tip.flare > _STEEP for tip in problem.tips) else HIGHEST
+
+
 def first_guess(problem: Problem, unit: int = 1) -> Grid:
     """Return a cheap grid that should reach the tolerance, with a multiple of `unit` cells."""
     domain, rates = problem.domain, _Rates(problem)
     transits = domain.t_max / domain.clock.transit if all(domain.closed) else 0
     goal = max(problem.tol / (1 + _RECURRING * transits), 4 * EPS)
-    highest = HIGHEST if transits < _LONG_RUN else _LONG_ORDER
+    highest = min(highest_order(problem), HIGHEST if transits < _LONG_RUN else _LONG_ORDER)
 
     def tried(cells: float) -> tuple[Grid, float]:
         """Return so many cells, or the limit, with the order that they need, and their error."""
@@ -79,6 +84,9 @@ class _Rates:
         self.all = (np.array([q, damping]) / density).reshape(2, -1)
         # A negative q grows at its root, but a negative damping at its full rate.
         self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag) * [[1], [2]]
+        # Near a pole of q at a regular end, u is too small to gain from it.
+        poles = [problem.domain.clock.ends[tip.inward < 0] for tip in problem.tips if tip.power]
+        self.from_poles = panels.distance(self.time, np.array(poles))
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
     def integrals(self, grid: Grid, q_and_damping: Array, power: float) -> Array:
@@ -95,7 +103,7 @@ class _Rates:
     def excess(self, grid: Grid) -> float:
         """Return about by what factor the cells are too large."""
         thin = self.integrals(grid, self.all, 1 / 2)[-1]
-        gain = self.integrals(grid, self.gains, 1)[-1]
+        gain = self.integrals(grid, self.gains * np.minimum(self.from_poles / grid.r, 1), 1)[-1]
         of_growth = max(np.sqrt(gain / _GAIN), self.of_ends * grid.r / _END_GAIN)
         return max(self.swing(grid) / _PHASE, thin / _OPAQUE, of_growth)
 

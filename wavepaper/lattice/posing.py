@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from .. import panels
-from ..inputs import EPS, Array, End, Function, Interval, place
-from ..inputs.ends import EndLike, as_end
-from ..medium.clock import Clock
-from ..medium.halves import Medium
+from ..inputs import EPS, Array, End, Function, Interval, as_function
+from ..inputs.ends import EndLike, read_ends
+from ..medium.coefficients import surveyed
 from ..medium.profiles import HELD, Profile, derive
 from ..medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
 from ..medium.tabulation import inexact_tables
+from ..medium.tips import Tip, blunted, moved
 from .domain import Domain, Rectangle, height
 from .grid import MOST_TILES, too_big
 from .problem import SIDES, Boundary, Problem, Strip
@@ -21,7 +21,6 @@ from .separation import Field, separate
 _MOST_SCOUTS = 20_000  # A long drive gets a first panel for each transit, up to so many.
 _MOST_DRIVE_PANELS = 8 * MOST_PANELS  # A lattice may have far more rows than cells.
 _RADIANS = 2  # on one panel, for the free motion of an end
-_VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.
 
 
 @dataclass(frozen=True)
@@ -36,17 +35,16 @@ class Given:
     source: Field | None = None
     hints: Array = field(default_factory=lambda: np.empty(0))
     rectangle: Rectangle | None = None
+    tips: tuple[Tip, ...] = ()
 
 
 def pose(given: Given) -> Problem:
     """Survey each input, and turn all that depends on x into a function of travel time."""
-    profiles, hints = {}, given.hints
-    for name, value in given.in_x.items():
-        profiles[name] = found = _in_x(name, value, given.interval, hints)
-        # The inputs often break together, and should then do so at the very same x.
-        hints = np.union1d(hints, found.breaks[found.blur < found.hair])
-    clock = Clock.of(profiles["density"], profiles["stiffness"])
-    carried = {name: clock.carry(profile) for name, profile in profiles.items()}
+    try:
+        found = surveyed(given.in_x, given.interval, given.hints, given.tips)
+    except TooFine as error:
+        raise too_big(str(error)) from None
+    clock, carried, hints = found
 
     closed = given.ends[0] is not None, given.ends[1] is not None
     t_max = given.t_max if given.rectangle else min(given.t_max, height(clock.transit, closed))
@@ -55,35 +53,40 @@ def pose(given: Given) -> Problem:
         raise too_big(f"t_max is {t_max / clock.transit:.3g} times the transit")
     scouts = int(np.clip(t_max / clock.transit, SCOUTS, _MOST_SCOUTS))
 
-    slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, profiles["g"]))
-    leaving = [-1, 1] / slowness  # the velocity of a wave that leaves at each end
-    ends = [as_end(given.ends[k], SIDES[k], given.interval[k], leaving[k], t_max) for k in (0, 1)]
-    if ends.count("periodic") == 1:
-        raise ValueError('only one of left and right is "periodic"; make both so, or neither')
+    slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, carried["g"]))
+    ends = read_ends(given.ends, given.interval, slowness, t_max)
     boundaries = list[Boundary | None]([None, None])
-    functions = [(name, value, given.interval) for name, value in given.in_x.items()]
+    functions = [
+        (name, value, given.interval) for name, value in blunted(given.tips, given.in_x).items()
+    ]
     for side, (name, end) in enumerate(zip(SIDES, ends, strict=True)):
         if isinstance(end, End):
-            assert callable(end.value)
-            functions.append((name, end.value, (0, t_max)))
-            drive = _in_time(name, end.value, t_max, scouts)
+            value = as_function(end.value, f"the value at {name}", "t")
+            functions.append((name, value, (0, t_max)))
+            drive = _in_time(name, value, t_max, scouts)
             boundaries[side] = boundary(end.u, end.u_x * slowness[side], end.u_t, drive, g[side])
 
     strips = []
-    if source := given.source:
+    if given.source:
+        source = partial(_at_sigma, given.source, given.tips) if given.tips else given.source
         strips = separate(source, given.interval, t_max, hints, scouts)
         # The domain's diagonal passes every x and every t.
         functions.append(("source", partial(_on_diagonal, source, given.interval, t_max), (0, 1)))
     return Problem(
         domain,
-        Medium(*(carried[name] for name in Medium._fields)),
+        found.medium,
         carried["g"],
         carried["h"],
         given.tol,
         ends=(boundaries[0], boundaries[1]),
         source=tuple(Strip(clock.carry(s.shapes), s.signals, s.sizes) for s in strips),
         tables=_tables(functions),
+        tips=given.tips,
     )
+
+
+def _at_sigma(source: Field, tips: tuple[Tip, ...], x: Array, t: Array) -> Array:
+    return source(moved(tips, x), t)
 
 
 def _on_diagonal(source: Field, interval: Interval, t_max: float, share: Array) -> Array:
@@ -98,28 +101,6 @@ def _tables(functions: list[tuple[str, Function | complex, Interval]]) -> dict[s
         for name, tables in found.items()
         if tables
     }
-
-
-def _in_x(name: str, value: Function | complex, interval: Interval, hints: Array) -> Profile:
-    positive = name in ("density", "stiffness")
-    if callable(value):
-        value(np.array(interval))  # The survey stays inside, and would miss a pole at an end.
-        try:
-            profile = survey(value, interval, hints, positive=positive)
-        except TooFine as error:
-            raise too_big(f"{name} near x = {error} varies too fast") from None
-    else:
-        profile = Profile.constant(value, interval)
-    if not positive:
-        return profile
-    bad = (profile.values.imag != 0) | (profile.values.real <= _VANISHING * profile.size)
-    if bad.any():
-        x = place(panels.nodes(profile.edges)[bad][0], interval[1] - interval[0])
-        raise ValueError(
-            f"{name} must be real and positive, but is {profile.values[bad][0]:.3g} near x = {x}; "
-            "change it there, or leave that part out of the interval"
-        )
-    return Profile(profile.edges, profile.values.real, profile.noise, profile.breaks, profile.blur)
 
 
 def _in_time(name: str, value: Function, t_max: float, scouts: int) -> Profile:

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs import Array, Interval, place
+from ..inputs.ends import SIDES
 from ..medium.halves import Medium
 from ..medium.profiles import Profile
+from ..medium.tips import Tip
 from .domain import Domain
 
-SIDES = ("left", "right")
 _NEGLIGIBLE = 1e-5  # Data that are below this times tol, relatively, need not be marched.
 
 
@@ -71,6 +72,7 @@ class Problem:
     # The inputs that have a table's error, and whether that is because it has too many breaks.
     tables: dict[str, bool] = field(default_factory=dict)
     move: Move | None = None
+    tips: tuple[Tip, ...] = ()  # the regular ends, for which all the above is blunted
 
     @property
     def periodic(self) -> bool:

@@ -18,7 +18,7 @@ from .alignment import VISIBLE, breaks_of, moved, units
 from .cost import AFFORDABLE, CHEAP, most_cells, seconds
 from .estimate import Attempt, attempt
 from .grid import Grid
-from .plan import HIGHEST, first_guess
+from .plan import HIGHEST, first_guess, highest_order
 from .problem import Problem
 from .uncertainty import doubt, noise_floor, of_moves, of_noise
 
@@ -29,6 +29,7 @@ _LOOSEST = 1e-3  # However noisy the input, the lattice is good to this.
 _RESOLVED = 0.03  # Once the error of a smooth solution is below this,
 _SMOOTH = 10  # each refinement divides it by more than this.
 _STALLED = 2  # A refinement that gains less than this may only have stirred the noise.
+_WORSE = 3  # One that loses so much has only added rounding, and is undone.
 _DIGITS_A_DEGREE, _DIGITS_A_DOUBLING = 0.75, 4  # what more order, and twice the cells, then give
 _SMOOTH_STEP, _ROUGH_STEP = 2.5, 4  # the most by which one refinement multiplies the cells
 _WORTH_IT = 1.15  # So few more cells would change nothing.
@@ -43,10 +44,11 @@ class Outcome(NamedTuple):
     of_noise: float
     of_moves: float  # away from the fronts
     of_fronts: float  # just beside a jump that is not where it should be
+    of_tips: float = 0.0  # from blunting the regular ends
 
     @property
     def error(self) -> float:
-        return self.final.error + self.of_noise + self.of_moves + self.of_fronts
+        return self.final.error + self.of_noise + self.of_moves + self.of_fronts + self.of_tips
 
 
 def refine(asked: Problem, progress: Callable[[int, float], None]) -> Outcome:
@@ -97,8 +99,11 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
                 unit, finer, before = closer[0], first_guess(guess.problem, closer[0]), np.inf
         if not finer:
             break
+        coarser, its_error, was_resolved = last.grid, last.error, last.relative < _RESOLVED
         del last  # Two large lattices at once would double the memory.
         last = run(finer)
+        if was_resolved and last.error > _WORSE * its_error and not closer:
+            return run(coarser)
     return last
 
 
@@ -119,10 +124,10 @@ def _finer(last: Attempt, unit: int, improvement: float) -> Grid | None:
     """Return a grid of higher order or with more cells, unless that would cost too much."""
     grid, problem, smooth = last.grid, last.grid.problem, improvement > _SMOOTH
     if _crawls(last, improvement):
-        order, factor = HIGHEST, float(_ROUGH_STEP)
+        order, factor = highest_order(problem), float(_ROUGH_STEP)
     else:  # Aim for a digit to spare, and take from more cells what the order cannot give.
         digits = 1 - np.log10(max(problem.tol / last.relative, last.rounding / last.error))
-        order = min(grid.order + ceil(digits / _DIGITS_A_DEGREE), HIGHEST)
+        order = min(grid.order + ceil(digits / _DIGITS_A_DEGREE), highest_order(problem))
         digits -= _DIGITS_A_DEGREE * (order - grid.order)
         factor = min(2 ** (digits / _DIGITS_A_DOUBLING), _SMOOTH_STEP) if smooth else _SMOOTH_STEP
     most = most_cells(problem, order, np.inf if smooth else AFFORDABLE)

@@ -7,6 +7,7 @@ from typing import Any
 from ..medium.clock import Clock
 from ..medium.halves import Medium
 from ..medium.profiles import Profile
+from ..medium.tips import Tip
 from .domain import Domain, Rectangle
 from .grid import Grid
 from .migration import from_samples
@@ -33,6 +34,7 @@ def pack(grid: Grid) -> dict[str, Any]:
         "ends": [e and (e.a, e.b, e.c, e.drive and asdict(e.drive)) for e in problem.ends],
         "source": [(asdict(s.shapes), asdict(s.signals), s.sizes) for s in problem.source],
         "move": problem.move and tuple(problem.move),
+        "tips": [tuple(tip) for tip in problem.tips],
     }
 
 
@@ -57,5 +59,6 @@ def unpack(state: dict[str, Any]) -> Grid:
         ends=(left, right),
         source=tuple(Strip(Profile(**x), Profile(**t), sizes) for x, t, sizes in state["source"]),
         move=state["move"] and Move(*state["move"]),
+        tips=tuple(Tip(*tip) for tip in state.get("tips", ())),
     )
     return Grid(problem, state["cells"], state["order"])

@@ -1,6 +1,6 @@
 """Travel time, in which every wave has speed 1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from .. import panels
 from ..inputs import EPS, Array, Interval
 from ..panels import Piecewise
-from .profiles import Profile, derive
+from .profiles import Profile, coarseness, derive
 
 _NEWTON_STEPS = 3  # Linear interpolation gives four digits, and each step doubles them.
+_NOTICED = 1e-11  # Rounding below this share of a value is not worth calling noise.
 
 
 @dataclass(frozen=True)
@@ -101,5 +102,13 @@ class Clock:
             x = self.place(panels.nodes(self.time(edges)))
             return profile.on_pieces(left, right, (x - left[:, None]) / (right - left)[:, None])
 
-        held = derive(sample, panels.merge(own, self.slowness.edges))
-        return profile.rebuilt(held.edges, held.values, self.time(held.edges)).merged()
+        def coarse(edges: Array) -> Array:
+            return np.maximum(coarseness(edges), coarseness(self.time(edges)))
+
+        held = derive(sample, panels.merge(own, self.slowness.edges), coarse)
+        found = profile.rebuilt(held.edges, held.values, self.time(held.edges))
+        # Where waves are very fast, the time is rounded more coarsely than x was.
+        rises = np.abs(found.values - found.values[:, :1]).reshape(len(found.values), -1)
+        noise = coarseness(found.edges) * rises.max(axis=1)
+        noise[noise < _NOTICED * found.heights] = 0
+        return replace(found, noise=np.maximum(found.noise, noise)).merged()

@@ -23,6 +23,7 @@ from .survey import distinct
 
 _SMOOTH = 1e-13  # for a panel's last coefficients; what they do to its integrals is far smaller
 _STRONGEST = 2.0  # the most that sqrt|q| or |d| times a panel's width may be, for short series
+_CONTRAST = 30  # the most that Z may vary in a panel, or its small values would have few digits
 _NO_POTENTIAL = 1e-28  # So small a q does nothing in any number of rows, and is taken as zero.
 
 
@@ -48,6 +49,7 @@ class Halves:
     q: Array
     d: Array
     density: Array
+    seen: Array  # whether each panel counts in a fit. All do, but for those next to a regular end.
 
     @property
     def count(self) -> int:
@@ -115,7 +117,7 @@ def cut(
     length = np.diff(nodes)[half]  # This is r, but for rounding.
     start, width = (left - nodes[half]) / length, (right - left) / length
     q = np.where(np.abs(q) < _NO_POTENTIAL, 0, q)
-    return Halves(half, start, width, left, right, Z, q, d, density)
+    return Halves(half, start, width, left, right, Z, q, d, density, np.ones(len(half), bool))
 
 
 def _walls(profiles: list[Profile], nodes: Array) -> Array:
@@ -146,7 +148,8 @@ def _sample(
     integrands = np.array([Z / Z[:, :1], Z[:, :1] / Z, q, d])
     tail = np.abs(integrands @ gauss(points).to_series[-2:].T).max(axis=(0, 2))
     width, strength = (right - left) / r, np.abs(integrands).max(axis=(0, 2))
-    # Only integrals count, so a narrow panel may be off by more.
-    unresolved = np.maximum(misfit, tail) > strength * _SMOOTH / width
     rate = np.maximum(np.sqrt(np.abs(q)), np.abs(d)).max(axis=1)
+    # Only integrals count, so a panel may be off by more if it is narrow beside r and 1 / rate.
+    unresolved = np.maximum(misfit, tail) > strength * _SMOOTH / (width * np.maximum(rate, 1))
+    unresolved |= Z.max(axis=1) > _CONTRAST * Z.min(axis=1)
     return [Z, q, d, density], unresolved | (rate * width > _STRONGEST)

@@ -33,7 +33,7 @@ def formal_powers(halves: Halves, order: int, shapes: Array | None = None) -> Ar
     width = both_ways(halves.width[:, None])
     Z, q, d = both_ways(halves.Z), both_ways(halves.q) * width**2, both_ways(halves.d) * width
     shapes = np.empty((*Z.shape, 0)) if shapes is None else both_ways(shapes)
-    powers = _on_unit_panels(Z, q, d, np.moveaxis(shapes, -1, 0) * width**2, order)
+    powers = on_unit_panels(Z, q, d, np.moveaxis(shapes, -1, 0) * width**2, order)
 
     # Back from each panel's own unit of length, in which a flux is `width` times as large.
     part = np.flatnonzero(width < 1)
@@ -65,7 +65,7 @@ def _integral(n: int, m: int) -> Array:
     return np.ascontiguousarray(means.T * x ** (m + 1))
 
 
-def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> Array:
+def on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> Array:
     """Return the powers of each panel by itself, at its points and then at its far end."""
     count, n = Z.shape
     x, plain = gauss(n).nodes, _integral(n, 0)

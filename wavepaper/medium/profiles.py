@@ -129,11 +129,18 @@ class Profile(Piecewise):
         return replace(self, edges=edges, values=self.values[starts], noise=self.noise[starts])
 
 
-def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
+def coarseness(edges: Array) -> Array:
+    """Return a few rounding units of the coordinate, as shares of each panel's width."""
+    return 4 * EPS * np.abs(edges[1:]) / np.diff(edges).clip(1e-300)
+
+
+def derive(
+    sample: Callable[[Array], Array], edges: Array, coarse: Callable[[Array], Array] = coarseness
+) -> Piecewise:
     """Hold a function that is made from profiles, and is smooth between these edges.
 
     `sample` takes edges, and returns the values on their panels. Those are halved until only
-    rounding is left.
+    rounding is left, including that of the points, which `coarse` gives.
     """
     values, before = sample(edges), np.full(len(edges) - 1, np.inf)
     for _ in range(_MOST_HALVINGS):
@@ -145,7 +152,7 @@ def derive(sample: Callable[[Array], Array], edges: Array) -> Piecewise:
         )
         if heights.min() < EPS * heights.max():  # Only a function clear of zero keeps its digits.
             heights[:] = heights.max()
-        rounding = HELD * heights + 4 * EPS * np.abs(edges[1:]) * rises / np.diff(edges)
+        rounding = HELD * heights + coarse(edges) * rises
         split = (error > rounding) & ((error < before / 2) | (error > _COARSE * heights))
         if not split.any():
             break

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import panels
 from ..inputs import EPS, Array, Function, Interval, place
@@ -64,12 +65,14 @@ def survey(
     most: int = MOST_PANELS,
     positive: bool = False,
     noise: float = 0.0,
+    graded: ArrayLike = (),
 ) -> Profile:
     """Hold `function` to rounding, on panels that end at its breaks.
 
     `hints` become edges, at which the panels' points crowd, so that any thin feature there shows.
     A `positive` function keeps its relative accuracy where it is small. What lies within `noise`,
     or a table's own error, is not looked into. The value at any single point has no effect.
+    `graded` has further first edges, where the function is known to be smooth but to have detail.
     """
     left, right = interval
     table = tabulated(function, interval)
@@ -82,6 +85,7 @@ def survey(
     hints = np.union1d(hints[(hints > left) & (hints < right)], named)
     walls = np.concatenate([[left], hints, [right]])
     edges = np.union1d(walls, left + (right - left) * (np.arange(1, scouts) + _SHIFT) / scouts)
+    edges = panels.merge(edges, np.asarray(graded))
     doubt = table.doubt if table else np.zeros_like
     held = _hold(function, edges, walls, most, positive, noise, doubt)
     if table and len(overlooked := _overlooked(function, held, table)):

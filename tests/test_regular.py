@@ -1,0 +1,177 @@
+"""Regular ends in all three solvers, against Bessel's, Legendre's and Coulomb's functions."""
+
+import os
+import pickle
+
+import numpy as np
+import pytest
+from scipy import optimize, special
+
+import wavepaper as wp
+from wavepaper.report import max_abs
+
+SOAK = int(os.environ.get("WAVEPAPER_SOAK", 1))
+NEAR = np.r_[0, 10.0 ** np.arange(-14, -1), np.linspace(0.1, 1, 19)]  # distances from the end
+
+
+class Power:
+    """density = s^alpha, stiffness = s^beta and q = Q s^(beta - 2), at a distance s from an end."""
+
+    def __init__(self, alpha, beta, nu, side="left", length=1.0):
+        self.nu, self.kappa, self.length = nu, alpha - beta + 2, length
+        self.order = (2 * nu + beta - 1) / self.kappa  # of the Bessel function
+        self.x = length * (NEAR if side == "left" else 1 - NEAR)
+        self.s = lambda x: (x if side == "left" else length - x) / length
+        Q = nu * (nu + beta - 1) / length**2
+        self.given = {
+            "q": (lambda x: Q * self.s(x) ** (beta - 2)) if Q else 0,
+            "interval": (0, length),
+            "density": lambda x: self.s(x) ** alpha,
+            "stiffness": lambda x: self.s(x) ** beta,
+            "left": "fixed",
+            "right": "fixed",
+            side: "regular",
+        }
+
+    def v(self, x, omega):
+        z = omega * self.length * self.s(x) ** (self.kappa / 2) / self.kappa
+        return self.s(x) ** self.nu * special.hyp0f1(self.order + 1, -(z**2))
+
+    def frequencies(self, count):
+        z = np.arange(0.1, 99, 0.1)
+        before = z[:-1][np.diff(np.sign(special.jv(self.order, z))) != 0][:count]
+        zeros = [
+            optimize.brentq(lambda z: special.jv(self.order, z), a, a + 0.1, xtol=1e-15)
+            for a in before
+        ]
+        return np.array(zeros) * self.kappa / 2 / self.length
+
+
+def random_power(seed):
+    random = np.random.default_rng(seed)
+    beta = random.choice([0, 0.5, 1, 1, 2, 3])
+    alpha = beta + random.choice([-1, 0, 0, 1] if beta <= 1 else [0, 0, 1]) * min(beta, 1)
+    nu = random.choice([0, 0, 1, 2, random.uniform(0.3, 4)])
+    nu = nu if beta >= 1 or (beta and not nu) else 1.1 + nu  # so that it is the larger exponent
+    nu = 0 if beta > 2 else nu  # A pole on top of so steep a flare draws a warning.
+    return Power(alpha, beta, nu, random.choice(["left", "right"]), 10 ** random.uniform(-3, 3))
+
+
+NAMED = {
+    "drum": Power(1, 1, 0),
+    "drum with three nodal lines": Power(1, 1, 3),
+    "cone, from the right": Power(2, 2, 0, "right"),
+    "five dimensions": Power(4, 4, 0),
+    "chain, from the right": Power(0, 1, 0, "right", 2.5),
+    "fast waves, from the right": Power(2, 1, 1, "right"),
+    "Dean's beach": Power(0, 2 / 3, 0),
+    "radial, l = 2": Power(0, 0, 3),
+    "an attracting pole": Power(0, 0, 0.7),
+}
+PROBLEMS = [*NAMED.values(), *map(random_power, range(4 * SOAK))]
+each_problem = pytest.mark.parametrize(
+    "problem", PROBLEMS, ids=[*NAMED, *map(str, range(4 * SOAK))]
+)
+
+
+@each_problem
+def test_modes_and_responses_keep_the_promise(problem):
+    H, x, exact = wp.modes(count=6, **problem.given), problem.x, problem.frequencies(6)
+    assert max_abs(H.frequencies / exact - 1) < 1e-11
+    v = problem.v(x[:, None], exact)
+    v *= (H(x) * v).sum(axis=0) / (v * v).sum(axis=0)
+    assert (abs(H(x) - v).max(axis=0) < 1e-9 * abs(v).max(axis=0)).all()
+
+    omega, driven = exact[1:] - np.diff(exact) / 3, "left" if problem.x[0] else "right"
+    v = problem.v(x[:, None], omega) / problem.v(x[-1], omega)
+    found = wp.response(omega=omega, **problem.given | {driven: "u = 1"})(x)
+    assert (abs(found - v).max(axis=0) < 1e-9 * abs(v).max(axis=0)).all()
+
+
+@each_problem
+def test_a_standing_wave_keeps_the_promise(problem):
+    omega = problem.frequencies(2)[-1]
+    u = wp.solve(g=lambda x: problem.v(x, omega), h=0, t_max=30 / omega, **problem.given)
+    t = np.linspace(0, u.t_max, 97)[:, None]
+    error = max_abs(u(problem.x, t) - problem.v(problem.x, omega) * np.cos(omega * t))
+    assert error < min(1e-9 * u.max_abs, 10 * u.error_estimate)
+
+
+def test_the_hanging_chain():
+    # The data have a kink in u_t, which the free end focuses.
+    given = {"left": "regular", "right": "fixed", "stiffness": "9.81x"}
+    u = wp.solve(0, "0.05(1 - x)", 0, (0, 1), 5, 1e-6, **given)
+    j, t = special.jn_zeros(0, 3000), np.linspace(0, 5, 1001)[:, None]
+    at_the_tip = np.cos(j / 2 * 9.81**0.5 * t) @ (0.4 / j**3 / special.j1(j))
+    assert max_abs(u(0, t[:, 0]) - at_the_tip) < min(1e-5 * u.max_abs, 10 * u.error_estimate)
+    assert u(0.5, 1) == pytest.approx(-0.0196094, abs=1e-7)
+
+
+def test_a_spherical_pulse_passes_through_its_focus():
+    def w(s):  # x u at t = 0, continued as an odd function
+        return np.exp(-(((s - 0.5) / 0.07) ** 2)) - np.exp(-(((s + 0.5) / 0.07) ** 2))
+
+    u = wp.solve(0, lambda x: w(x) / x, 0, (0, 1), left="regular", density="x^2", stiffness="x^2")
+    u, t = pickle.loads(pickle.dumps(u)), np.linspace(0, 0.9, 91)
+    assert max_abs(u(0, t) - w(t + 1e-30j).imag / 1e-30) < 1e-9 * u.max_abs
+    assert max_abs(u(0.1, t) - (w(0.1 + t) + w(0.1 - t)) / 0.2) < 1e-9 * u.max_abs
+    assert u.t_max == 1 and abs(u(0, 1)) < 1e-8
+
+
+def test_a_spike_at_the_centre_is_not_overlooked():
+    def g(x):
+        return np.cos(x) / 100 + np.exp(-((x / 3e-4) ** 2))
+
+    sphere = {"left": "regular", "density": "x^2", "stiffness": "x^2"}
+    u = wp.solve(0, g, 0, (0, 1), 0.003, 1e-6, **sphere)
+    x, t = 2e-4, np.linspace(0, 0.003, 31)
+    assert max_abs(u(x, t) - ((x + t) * g(x + t) + (x - t) * g(x - t)) / 2 / x) < 1e-5
+
+
+def test_two_regular_ends_with_a_source_and_damping():
+    # u = P_2(x) sin t, and (1 - x^2) P_2' has the slope -6 P_2.
+    source = "(3x^2 - 1)/2*(5sin(t) + 0.3cos(t))"
+    given = {"left": "regular", "right": "regular", "stiffness": "1 - x^2"}
+    u = wp.solve(0, 0, "(3x^2 - 1)/2", (-1, 1), 4, source=source, damping=0.3, **given)
+    x = np.r_[NEAR - 1, 1 - NEAR]
+    assert max_abs(u(x, 4) - (3 * x**2 - 1) / 2 * np.sin(4)) < 1e-9
+    assert max_abs(u.dx(x, 4) - 3 * x * np.sin(4)) < 1e-6
+    assert max_abs(wp.modes(0, (-1, 1), 5, **given).eigenvalues - [0, 2, 6, 12, 20]) < 1e-11
+
+
+def test_hydrogen():
+    for ell in 0, 1, 2:
+        H = wp.modes(f"{ell * (ell + 1)}/x^2 - 2/x", (0, 200), 3, left="regular")
+        assert max_abs(H.eigenvalues + 1 / (ell + np.arange(1, 4)) ** 2) < 1e-11
+    H, x = wp.modes("-2/x", (0, 50), 1, left="regular"), 5 * NEAR
+    assert max_abs(H(x)[:, 0] - 2 * x * np.exp(-x)) < 1e-10
+    assert max_abs(H.dx(x)[:, 0] - 2 * (1 - x) * np.exp(-x)) < 1e-7
+    u = wp.solve("2 - 2/x", "x*exp(-x)", 0, (0, 40), 5, left="regular", right="fixed")
+    assert max_abs(u(x, 5) - x * np.exp(-x) * np.cos(5)) < 1e-9 * u.max_abs
+    assert max_abs(u.dx(x, 5) - (1 - x) * np.exp(-x) * np.cos(5)) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"left": "free", "density": "x"}, 'make that end "regular"'),
+        ({"left": "fixed", "q": "2/x^2"}, 'make that end "regular"'),
+        ({"q": "x"}, 'say "free", or "fixed"'),
+        ({"stiffness": "x^2"}, "never reach it"),
+        ({"q": "1/x^3"}, "grows too fast"),
+        ({"q": "-1/x^2"}, "so negative"),
+        ({"density": "x - 0.1"}, "must be real and positive"),
+    ],
+)
+def test_refusals_name_the_cure(given, message):
+    given = {"q": 0, "interval": (0, 1), "left": "regular", "right": "fixed"} | given
+    for solver, extra in (wp.modes, {}), (wp.solve, {"g": 1, "h": 0, "t_max": 1}):
+        with pytest.raises(ValueError, match=message):
+            solver(**given, **extra)
+
+
+def test_a_steep_flare_has_modes_but_is_refused_in_time():
+    problem = Power(8, 8, 0)
+    assert max_abs(wp.modes(count=3, **problem.given).frequencies - problem.frequencies(3)) < 1e-11
+    with pytest.raises(ValueError, match="power 8, and the limit"):
+        wp.solve(g=1, h=0, t_max=1, **problem.given)

@@ -1,0 +1,98 @@
+"""What rounding, noise and blunted tips can do to a frequency or a response, to first order.
+
+The transfer matrices are exact for a medium that is a little off. In each panel that adds a force
+in proportion to v, and a stretch in proportion to the flux. Their signs are taken at their worst.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import EPS, Array
+from ..medium.halves import Medium
+from ..medium.profiles import Profile
+from ..medium.tips import Approach, Tip
+from .system import Factors, System
+
+_ROUNDING = 4 * EPS  # of a coefficient, by the time that it has been surveyed and integrated
+
+
+class Doubt(NamedTuple):
+    """Where a problem's errors come from."""
+
+    medium: Medium
+    tips: Sequence[tuple[Approach, Tip]]
+
+    def loads(self, system: System, z: Array, states: Array) -> Array:
+        """Return the sizes of the stretches and forces, as `Factors.solve` takes them."""
+        chain, omega = system.chain, np.abs(z)
+        edges, r, mass = chain.edges, chain.r, chain.mass.sum(axis=1)
+        q, d, density, stiffness = (_mean_noise(profile, edges) for profile in self.medium)
+        softest = chain.stiffness.min(axis=1)
+        lightest = (chain.Z**2 / chain.stiffness).min(axis=1)
+        rounding = _ROUNDING + EPS * np.abs(edges).max() / np.ptp(edges)  # Far from 0, x is coarse.
+        by_power = [
+            q * r**2 / lightest + rounding * np.abs(chain.q).mean(axis=1),
+            d * r / lightest + rounding * np.abs(chain.d).mean(axis=1),
+            density / lightest + rounding,
+        ]
+        of_force = (mass * by_power).T @ np.vander(omega, 3, increasing=True).T
+        of_stretch = (stiffness / softest + rounding) * chain.width / chain.Z.mean(axis=1)
+
+        v, flux = np.moveaxis(np.maximum(np.abs(states[1:]), np.abs(states[:-1])), 1, 0)
+        loads = np.zeros(states.shape)
+        loads[:-1, 0] = of_stretch[:, None] * flux + EPS / 4 * v
+        loads[:-1, 1] = of_force * v + EPS / 4 * flux
+        for approach, tip in self.tips:
+            end = 0 if tip.inward > 0 else -1
+            loads[:-1][end, 1] += r * approach.leak(tip, omega / r)[1] * np.abs(states[end, 0])
+        return loads
+
+    def at_tips(self, system: System, z: Array, states: Array) -> Array:
+        """Return the error of v at the tips themselves."""
+        found = np.zeros(len(z))
+        for approach, tip in self.tips:
+            own = approach.leak(tip, np.abs(z) / system.chain.r)[0]
+            found = np.maximum(found, own * np.abs(states[0 if tip.inward > 0 else -1, 0]))
+        return found
+
+    def of_roots(self, system: System, z: Array, states: Array) -> Array:
+        """Return the error of each root: the work of the loads, over how fast z undoes it."""
+        chain = system.chain
+        work = _work(self.loads(system, z, states), states)
+        squares = chain.at_gauss_points(z, states).reshape(chain.Z.size, -1) ** 2
+        inertia = chain.mass.ravel() @ squares
+        rate = 2 * z * inertia + (chain.mass * chain.d).ravel() @ squares
+        for side, end in enumerate(system.ends or ()):
+            rate += (-1, 1)[side] * end.c / end.b * states[-side, 0] ** 2 if end.b else 0
+        # At a double root the rate vanishes, so the next term is kept: inertia e^2 + rate e = work.
+        root = np.sqrt(np.abs(rate) ** 2 + 4 * np.abs(inertia) * work)
+        return np.nan_to_num(2 * work / (np.abs(rate) + root))
+
+    def of_response(self, system: System, factors: Factors, z: Array, states: Array) -> Array:
+        """Return the largest error of each v.
+
+        A trial of the loads shows where that is. By reciprocity, the most that they can do there is
+        their work on the answer to a unit force at that place.
+        """
+        loads, trial = self.loads(system, z, states), np.zeros_like(states)
+        trial[:-1] = loads[:-1] * np.sign(states[1:, ::-1]) * [[1], [-1]]  # These delay a wave.
+        errors, force = np.abs(factors.solve(trial)[:, 0]), np.zeros(states.shape)
+        force[errors[1:].argmax(axis=0), 1, np.arange(len(z))] = 1
+        most = np.maximum(_work(loads, factors.solve(force)), errors.max(axis=0))
+        rounding = 2 * _ROUNDING * np.abs(states[:, 0]).max(axis=0)
+        return most + rounding + self.at_tips(system, z, states)
+
+
+def _work(loads: Array, states: Array) -> Array:
+    """Return the sum of the stretches times the flux, and of the forces times v."""
+    return (loads[:-1] * np.abs(states[1:, ::-1])).sum(axis=(0, 1))
+
+
+def _mean_noise(profile: Profile, edges: Array) -> Array:
+    if not profile.noise.any():
+        return np.zeros(len(edges) - 1)
+    fine = np.union1d(edges, profile.edges.clip(*edges[[0, -1]]))
+    parts = np.diff(fine) * profile.noise[profile.panel_at((fine[:-1] + fine[1:]) / 2)]
+    return np.add.reduceat(parts, np.searchsorted(fine, edges[:-1])) / np.diff(edges)

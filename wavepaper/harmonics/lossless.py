@@ -1,0 +1,84 @@
+"""The eigenvalues mu = -z^2 of a problem without loss, which are real and can be counted.
+
+By Sturm's theorem, there are as many below mu as the solution from the left end has zeros, or one
+more. So each can be cut off from the others, however close they are, and none is missed.
+"""
+
+import numpy as np
+from scipy import special
+
+from ..inputs import EPS, Array
+from .chain import REACH
+from .system import System
+
+_MARKS = 200  # Counting at so many points costs little more than at one.
+_SHIFT = (5**0.5 - 2) / 2  # of a step. It keeps the marks off round numbers, which may be roots.
+_STRAIGHT = 1e-9  # Over this share of the distance to the next root, the determinant is a line.
+_LEAST = 1e-300  # It keeps the logarithm of zero finite.
+
+
+def lowest(system: System, count: int) -> tuple[Array, Array] | None:
+    """Return z for the lowest eigenvalues and its error, or None if the chain cannot reach them.
+
+    `marks` cut the axis of mu into stretches, and more are added until each eigenvalue has a short
+    one. `counts` and `sizes` are what `_count_below` finds at the marks.
+    """
+    spacing, along = np.pi / system.chain.width.sum(), np.linspace(_SHIFT / _MARKS - 1, 1, _MARKS)
+    marks = along * np.abs(along) * REACH**2
+    counts, sizes = _count_below(system, marks)
+    if counts[0] > 0 or counts[-1] < count:
+        return None
+    while True:
+        *own, above = np.searchsorted(counts, np.arange(count + 1), side="right") - 1
+        stretch = np.array(own)
+        low, width, alone = marks[stretch], np.diff(marks)[stretch], np.diff(counts)[stretch] == 1
+
+        # The secant through a stretch's ends gives mu. The other roots bend the curve from it.
+        share = np.where(alone, special.expit(sizes[stretch] - sizes[stretch + 1]), 1 / 2)
+        mu = low + share * width
+        gaps = np.abs(np.diff(mu, prepend=-np.inf, append=marks[above]))
+        nearest = np.minimum(gaps[:-1], gaps[1:])
+        error = np.fmin(2 * share * (1 - share) * width**2 / nearest, width)
+        rounding = 4 * EPS * np.maximum(np.abs(mu), spacing**2)
+        enough = np.maximum(_STRAIGHT * nearest * alone, rounding)
+        if not (wide := width > enough).any():
+            error += EPS * spacing**2 * (1 if system.ends else len(system.chain))  # as at mu = 0
+            return _z(mu), np.sqrt(np.abs(mu) + error) - np.sqrt(np.abs(mu))
+
+        # A lone eigenvalue gets a mark on each side, and one in the middle in case those miss it.
+        beside = mu + np.array([[-1], [1]]) * np.maximum(error, enough / 4)
+        around = np.vstack([beside, low + width / (2 + _SHIFT)])
+        around = around[(around > low) & (around < low + width) & wide & alone]
+        crowded = np.unique(stretch[wide & ~alone])
+        parts = max(_MARKS // max(len(crowded), 1), 3)
+        shares = (np.arange(1, parts) + _SHIFT) / parts
+        new = np.union1d(around, marks[crowded, None] + np.diff(marks)[crowded, None] * shares)
+
+        after, (found, size) = np.searchsorted(marks, new), _count_below(system, new)
+        found = found.clip(counts[after - 1], counts[after])  # Rounding must not lower a count.
+        marks, sizes = np.insert(marks, after, new), np.insert(sizes, after, size)
+        counts = np.maximum.accumulate(np.insert(counts, after, found))
+
+
+def _z(mu: Array) -> Array:
+    """Return the z for which omega is positive, or on the positive imaginary axis."""
+    return -1j * np.sqrt(mu + 0j)
+
+
+def _count_below(system: System, mu: Array) -> tuple[Array, Array]:
+    """Return the number of eigenvalues below each mu, and the logarithm of |determinant| there."""
+    counts, sizes = np.empty(len(mu), dtype=int), np.empty(len(mu))
+    for some in system.batches(len(mu)):
+        factors = system.shot(z := _z(mu[some]))
+        zeros = np.count_nonzero(factors[1:-1] < 0, axis=0)  # the count, if the right end is fixed
+        if system.ends:
+            counts[some] = zeros + (factors[-1] * system.ends[1].b < 0)
+        else:
+            # On a ring the count is odd where det(1 - product of the matrices) is positive. The
+            # system's determinant is that, times what it would be if the matrices were zero.
+            factors = system.factored(z).pivots()
+            unit = system.factored(z[:1], np.zeros((len(system.chain), 2, 2, 1))).pivots()
+            is_odd = np.sign(factors).prod(axis=0) == np.sign(unit).prod()
+            counts[some] = zeros + (zeros + is_odd) % 2
+        sizes[some] = np.log(np.abs(factors) + _LEAST).sum(axis=0)
+    return counts, sizes

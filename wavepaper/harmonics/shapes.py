@@ -1,0 +1,101 @@
+"""The states of the modes, once their frequencies are known."""
+
+import numpy as np
+
+from ..inputs import EPS, Array
+from .chain import Chain
+from .system import System
+
+_ASIDE = 8 * EPS  # Just so far beside a multiple root, all of its modes answer alike.
+_CLUSTER = 1e-4  # Further apart than this, relatively, modes are orthogonal to many digits anyway.
+_MIXED = 100  # Rounding mixes two modes by up to so many times their blur over their distance.
+_DEPENDENT = (
+    1e-5  # At critical damping a double root has one shape, and no more is left of another.
+)
+_FIRST_LOBE = 1 / np.pi  # A mode is positive where it first reaches this share of its height.
+
+
+def without_leads(system: System) -> tuple[System, int]:
+    """Cut off any uniform stretch through which waves only leave. Also returns the first node kept.
+
+    It changes no mode, but its rounding would reflect, and hide those that decay fast.
+    """
+    chain, leads = system.chain, [0, 0]
+    for side, (_, b, c) in enumerate(system.ends or ()):
+        Z, q, d = (each[:: (1, -1)[side]] for each in (chain.Z, chain.q, chain.d))
+        matched = np.abs(b * Z - (-c, c)[side]) <= 16 * EPS * abs(c)
+        uniform = (matched & (q == 0) & (d == 0)).all(axis=1) & (system.ends[side].a == 0)  # type: ignore[index]
+        leads[side] = int(np.argmin(np.append(uniform, False)))
+    first = min(leads[0], len(chain) - 1)
+    last = max(len(chain) - leads[1], first + 1)
+    if last - first == len(chain):
+        return system, 0
+    return System(chain.part(first, last), system.ends), first
+
+
+def resonating(system: System, z: Array) -> Array:
+    """Return a mode's states for each root, as the response to a random force just beside it."""
+    random, mass = np.random.default_rng(0), system.chain.mass.sum(axis=1)[:, None]
+    found = []
+    for some in system.batches(len(z)):
+        factors = system.factored(z[some] * (1 + _ASIDE))
+        v = random.standard_normal((len(mass) + 1, len(z[some])))
+        for _ in range(
+            2
+        ):  # The second force has the first answer's shape, and excites little else.
+            loads = np.zeros((len(v), 2, v.shape[1]), v.dtype)
+            loads[:-1, 1] = mass * v[1:].conj()
+            loads[-1] = factors.row_units[-1, :, None] * v[[0, -1]].conj() * _has_own_mode(system)
+            states = factors.solve(loads)
+            states /= np.abs(states[:, 0]).max(axis=0) + np.abs(
+                states[:, 1] / factors.units[:, 1:]
+            ).max(axis=0)
+            v = states[:, 0]
+        found.append(states)
+    return np.concatenate(found, axis=2)
+
+
+def _has_own_mode(system: System) -> Array:
+    """Tell which ends obey an equation in t alone. Only a drive there excites its mode."""
+    return np.array([[bool(end.c and not end.b)] for end in system.ends or ()] or False)
+
+
+def with_leads(chain: Chain, first: int, z: Array, states: Array) -> Array:
+    """Continue the states from node `first` on to the whole chain, as waves that leave."""
+    if len(states) == len(chain.edges):
+        return states
+    nearest = np.clip(np.arange(len(chain.edges)), first, first + len(states) - 1)
+    exponent = -np.abs(chain.edges - chain.edges[nearest])[:, None] / chain.r * z
+    return states[nearest - first] * np.exp(exponent - exponent.real.max(axis=0))[:, None]
+
+
+def normalized(system: System, z: Array, blur: Array, states: Array) -> Array:
+    """Return states whose integral of density |v|^2 is 1, and that are orthogonal in a cluster."""
+    chain, states = system.chain, states.copy()
+    weights = np.sqrt(chain.r * chain.mass)[..., None]
+
+    def vectors(some: slice | Array) -> Array:
+        values = weights * chain.at_gauss_points(z[some], states[..., some])
+        return values.reshape(weights.size, -1).T.copy()
+
+    for some in system.batches(len(z)):
+        states[..., some] /= np.linalg.norm(vectors(some), axis=1)
+
+    scale = np.maximum(np.abs(z[1:]), np.pi / chain.width.sum())
+    apart = np.abs(np.diff(np.abs(z))) > _CLUSTER * scale
+    for cluster in np.split(np.arange(len(z)), np.flatnonzero(apart) + 1):
+        v = vectors(cluster) if len(cluster) > 1 else np.empty(0)
+        for k, own in enumerate(cluster[1:], 1):
+            earlier = cluster[:k]
+            for _ in range(2):  # The second round takes out the rounding of the first.
+                overlap = v[:k].conj() @ v[k]
+                if not (system.even and system.real):  # Lossy modes may truly overlap.
+                    mixed = _MIXED * (blur[earlier] + blur[own])
+                    overlap *= np.abs(overlap * (z[earlier] - z[own])) <= mixed
+                if (size := np.linalg.norm(rest := v[k] - overlap @ v[:k])) > _DEPENDENT:
+                    v[k] = rest / size
+                    states[..., own] = (states[..., own] - states[..., earlier] @ overlap) / size
+
+    heights = np.abs(states[:, 0])
+    lobe = np.argmax(heights >= _FIRST_LOBE * heights.max(axis=0), axis=0)
+    return states / np.sign(states[lobe, 0, np.arange(len(z))])
