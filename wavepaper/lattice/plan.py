@@ -20,6 +20,7 @@ _LONG_RUN, _LONG_ORDER = 300, 18  # Over so many transits, the rounding of highe
 _STEEP, _STEEP_ORDER = 2.5, 14  # Beside a tip that flares more, higher orders cancel too much.
 _PHASE = 2.0  # the largest integral of sqrt|q| over most halves, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # that over a few thin barriers, whose powers then lose four digits
+_AT_POLE = 0.5  # The pole of a regular end counts so much, since u is small where digits are lost.
 _GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
 _END_GAIN = 1.0  # the same for the rate of a wave that an end feeds
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
@@ -102,7 +103,8 @@ class _Rates:
 
     def excess(self, grid: Grid) -> float:
         """Return about by what factor the cells are too large."""
-        thin = self.integrals(grid, self.all, 1 / 2)[-1]
+        discount = np.where(self.from_poles < grid.r, _AT_POLE, 1)
+        thin = self.integrals(grid, self.all * discount, 1 / 2)[-1]
         gain = self.integrals(grid, self.gains * np.minimum(self.from_poles / grid.r, 1), 1)[-1]
         of_growth = max(np.sqrt(gain / _GAIN), self.of_ends * grid.r / _END_GAIN)
         return max(self.swing(grid) / _PHASE, thin / _OPAQUE, of_growth)
