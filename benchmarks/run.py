@@ -16,8 +16,10 @@ from functools import partial
 from itertools import count
 from typing import Any
 
+import frequencies
 import numpy as np
 import peers
+from timing import Method, heading, milliseconds, row
 
 import wavepaper as wp
 from wavepaper import examples
@@ -26,26 +28,6 @@ from wavepaper.report import mismatch, triangle
 
 KINK = examples.kink_pulse()
 GOAL = 1e-10
-Method = Callable[[], Array]
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(title: str, *columns: str) -> None:
-    print(f"\n{title}\n")
-    row(*columns)
-    print("|---" * len(columns) + "|")
-
-
-def milliseconds(methods: list[Method], rounds: int = 15) -> Array:
-    times = np.empty((rounds, len(methods)))
-    for k, j in np.ndindex(times.shape):
-        start = time.perf_counter()
-        methods[j]()
-        times[k, j] = time.perf_counter() - start
-    return 1e3 * times.min(axis=0)
 
 
 def ours(problem: examples.Example, b: float, tol: float) -> Method:
@@ -294,6 +276,7 @@ def main() -> None:
     for t_max in (100, 500):
         layered(t_max)
     tube()
+    frequencies.main()
     against_py_pde()
 
 

@@ -224,6 +224,26 @@ def test_a_mode_that_rounding_blurs_is_warned_of():
         wp.modes("sech(x)^2", (-100, 100), 1, **OPEN)
 
 
+def test_no_echo_of_rounding_is_taken_for_a_mode():
+    with pytest.warns(wp.AccuracyWarning, match="only 1 of 8"):
+        wp.modes("exp(-x^2)", (0, 8), 8, 1e-3, right="outgoing")
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 6])
+def test_a_zero_eigenvalue_of_a_complex_problem_comes_once(count):
+    end, k = "u_x - 0.5i*u = 0", np.pi * np.arange(1, count)
+    found = wp.modes(-0.25, (0, 1), count, left=end, right=end).eigenvalues
+    assert found[0] == 0 and max_abs(found[1:] - k**2 + 0.25) < 1e-10
+    found = wp.modes("(x + i)^2 - 1", (-10, 10), count, 1e-9).eigenvalues
+    assert max_abs(found - 2 * np.arange(count)) < 1e-9
+
+
+@pytest.mark.parametrize(("left", "omega"), [("u_x = 1", 0), ("u_t = 1", 0), ("u = 1", -70j)])
+def test_a_response_that_rounding_decides_is_warned_of(left, omega):
+    with pytest.warns(wp.AccuracyWarning, match="1 of 2 frequencies"):
+        wp.response(0, (0, 1), [omega, 1], left=left, right="outgoing")
+
+
 def test_overdamped_modes_and_an_end_with_a_mode_of_its_own():
     k = np.pi * np.arange(1, 7)
     slow = -1j * k**2 / (50 + np.sqrt(2500 - k**2))
@@ -297,7 +317,7 @@ def test_solve_keeps_a_mode_s_shape_and_tends_to_the_response():
         ({"left": "free", "omega": 1}, 'needs a drive.*left="u = 1"'),
         ({"left": "periodic"}, "only one of"),
         ({"count": 2001}, "to 2000"),
-        ({"count": 0}, "at least 1"),
+        ({"count": 0}, "from 1 to"),
         ({"q": 1e20}, "q or the damping.*limit is 30,000"),
         ({"left": "u = 1", "omega": 1e9}, "omega = 1e.09 needs"),
         ({"left": "u = 1", "omega": np.full(10**4, 1e4)}, "ask for fewer"),

@@ -139,10 +139,30 @@ def test_two_regular_ends_with_a_source_and_damping():
     assert max_abs(wp.modes(0, (-1, 1), 5, **given).eigenvalues - [0, 2, 6, 12, 20]) < 1e-11
 
 
+def test_high_and_tiny_orders():
+    for problem in Power(1, 1, 40), Power(1, 1, 3e-4), Power(9, 0, 0):
+        found = wp.modes(count=3, tol=1e-7, **problem.given).frequencies
+        assert max_abs(found / problem.frequencies(3) - 1) < 1e-7
+    H = wp.modes(0, (-1, 1), 100, left="regular", right="regular", stiffness="1 - x^2")
+    assert max_abs(abs(H(1)) / np.sqrt(np.arange(100) + 0.5) - 1) < 1e-9
+
+
+@pytest.mark.parametrize(("m", "power"), [(0, 1), (2, 1), (5, 2)])
+def test_a_source_that_does_not_suit_the_end_is_warned_of(m, power):
+    source = f"2x^{power + 1} + {m * m - power**2}*x^{power - 1}*t^2"  # for u = x^power t^2
+    drum = {"left": "regular", "right": "u = t^2", "density": "x", "stiffness": "x"}
+    with pytest.warns(wp.AccuracyWarning, match="regular end"):
+        u = wp.solve(f"{m * m}/x" if m else 0, 0, 0, (0, 1), 1, source=source, **drum)
+    x = np.geomspace(1e-12, 1, 99)
+    assert max_abs(u(x, 1) - x**power) < 10 * u.error_estimate < 1e-2
+
+
 def test_hydrogen():
     for ell in 0, 1, 2:
         H = wp.modes(f"{ell * (ell + 1)}/x^2 - 2/x", (0, 200), 3, left="regular")
         assert max_abs(H.eigenvalues + 1 / (ell + np.arange(1, 4)) ** 2) < 1e-11
+    H = wp.modes("-2x", (0, 100), 2, left="regular", density="x^2", stiffness="x^2")
+    assert max_abs(H(NEAR)[:, 0] - 2 * np.exp(-NEAR)) < 2e-9
     H, x = wp.modes("-2/x", (0, 50), 1, left="regular"), 5 * NEAR
     assert max_abs(H(x)[:, 0] - 2 * x * np.exp(-x)) < 1e-10
     assert max_abs(H.dx(x)[:, 0] - 2 * (1 - x) * np.exp(-x)) < 1e-7
@@ -160,6 +180,8 @@ def test_hydrogen():
         ({"stiffness": "x^2"}, "never reach it"),
         ({"q": "1/x^3"}, "grows too fast"),
         ({"q": "-1/x^2"}, "so negative"),
+        ({"q": "1/x^1.9"}, "does not settle"),
+        ({"stiffness": "x - 1e12", "interval": (1e12, 1e12 + 1)}, "shift the problem"),
         ({"density": "x - 0.1"}, "must be real and positive"),
     ],
 )

@@ -122,3 +122,27 @@ def test_another_black_hole(tmp_path):
     saved = np.load(tmp_path / "9_black_hole_ringdown.npz")
     error = abs(saved["frequencies"][0] - quasinormal_frequency(1, 1) / 50)
     assert error < 10 * saved["uncertainties"][0] < 1e-6 and saved["t"][-1] == pytest.approx(7000)
+
+
+@pytest.mark.parametrize(
+    ("words", "true"),
+    [
+        ("-p ell 0 -p spin 0 -p potential 'f*(2/r^3 + 0.01)'", [0.112361 - 0.096823j]),
+        (
+            "-p metric '1 - 2/r + 7*exp(-r/0.524)' -p ell 6 -p spin 1 -p t_max 400",
+            [1.121228, 1.195112 - 0.000014j, 1.318228 - 0.004876j],
+        ),
+    ],
+    ids=["a massive tail is no mode", "long-lived modes"],
+)
+def test_a_listed_frequency_is_a_mode(words, true, tmp_path):
+    """The true ones are from shooting along a complex ray in r, to six decimals."""
+    rerun(f"9 {words}", tmp_path)
+    saved = np.load(tmp_path / "9_black_hole_ringdown.npz")
+    found, uncertainties = (saved[name][: len(true)] for name in ("frequencies", "uncertainties"))
+    assert (abs(found - true) < 3 * uncertainties + 1e-6).all() and uncertainties.max() < 3e-3
+
+
+def test_no_mode_is_listed_before_an_echo_has_been_heard():
+    (claim,) = claims("9 metric=1-2/r+9*exp(-r/0.47) ell=4 spin=0 t_max=140")
+    assert "the potential echoes; raise t_max" in claim.reason

@@ -55,6 +55,12 @@ CHOICES = {
         "omega": "0.3 pi/2 20",
         "damping": "0.01 1 pi+0.1 30",
     },
+    "11": {
+        "depth": "0.3 2 6 40 200",
+        "flare": "0.1 1 8",
+        "loss": "0.01 1 5",
+        "diameters": "0 1 5 12",
+    },
     "your": {
         "q": Q.replace("exp(x) ", ""),
         "g": "0 1 exp(-x^2) sin(5*x) exp(2i*x) abs(x)",

@@ -14,6 +14,7 @@ from .harmonics.doubt import Doubt
 from .inputs import Array, End, FunctionLike, Interval
 from .inputs.ends import SIDES, EndLike, is_regular, read_ends
 from .medium import tips
+from .medium.approach import approach
 from .medium.clock import Clock
 from .medium.coefficients import as_coefficients, as_hints, rough_transit, surveyed
 from .medium.profiles import Profile
@@ -77,12 +78,9 @@ class Harmonics:
         x, (left, right) = inputs.as_points(x, "x"), self.interval
         slack = 8 * inputs.EPS * max(abs(left), abs(right))
         inside = (x >= left - slack) & (x <= right + slack)
-        points, v = x[inside].clip(left, right), self._blunted
+        v, v_x = tips.restored(self._tips, self._blunted, partial(self._blunted, slope=True))
         with np.errstate(all="ignore"):  # A slope may be infinite at a regular end.
-            if slope:
-                values = tips.restored_slope(self._tips, points, v, partial(v, slope=True))
-            else:
-                values = tips.restored(self._tips, points, v)
+            values = (v_x if slope else v)(x[inside].clip(left, right))
         result = np.full((*x.shape, len(values)), np.nan, values.dtype)
         result[inside] = values.T
         return result
@@ -141,7 +139,8 @@ def modes(
         How many, up to 2,000.
     tol : float, optional
         The error allowed in a frequency, relative to the larger of itself and the modes' spacing.
-        An eigenvalue that is zero within its error is given as zero, and `tol` is then about it.
+        One that is zero within its error is given as zero. Without damping or dashpots, `tol` is
+        then about its square.
     left, right : str or End, optional
         As for `solve`, but not None, and without a drive.
 
@@ -166,26 +165,31 @@ def modes(
     >>> print(drum.frequencies.round(8))
     [2.40482556 5.52007811]
     """
-    if not (count := inputs.as_order(count, "count", MOST_MODES)):
-        raise ValueError("count must be at least 1")
+    if not 1 <= inputs.as_real(count, "count") <= MOST_MODES or inputs.as_real(count, "count") % 1:
+        raise ValueError(f"count must be a whole number from 1 to {MOST_MODES}, not {count}")
+    count = inputs.as_order(count, "count", MOST_MODES)
     medium = dict(q=q, damping=damping, density=density, stiffness=stiffness)
     problem = _Problem(medium, interval, tol, (left, right), breaks, count=count)
     if problem.drives.any():
         raise ValueError("modes are free, but an end has a drive; make it 0, or use wp.response")
-    with np.errstate(all="ignore"):
-        found = solving.modes(problem.posed, count)
-    omega, error = 1j * found.z / found.chain.r + 0, found.error / found.chain.r
+    with np.errstate(all="ignore"):  # A root that is hit exactly has an infinite logarithm.
+        found, lost, is_even = solving.modes(problem.posed, count)
+    omega, lost = (1j * z / found.chain.r + 0 for z in (found.z, lost))  # + 0 turns -0 into 0.
+    error, spacing = found.error / found.chain.r, found.chain.spacing / found.chain.r
 
-    # A shape is as good as its frequency is beside the spacing, so no larger scale is allowed.
-    spacing = np.pi / problem.posed.surveyed.clock.transit
-    mean_gap = np.abs(omega).max() / len(omega) if len(omega) > 1 else spacing
-    relative = error / np.clip(np.abs(omega), min(mean_gap, spacing), spacing)
-    is_zero = found.even & (np.abs(omega) <= error) & (relative**2 <= problem.tol)
+    # An error is judged by the spacing, even for a high mode, since its shape is no better than
+    # that. If all the modes lie far below the usual spacing, their own counts.
+    nonzero = np.abs(omega[np.abs(omega) > _WARNED * error])
+    least = min(nonzero.max() / len(omega), spacing) if len(nonzero) > 1 else spacing
+    relative = error / np.clip(np.abs(omega), least, spacing)
+    is_zero = (np.abs(omega) <= _WARNED * error) & (
+        relative ** (2 if is_even else 1) <= problem.tol
+    )
     omega[is_zero] = relative[is_zero] = 0
-    relative += found.at_tips / np.abs(found.states[:, 0]).max(axis=0)
-    problem.judge(relative, omega, "the modes' spacing", "they are so sensitive to rounding")
+    at_tips = problem.posed.doubt.at_tips(found.chain, found.z, found.states)
+    relative += at_tips / np.abs(found.states[:, 0]).max(axis=0)
+    problem.judge(relative, omega, "the modes' spacing", "they are so sensitive to rounding", "")
 
-    lost = 1j * found.lost / found.chain.r
     if len(omega) < count:
         inputs.warn(f"only {len(omega)} of {count} modes are within reach; {_hidden(lost)}")
     elif len(lost := lost[np.abs(lost) < np.abs(omega).max()]):
@@ -259,11 +263,13 @@ def response(
     with np.errstate(all="ignore"):
         found = solving.response(problem.posed, omega, problem.drives)
         relative = found.error / np.abs(found.states[:, 0]).max(axis=0)
-    problem.judge(relative, omega, "max|v|", "a resonance or many wavelengths magnify rounding")
+    cause = "a resonance, or many wavelengths, magnify rounding"
+    problem.judge(relative, omega, "max|v|", cause, "move the frequency, or add some loss")
     assert problem.posed.ends
     # The far end shows what gets through, unless it is held; and the driven one an impedance.
     far_first = (1, 0) if problem.drives[0] else (0, 1)
     free = [problem.interval[side] for side in far_first if problem.posed.ends[side].u_x]
+    free = [x for x in free if not any(tip.power and tip.at == x for tip in problem.tips)]
     return problem.harmonics(found, omega, found.error, [*free, sum(problem.interval) / 2][0])
 
 
@@ -286,43 +292,44 @@ class _Problem:
             if end is None:
                 cure = 'give one, such as "fixed", "free" or "outgoing"'
                 raise ValueError(f"{name} is None, but a frequency needs a condition there; {cure}")
-        near = [tips.approach(in_x, self.interval, k) for k in (0, 1) if is_regular(ends[k])]
+        near = [approach(in_x, self.interval, k) for k in (0, 1) if is_regular(ends[k])]
         if near:
             omega = _ROOM * max(omega, np.pi * count / rough_transit(in_x, self.interval))
-        self.tips = [each.tip(each.errors(omega, slope=True), _SHARP * self.tol) for each in near]
+        self.tips = [each.tip(omega, _SHARP * self.tol, slope=True) for each in near]
         try:
             found = surveyed(in_x, self.interval, hints, self.tips)
         except TooFine as error:
             raise ValueError(f"the problem is too big: {error}; shorten the interval") from None
 
-        read = read_ends(ends, self.interval, found.clock.slowness.values[[0, -1], [0, -1]], 1)
-        left, right = (end if isinstance(end, End) else End(1) for end in read)
-        self.drives = np.array([_amplitude(left, "left"), _amplitude(right, "right")])
-        doubt = Doubt(found.medium, list(zip(near, self.tips, strict=True)))
-        self.posed = solving.Posed(found, None if "periodic" in read else (left, right), doubt)
+        slowness = found.clock.slowness.values[[0, -1], [0, -1]]
+        left, right = read_ends(ends, self.interval, slowness, t_max=1)
+        closed = (left, right) if isinstance(left, End) and isinstance(right, End) else None
+        self.drives = np.array(list(map(_amplitude, closed or (), SIDES)))
+        doubt = Doubt(found.medium, found.clock, list(zip(near, self.tips, strict=True)))
+        self.posed = solving.Posed(found, closed, doubt)
         blunted = tips.blunted(self.tips, in_x)
         self.functions = {name: f for name, f in blunted.items() if callable(f)}
 
-    def judge(self, relative: Array, omega: Array, measure: str, cause: str) -> None:
-        """Warn if any of these errors is too large. The `cause` stands if no table is to blame."""
+    def judge(self, relative: Array, omega: Array, measure: str, cause: str, cure: str) -> None:
+        """Warn if any of these errors is too large, with this cause if no table is to blame."""
         relative = np.nan_to_num(relative, nan=np.inf, posinf=np.inf)
         if not (bad := relative > _WARNED * self.tol).any():
             return
-        medium, cures = self.posed.surveyed.medium._asdict(), []
+        medium = self.posed.surveyed.medium._asdict()
         tables = [name for name, f in self.functions.items() if inexact_tables(f, self.interval)]
         if tables:
             name = max(tables, key=lambda name: medium[name].doubt / (medium[name].size or 1))
             cause = f"the table for {name} is good to about {medium[name].doubt:.0e} only"
-            cures.append("give it more rows or digits")
+            cure = "give it more rows or digits"
         elif self.tips:
             cause += ", or the regular end cannot be followed more closely"
-        if (worst := relative.max()) < 1 / 2:
-            cures.append(f"raise tol to {2 * worst:.0e}")
-        at = inputs.real_if_possible(omega[relative.argmax()])
+        worst, at = relative.max(), inputs.real_if_possible(omega[relative.argmax()])
+        looser = f"raise tol to {2 * worst:.0e}" if 2 * worst < 0.9 else ""
+        cures = ", or ".join(filter(None, [cure, looser]))
         inputs.warn(
             f"{np.count_nonzero(bad)} of {len(bad)} frequencies miss tol = {self.tol:g}, and at "
             f"omega = {at:.6g} the error is about {worst:.0e} of {measure}: {cause}; "
-            + (", or ".join(cures) or "move the frequency, or add some loss")
+            f"{cures or 'do not rely on those'}"
         )
 
     def harmonics(

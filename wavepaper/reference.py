@@ -20,6 +20,18 @@ __all__ = [
     "spline_powers",
 ]
 
+# How `heard_modes` listens.
+_MOST_SAMPLES = 600  # in one fit, whose cost grows like their cube
+_LONGEST_STEP = 4  # To keep to that, the step may be so many times the one given.
+_LONGEST = 8000  # Beyond that the samples get more, up to so many of the given steps.
+_EARLIER = 2 / 3  # of the start, for the modes that die soon
+_VARIED = (1 / 6, 1), (-1 / 6, 3 / 4), (1 / 12, 2 / 3)  # a later start, and a share of the length
+_ABOVE_NOISE = 30  # for a direction to be a term of the signal
+_STEADY = 0.02  # A mode moves by less than this share of its decay rate, or of 1 / length.
+_SAME = 10  # Two fits have found the same mode if they differ by less than so many moves.
+_SAFETY = 2  # A few fits may agree by chance, so the uncertainty is so many times their spread.
+_FINEST = 1e-10  # The signal's own errors shift all fits alike by about this share.
+
 
 def derivative(function: Function, x: Array, order: int = 1, step: float = 5e-3) -> Array:
     """Return the first or second derivative by central differences over four steps each way."""
@@ -116,9 +128,7 @@ def damped_modes(signal: Array, step: float, count: int) -> tuple[Array, Array]:
 
     Returns the frequencies and amplitudes, those that weigh most in the signal first.
     """
-    hankel = np.lib.stride_tricks.sliding_window_view(signal, len(signal) // 2)
-    rows = np.linalg.svd(hankel, full_matrices=False)[2][:count].T
-    factors = np.linalg.eigvals(np.linalg.lstsq(rows[:-1], rows[1:])[0]).astype(complex)
+    factors = _factors(_directions(signal)[1][:count])
     terms = np.vander(factors, len(signal), increasing=True).T
     sizes = np.abs(terms).max(axis=0)
     amplitudes = np.linalg.lstsq(terms / sizes, signal)[0] / sizes
@@ -126,22 +136,66 @@ def damped_modes(signal: Array, step: float, count: int) -> tuple[Array, Array]:
     return 1j * np.log(factors[order]) / step, amplitudes[order]
 
 
+def _directions(signal: Array) -> tuple[Array, Array]:
+    """Return the singular values and vectors of the signal's shifted copies."""
+    hankel = np.lib.stride_tricks.sliding_window_view(signal, len(signal) // 2)
+    return np.linalg.svd(hankel, full_matrices=False)[1:]
+
+
+def _factors(directions: Array) -> Array:
+    """Return the factors by which one step multiplies the exponentials that span these."""
+    shift = np.linalg.lstsq(directions.T[:-1], directions.T[1:])[0]
+    return np.linalg.eigvals(shift).astype(complex)
+
+
 def heard_modes(
     signal: Function, start: float, stop: float, step: float
 ) -> tuple[Array, Array, Array]:
     """Fit `damped_modes` to a real signal, and keep those that stay put as the fit is varied.
 
-    Returns their frequencies, how far those move, and their amplitudes at `start`.
+    One fit begins at `start` and one a third earlier. Both end at `stop`, or after 8,000 steps.
+    Each mode is taken from the one that holds it best. Returns their frequencies, loudest first,
+    their uncertainties, and their amplitudes at `start`.
     """
-    shifts = (stop - start) * np.array([0, -1 / 8, 1 / 8, 0, 0])
-    (found, amplitudes), *others = (
-        damped_modes(signal(np.arange(start + shift, stop, step)), step, count)
-        for shift, count in zip(shifts, (10, 11, 10, 9, 12), strict=True)
-    )
-    moves = np.max([np.abs(found[:, None] - other).min(axis=1) for other, _ in others], axis=0)
-    swings = found.real * (stop - start) > 4  # The rest is the tail, or a mirror image.
-    heard = swings & (found.imag < 0) & (moves < 0.01 * np.abs(found))
-    return found[heard], moves[heard], amplitudes[heard]
+    fits = []
+    for begin in start, _EARLIER * start:
+        omega, moves, amplitudes = _steady_modes(
+            signal, begin, min(stop - begin, _LONGEST * step), step
+        )
+        fits.append((omega, moves, amplitudes * np.exp(-1j * omega * (start - begin))))
+    omega, moves, amplitudes = map(np.concatenate, zip(*fits, strict=True))
+    kept: list[int] = []
+    for k in np.argsort(moves):
+        if (np.abs(omega[kept] - omega[k]) > _SAME * moves[k]).all():
+            kept.append(k)
+    kept.sort(key=lambda k: -abs(amplitudes[k]) / (abs(omega[k].imag) + 1 / start))
+    return omega[kept], _SAFETY * moves[kept], amplitudes[kept]
+
+
+def _steady_modes(signal: Function, start: float, length: float, step: float) -> tuple[Array, ...]:
+    """Return the modes of one stretch, how far they move, and their amplitudes."""
+    step = max(step, min(length / _MOST_SAMPLES, _LONGEST_STEP * step))
+
+    def samples(delay: float, share: float) -> tuple[Array, Array]:
+        """Return the samples, and their directions as far as those stand out of the noise."""
+        values = signal(np.arange(start * (1 + delay), start + share * length, step))
+        sizes, directions = _directions(values)
+        noise = max(sizes[3 * len(sizes) // 4], np.spacing(sizes[0]))
+        return values, directions[sizes > _ABOVE_NOISE * noise]
+
+    values, directions = samples(0, 1)
+    if len(directions) < 4:
+        directions = _directions(values)[1][:4]
+    omega, amplitudes = damped_modes(values, step, len(directions))
+    others = [directions[:-2], *(samples(*each)[1] for each in _VARIED)]
+    moves = _FINEST * np.abs(omega)
+    for other in others:
+        found = 1j * np.log(_factors(other)) / step
+        moves = np.maximum(moves, np.abs(omega[:, None] - found).min(axis=1, initial=np.inf))
+    # A tail is no exponential. The terms that imitate it decay at rates that follow the stretch.
+    steady = moves < _STEADY * (np.abs(omega.imag) + 1 / length)
+    heard = steady & (omega.real * length > 4)  # The others do not swing, or are mirror images.
+    return omega[heard], moves[heard], amplitudes[heard]
 
 
 def quasinormal_frequency(ell: int, spin: int) -> complex:

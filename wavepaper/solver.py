@@ -62,11 +62,9 @@ class Solution:
         with np.errstate(all="ignore"):  # solve has already warned of any overflow.
             inside = self._domain.contains(x, t)
             blunted = partial(evaluate, lattice, history, t=t[inside])
-            u, own = blunted, partial(blunted, kind=derivative)
-            if derivative == "x":
-                values = tips.restored_slope(lattice.grid.problem.tips, x[inside], u, own)
-            else:
-                values = tips.restored(lattice.grid.problem.tips, x[inside], own)
+            own = partial(blunted, kind="t" if derivative == "t" else "")
+            u, u_x = tips.restored(lattice.grid.problem.tips, own, partial(blunted, kind="x"))
+            values = (u_x if derivative == "x" else u)(x[inside])
         result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
         result[inside] = values
         return result[()]

@@ -1,8 +1,8 @@
 """The medium as a chain of short panels, each of which has an exact transfer matrix.
 
 The unit of time is the travel time r across the widest panel, and z = -i omega r. For A = exp(z t),
-the sum in `medium.powers` is a power series in z: the series of Theorem 5. At a panel's far end it
-takes the *state*, which is v and its flux Z v', from one node to the next.
+the sum in `medium.powers` is a power series in z: that of the paper's Theorem 5. At a panel's far
+end it takes the *state*, which is v and its flux Z v', from one node to the next.
 """
 
 from dataclasses import dataclass, replace
@@ -57,6 +57,11 @@ class Chain:
     @cached_property
     def width(self) -> Array:
         return np.diff(self.edges) / self.r
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance in z from one mode to the next."""
+        return float(np.pi / self.width.sum())
 
     @cached_property
     def mass(self) -> Array:

@@ -10,18 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs import EPS, Array
+from ..inputs.ends import INWARD
+from ..medium.approach import Approach
+from ..medium.clock import Clock
 from ..medium.halves import Medium
 from ..medium.profiles import Profile
-from ..medium.tips import Approach, Tip
+from ..medium.tips import Tip
+from .chain import Chain
 from .system import Factors, System
 
 _ROUNDING = 4 * EPS  # of a coefficient, by the time that it has been surveyed and integrated
+_DECIDED = 0.5  # A larger change in log|determinant| is no small one.
 
 
 class Doubt(NamedTuple):
     """Where a problem's errors come from."""
 
     medium: Medium
+    clock: Clock
     tips: Sequence[tuple[Approach, Tip]]
 
     def loads(self, system: System, z: Array, states: Array) -> Array:
@@ -45,17 +51,17 @@ class Doubt(NamedTuple):
         loads[:-1, 0] = of_stretch[:, None] * flux + EPS / 4 * v
         loads[:-1, 1] = of_force * v + EPS / 4 * flux
         for approach, tip in self.tips:
-            end = 0 if tip.inward > 0 else -1
-            loads[:-1][end, 1] += r * approach.leak(tip, omega / r)[1] * np.abs(states[end, 0])
+            panel = np.searchsorted(edges[1:-1], self.clock.time(tip.place(approach.s)))
+            np.add.at(loads[:, 1], panel, r * approach.forces(tip, omega / r).T * v[panel])
         return loads
 
-    def at_tips(self, system: System, z: Array, states: Array) -> Array:
-        """Return the error of v at the tips themselves."""
-        found = np.zeros(len(z))
-        for approach, tip in self.tips:
-            own = approach.leak(tip, np.abs(z) / system.chain.r)[0]
-            found = np.maximum(found, own * np.abs(states[0 if tip.inward > 0 else -1, 0]))
-        return found
+    def at_tips(self, chain: Chain, z: Array, states: Array) -> Array:
+        """Return the error of v beside the tips themselves."""
+
+        def v(x: float) -> Array:
+            return chain.at(self.clock.time(np.array([x])), z, states)[:, 0]
+
+        return sum((tip.error(v) for _, tip in self.tips), np.zeros(len(z)))
 
     def of_roots(self, system: System, z: Array, states: Array) -> Array:
         """Return the error of each root: the work of the loads, over how fast z undoes it."""
@@ -65,8 +71,10 @@ class Doubt(NamedTuple):
         inertia = chain.mass.ravel() @ squares
         rate = 2 * z * inertia + (chain.mass * chain.d).ravel() @ squares
         for side, end in enumerate(system.ends or ()):
-            rate += (-1, 1)[side] * end.c / end.b * states[-side, 0] ** 2 if end.b else 0
-        # At a double root the rate vanishes, so the next term is kept: inertia e^2 + rate e = work.
+            rate -= INWARD[side] * end.c / end.b * states[-side, 0] ** 2 if end.b else 0
+        if not system.even:
+            return np.where(work > 0, work / np.abs(rate), 0)
+        # Here z = 0 would be a double root, so the next term is kept: inertia e^2 + rate e = work.
         root = np.sqrt(np.abs(rate) ** 2 + 4 * np.abs(inertia) * work)
         return np.nan_to_num(2 * work / (np.abs(rate) + root))
 
@@ -82,7 +90,13 @@ class Doubt(NamedTuple):
         force[errors[1:].argmax(axis=0), 1, np.arange(len(z))] = 1
         most = np.maximum(_work(loads, factors.solve(force)), errors.max(axis=0))
         rounding = 2 * _ROUNDING * np.abs(states[:, 0]).max(axis=0)
-        return most + rounding + self.at_tips(system, z, states)
+        return most + rounding + self.at_tips(system.chain, z, states)
+
+
+def is_decided(system: System, z: Array) -> Array:
+    """Tell where first order is enough: the determinant is not zero, nor left to rounding."""
+    own, other = (each.determinant(z)[1] for each in (system, system.with_echo(4 * _ROUNDING)))
+    return np.abs(own - other) < _DECIDED
 
 
 def _work(loads: Array, states: Array) -> Array:

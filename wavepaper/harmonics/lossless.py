@@ -9,7 +9,7 @@ from scipy import special
 
 from ..inputs import EPS, Array
 from .chain import REACH
-from .system import System
+from .system import SHOT, Roots, System
 
 _MARKS = 200  # Counting at so many points costs little more than at one.
 _SHIFT = (5**0.5 - 2) / 2  # of a step. It keeps the marks off round numbers, which may be roots.
@@ -17,33 +17,34 @@ _STRAIGHT = 1e-9  # Over this share of the distance to the next root, the determ
 _LEAST = 1e-300  # It keeps the logarithm of zero finite.
 
 
-def lowest(system: System, count: int) -> tuple[Array, Array] | None:
-    """Return z for the lowest eigenvalues and its error, or None if the chain cannot reach them.
+def lowest(system: System, count: int) -> Roots | None:
+    """Return the roots for the lowest eigenvalues, or None if the chain cannot reach them.
 
     `marks` cut the axis of mu into stretches, and more are added until each eigenvalue has a short
     one. `counts` and `sizes` are what `_count_below` finds at the marks.
     """
-    spacing, along = np.pi / system.chain.width.sum(), np.linspace(_SHIFT / _MARKS - 1, 1, _MARKS)
+    spacing, along = system.chain.spacing, np.linspace(_SHIFT / _MARKS - 1, 1, _MARKS)
     marks = along * np.abs(along) * REACH**2
     counts, sizes = _count_below(system, marks)
     if counts[0] > 0 or counts[-1] < count:
         return None
     while True:
-        *own, above = np.searchsorted(counts, np.arange(count + 1), side="right") - 1
-        stretch = np.array(own)
+        stretch = np.searchsorted(counts, np.arange(count), side="right") - 1
+        next_or_less = marks[np.searchsorted(counts, count, side="right") - 1]
         low, width, alone = marks[stretch], np.diff(marks)[stretch], np.diff(counts)[stretch] == 1
 
-        # The secant through a stretch's ends gives mu. The other roots bend the curve from it.
+        # The secant through a stretch's ends gives mu. A root at the distance `nearest` bends the
+        # curve, and so makes that wrong by the product of mu's distances from the ends over it.
         share = np.where(alone, special.expit(sizes[stretch] - sizes[stretch + 1]), 1 / 2)
         mu = low + share * width
-        gaps = np.abs(np.diff(mu, prepend=-np.inf, append=marks[above]))
+        gaps = np.abs(np.diff(mu, prepend=-np.inf, append=next_or_less))
         nearest = np.minimum(gaps[:-1], gaps[1:])
         error = np.fmin(2 * share * (1 - share) * width**2 / nearest, width)
         rounding = 4 * EPS * np.maximum(np.abs(mu), spacing**2)
         enough = np.maximum(_STRAIGHT * nearest * alone, rounding)
         if not (wide := width > enough).any():
             error += EPS * spacing**2 * (1 if system.ends else len(system.chain))  # as at mu = 0
-            return _z(mu), np.sqrt(np.abs(mu) + error) - np.sqrt(np.abs(mu))
+            return Roots(_z(mu), np.sqrt(np.abs(mu) + error) - np.sqrt(np.abs(mu)), np.empty(0))
 
         # A lone eigenvalue gets a mark on each side, and one in the middle in case those miss it.
         beside = mu + np.array([[-1], [1]]) * np.maximum(error, enough / 4)
@@ -68,7 +69,7 @@ def _z(mu: Array) -> Array:
 def _count_below(system: System, mu: Array) -> tuple[Array, Array]:
     """Return the number of eigenvalues below each mu, and the logarithm of |determinant| there."""
     counts, sizes = np.empty(len(mu), dtype=int), np.empty(len(mu))
-    for some in system.batches(len(mu)):
+    for some in system.batches(len(mu), SHOT):
         factors = system.shot(z := _z(mu[some]))
         zeros = np.count_nonzero(factors[1:-1] < 0, axis=0)  # the count, if the right end is fixed
         if system.ends:

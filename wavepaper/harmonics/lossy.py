@@ -5,77 +5,77 @@ mean of log|f| there exceeds its value at the centre just if the circle holds a 
 are dropped, and the others are quartered until f is a polynomial on them. Its roots are polished.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
+from math import ceil
 
 import numpy as np
 
 from ..inputs import EPS, Array
 from .chain import REACH
-from .system import System
-
-RADIUS = REACH / 1.45  # of the disc. The outermost circles reach further by that factor.
+from .system import Roots, System
 
 _SAMPLES = 32  # on a circle, whose radius is the side of its square
 _SQUARES = 5.137  # at first, along a radius. An odd figure keeps their sides off round numbers.
+RADIUS = REACH / (1 + 2 / _SQUARES)  # of the disc, beyond which the outermost circles reach
 _EMPTY = 0.1  # A root in the square adds at least log(2)/2 to the mean.
 _TAME = 3  # If log|f| rises no more above its mean, the polynomial is good to many digits.
 _MARGIN = 10  # times its error, by which a root must be clear of the square's sides
 _NOISY = 1e-4  # A larger error in f on a tame square is rounding, which quartering does not lower.
 _SMALLEST = 1e-12  # side of a square, relative to its distance from zero or to the spacing
-_ECHO = 1000 * EPS  # of an end that would otherwise have none; see `_with_echo`
+_ECHO = 1000 * EPS  # of an end that would otherwise have none; see `roots`
+_STRAYED = 0.1  # of the spacing. A root that polishing moves further was none.
+_ON_AXIS = 100  # times its error, within which a frequency is taken as purely imaginary
 _STEP = 1e-3  # of the spacing: for a difference quotient, and the most that a root may be off
 _PATIENCE, _MOST_STEPS = 3, 500  # Polishing ends after so many steps without gain, or in all.
 
 
-class Roots(NamedTuple):
-    z: Array  # from the smallest up
-    blur: Array  # how far off each may be
-    lost: Array  # places where rounding hides whether there is a root
-
-
 def roots(system: System) -> Roots:
-    """Return the roots in the disc. Of a pair z and conj(z), or z and -z, one is given."""
-    spacing = np.pi / system.chain.width.sum()
-    z, lost = _located(_with_echo(system), spacing)
-    z, blur = _polished(system, z, spacing)
-    is_root = blur < _STEP * spacing
-    z, blur, lost = z[is_root], blur[is_root], np.append(lost, z[~is_root])
-
-    kept = np.abs(z) < RADIUS
-    if system.real or system.even:  # The one with Re omega >= 0 is kept.
-        z = np.where(np.abs(z.imag) <= 100 * blur, z.real + 0j, z)
-        kept &= z.imag <= 0
-    if system.even:
-        kept &= (z.imag < 0) | (z.real >= 0)
-    order = np.flatnonzero(kept)[np.argsort(np.abs(z[kept]))]
-    return Roots(z[order], blur[order], lost[np.abs(lost) < RADIUS])
-
-
-def _with_echo(system: System) -> System:
-    """Return the system with its dashpots a little off.
+    """Return the roots in the disc. Of a pair z and conj(z), or z and -z, one is given.
 
     Where an end reflects nothing, rounding does so instead. For a mode that decays fast this echo
-    is magnified, and f is then mere noise. A larger, steady echo keeps f smooth. It adds false
-    roots at the depth where true ones could no longer be found, and polishing shows those up.
+    is magnified, and f is then mere noise. So the search adds a larger, steady echo, which keeps f
+    smooth. That makes false roots at the depth where true ones could no longer be found. Without
+    the echo they do not stay put, and are given as lost.
     """
-    if not system.ends:
-        return system
-    factor = 1 + _ECHO * np.sqrt(len(system.chain))
-    left, right = (end._replace(c=end.c * factor) for end in system.ends)
-    return replace(system, ends=(left, right))
+    spacing = system.chain.spacing
+    rough, lost = _located(system.with_echo(_ECHO * np.sqrt(len(system.chain))))
+    z, blur = _polished(system, rough)
+    is_root = (blur < _STEP * spacing) & (np.abs(z - rough) < _STRAYED * spacing)
+    z, blur, lost = z[is_root], blur[is_root], np.append(lost, rough[~is_root])
+
+    kept = _one_of_each_pair(z) if system.even else np.ones(len(z), bool)
+    if system.real or system.even:  # Now Re omega >= 0 is wanted, which is Im z <= 0.
+        z = np.where(np.abs(z.imag) <= _ON_AXIS * blur, z.real + 0j, z)
+        lost = np.where(lost.imag > 0, lost.conj() if system.real else -lost, lost)
+    if system.even:
+        z = np.where((z.imag > 0) | ((z.imag == 0) & (z.real < 0)), -z, z)
+    elif system.real:
+        kept = z.imag <= 0
+    kept = np.flatnonzero(kept & (np.abs(z) < RADIUS))
+    kept = kept[np.argsort(np.abs(z[kept]))]
+    return Roots(z[kept], blur[kept], lost[np.abs(lost) < RADIUS])
 
 
-def _located(system: System, spacing: float) -> tuple[Array, Array]:
+def _one_of_each_pair(z: Array) -> Array:
+    """Choose one of each z and -z. Near zero their signs could not tell, for those are noise."""
+    kept, waiting = np.zeros(len(z), bool), np.argsort(np.abs(z))
+    while len(waiting) > 1:
+        kept[waiting[0]] = True
+        partner = 1 + int(np.argmin(np.abs(z[waiting[1:]] + z[waiting[0]])))
+        waiting = np.delete(waiting, [0, partner])
+    return kept
+
+
+def _located(system: System) -> tuple[Array, Array]:
     """Return all roots roughly, and the centres of the squares in which that failed."""
-    side = RADIUS / _SQUARES
-    along = (np.arange(-7, 7) + 1 / 6) * side  # The axes stay a third of a side from any edge.
+    side, spacing = RADIUS / _SQUARES, system.chain.spacing
+    # With the centres so shifted, the axes stay a third of a side from the edges, at every size.
+    along = (np.arange(-ceil(_SQUARES) - 1, _SQUARES + 1) + 1 / 6) * side
     centres = (along + 1j * along[:, None]).ravel()
     circle = np.append(np.exp(2j * np.pi * np.arange(_SAMPLES) / _SAMPLES), 0)
     found, lost = [np.empty(0, complex)], list[complex]()
     while True:
         centres = centres[np.abs(centres) < RADIUS + side / np.sqrt(2)]
-        centres = centres[centres.imag < side / 2] if system.real or system.even else centres
+        centres = centres[centres.imag < side / 2] if system.real else centres
         if not len(centres):
             return np.concatenate(found), np.array(lost, complex)
         points = centres[:, None] + side * circle
@@ -112,13 +112,13 @@ def _in_square(values: Array) -> tuple[Array | None, float]:
     return z[beyond < 0] if clear.all() else None, noise
 
 
-def _polished(system: System, z: Array, spacing: float) -> tuple[Array, Array]:
+def _polished(system: System, z: Array) -> tuple[Array, Array]:
     """Return better roots and their errors, by the secant method.
 
     For each root f is divided by its factors for all others, so that no two run to the same one.
     """
     z, least, blur = z.copy(), np.full(len(z), np.inf), np.zeros(len(z))
-    idle = np.zeros(len(z), dtype=int)
+    idle, spacing = np.zeros(len(z), dtype=int), system.chain.spacing
     for _ in range(_MOST_STEPS):
         if not len(active := np.flatnonzero(idle < _PATIENCE)):
             break

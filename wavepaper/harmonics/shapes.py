@@ -3,15 +3,14 @@
 import numpy as np
 
 from ..inputs import EPS, Array
+from ..inputs.ends import INWARD
 from .chain import Chain
 from .system import System
 
 _ASIDE = 8 * EPS  # Just so far beside a multiple root, all of its modes answer alike.
 _CLUSTER = 1e-4  # Further apart than this, relatively, modes are orthogonal to many digits anyway.
 _MIXED = 100  # Rounding mixes two modes by up to so many times their blur over their distance.
-_DEPENDENT = (
-    1e-5  # At critical damping a double root has one shape, and no more is left of another.
-)
+_DEPENDENT = 1e-5  # If less is left of a mode, it is the same one again, as at critical damping.
 _FIRST_LOBE = 1 / np.pi  # A mode is positive where it first reaches this share of its height.
 
 
@@ -21,10 +20,10 @@ def without_leads(system: System) -> tuple[System, int]:
     It changes no mode, but its rounding would reflect, and hide those that decay fast.
     """
     chain, leads = system.chain, [0, 0]
-    for side, (_, b, c) in enumerate(system.ends or ()):
-        Z, q, d = (each[:: (1, -1)[side]] for each in (chain.Z, chain.q, chain.d))
-        matched = np.abs(b * Z - (-c, c)[side]) <= 16 * EPS * abs(c)
-        uniform = (matched & (q == 0) & (d == 0)).all(axis=1) & (system.ends[side].a == 0)  # type: ignore[index]
+    for side, (a, b, c) in enumerate(system.ends or ()):
+        Z, q, d = (each[:: INWARD[side]] for each in (chain.Z, chain.q, chain.d))
+        matched = np.abs(b * Z + INWARD[side] * c) <= 16 * EPS * abs(c)
+        uniform = (matched & (q == 0) & (d == 0)).all(axis=1) & (a == 0)
         leads[side] = int(np.argmin(np.append(uniform, False)))
     first = min(leads[0], len(chain) - 1)
     last = max(len(chain) - leads[1], first + 1)
@@ -40,16 +39,13 @@ def resonating(system: System, z: Array) -> Array:
     for some in system.batches(len(z)):
         factors = system.factored(z[some] * (1 + _ASIDE))
         v = random.standard_normal((len(mass) + 1, len(z[some])))
-        for _ in range(
-            2
-        ):  # The second force has the first answer's shape, and excites little else.
+        # The second force has the shape of the first answer, and so excites little else.
+        for _ in range(2):
             loads = np.zeros((len(v), 2, v.shape[1]), v.dtype)
             loads[:-1, 1] = mass * v[1:].conj()
             loads[-1] = factors.row_units[-1, :, None] * v[[0, -1]].conj() * _has_own_mode(system)
             states = factors.solve(loads)
-            states /= np.abs(states[:, 0]).max(axis=0) + np.abs(
-                states[:, 1] / factors.units[:, 1:]
-            ).max(axis=0)
+            states /= np.abs(states / factors.units[..., None]).max(axis=(0, 1))
             v = states[:, 0]
         found.append(states)
     return np.concatenate(found, axis=2)
@@ -81,7 +77,7 @@ def normalized(system: System, z: Array, blur: Array, states: Array) -> Array:
     for some in system.batches(len(z)):
         states[..., some] /= np.linalg.norm(vectors(some), axis=1)
 
-    scale = np.maximum(np.abs(z[1:]), np.pi / chain.width.sum())
+    scale = np.maximum(np.abs(z[1:]), chain.spacing)
     apart = np.abs(np.diff(np.abs(z))) > _CLUSTER * scale
     for cluster in np.split(np.arange(len(z)), np.flatnonzero(apart) + 1):
         v = vectors(cluster) if len(cluster) > 1 else np.empty(0)
@@ -89,7 +85,7 @@ def normalized(system: System, z: Array, blur: Array, states: Array) -> Array:
             earlier = cluster[:k]
             for _ in range(2):  # The second round takes out the rounding of the first.
                 overlap = v[:k].conj() @ v[k]
-                if not (system.even and system.real):  # Lossy modes may truly overlap.
+                if not system.lossless:  # Lossy modes may truly overlap.
                     mixed = _MIXED * (blur[earlier] + blur[own])
                     overlap *= np.abs(overlap * (z[earlier] - z[own])) <= mixed
                 if (size := np.linalg.norm(rest := v[k] - overlap @ v[:k])) > _DEPENDENT:

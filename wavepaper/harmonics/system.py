@@ -16,7 +16,9 @@ from scipy import linalg
 from ..inputs import Array, real_if_possible
 from .chain import Chain
 
-_BATCH = 2**19  # panels times frequencies, at a time
+# Panels times frequencies at a time. A shot loops over the panels, and so wants many frequencies;
+# all else is fastest within the cache.
+SHOT, _CACHED = 2**19, 2**15
 _TINY = 1e-100  # It stands for a zero that must be divided by, so that all stays finite.
 
 
@@ -26,6 +28,14 @@ class Condition(NamedTuple):
     a: complex
     b: complex
     c: complex
+
+
+class Roots(NamedTuple):
+    """The z at which a system has a mode."""
+
+    z: Array  # from the lowest up
+    blur: Array  # how far the search may have missed each
+    lost: Array  # places where rounding hides whether there is a root
 
 
 @dataclass(frozen=True)
@@ -47,15 +57,26 @@ class System:
             np.imag(each).any() for each in (self.chain.q, self.chain.d, self.ends or ())
         )
 
-    def batches(self, count: int) -> Iterator[slice]:
+    @property
+    def lossless(self) -> bool:
+        return self.even and self.real
+
+    def with_echo(self, share: float) -> "System":
+        """Return it with the dashpots off by this share, so that no end is without reflection."""
+        if not self.ends:
+            return self
+        left, right = (end._replace(c=end.c * (1 + share)) for end in self.ends)
+        return System(self.chain, (left, right))
+
+    def batches(self, count: int, size: int = _CACHED) -> Iterator[slice]:
         """Cut so many frequencies into as many at a time as is good for the memory."""
-        step = max(_BATCH // len(self.chain), 1)
+        step = max(size // len(self.chain), 1)
         return (slice(start, start + step) for start in range(0, count, step))
 
     def determinant(self, z: Array) -> tuple[Array, Array]:
         """Return the phase and the logarithm of the modulus of an entire function of z."""
         phase, size = np.empty(len(z), complex), np.empty(len(z))
-        for some in self.batches(len(z)):
+        for some in self.batches(len(z), SHOT):
             pivots = self.shot(z[some]) if self.ends else self.factored(z[some]).pivots()
             moduli = np.abs(pivots)
             phase[some], size[some] = (pivots / moduli).prod(axis=0), np.log(moduli).sum(axis=0)
@@ -70,15 +91,16 @@ class System:
         left, right = self.ends or (Condition(1, 0, 0),) * 2
         transfer = self.chain.transfer(z)
         on_left, on_right = (real_if_possible(end.a + end.c * z) for end in (left, right))
-        found = np.empty(
-            (len(transfer) + 2, len(z)),
-            np.result_type(transfer, on_left, on_right, left.b, right.b),
-        )
-        found[0] = left.b or on_left * _TINY
-        ratio = -on_left / left.b if left.b else 1 / _TINY  # of the flux to v
-        for growth, (of_v, of_flux) in zip(found[1:-1], transfer.swapaxes(1, 2), strict=True):
-            state = of_v + of_flux * ratio
-            ratio = state[1] / np.add(state[0], _TINY, out=growth)
+        dtype = np.result_type(transfer, on_left, on_right, left.b, right.b)
+        found = np.empty((len(transfer) + 2, len(z)), dtype)
+        if left.b:
+            found[0], ratio = left.b, -on_left / left.b  # The ratio is that of the flux to v.
+        else:
+            found[0], ratio = on_left * _TINY, np.array(1 / _TINY)  # _TINY stands for v = 0.
+        for node, (of_v, of_flux) in enumerate(transfer.swapaxes(1, 2), 1):
+            state = of_v + of_flux * ratio  # at the next node, for a unit of v at this one
+            found[node] = growth = state[0] + _TINY
+            ratio = state[1] / growth
         found[-1] = on_right + right.b * ratio
         return found
 
@@ -86,8 +108,8 @@ class System:
     def _layout(self) -> tuple[Array, Array, Array]:
         """The column of each unknown, the row of each equation, and the unknowns' units.
 
-        The equations are the panels' pairs, and last the ends' pair. A ring is folded, so that
-        neighbours stay close and the matrix is still banded.
+        The equations are the panels' pairs, and last the ends' pair. A ring's nodes go in the
+        order 0, n, 1, n - 1, ..., so that neighbours stay close and the matrix is still banded.
         """
         count, pair = len(self.chain), np.arange(2)
         node, Z = np.arange(count + 1), self.chain.Z[:, 0]

@@ -13,7 +13,8 @@ from .formulas import parse
 from .functions import FunctionLike, as_function
 from .values import Array, Interval, as_number, as_real, real_if_possible
 
-SIDES = ("left", "right")
+# An end is a *side*, 0 or 1. Of values from left to right, its own is that at the index -side.
+SIDES, INWARD = ("left", "right"), (1, -1)
 
 _NAMES = '"fixed", "free", "outgoing", "regular", "periodic"'
 _CHOICES = f'None, {_NAMES}, or a condition such as "u_x + 2*u = sin(t)"'

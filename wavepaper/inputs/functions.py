@@ -17,6 +17,10 @@ FunctionLike = complex | str | Callable[..., Any]
 _BEYOND = 0.501  # A spline holds for half a step beyond its table, as cell centres need.
 
 
+class NotFinite(ValueError):
+    """A function has a pole, or no value, at some point."""
+
+
 def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function:
     """Make a number, a formula in x or a callable into a function of arrays with finite values."""
     if isinstance(value, str):
@@ -122,7 +126,7 @@ def _sample(source: Callable[..., Any], name: str, points: dict[str, Array]) -> 
         if values.shape != shape or values.dtype.kind not in "biufc":
             values = real_if_possible(np.array([one(k) for k in range(count)]).reshape(shape))
     if not (finite := np.isfinite(values)).all():
-        raise ValueError(
+        raise NotFinite(
             f"{name} is not finite at {where(finite.argmin())}; "
             "give it a finite value there, or leave that point out of the interval"
         )

@@ -7,17 +7,22 @@ depends on how fast u swings, which is known only afterwards. So it is guessed, 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..inputs import Array
 from ..inputs.ends import SIDES, is_regular
+from ..medium.approach import Approach, approach
 from ..medium.coefficients import rough_transit
-from ..medium.tips import Approach, approach
+from .field import evaluate
 from .posing import Given, pose
 from .problem import Problem
 from .refine import Outcome
 
 _MOST_FLARE = 4.2  # Beyond this, the modes of the tiles beside a tip cancel to nothing.
 _GUESS = 25  # radians in one transit
-_SHARE = 0.3  # of tol, for the tips
+_SHARE = 0.3  # of tol that the tips may use, and of an error from which they count as its cause
 _FASTEST = 2  # times the largest slope over the largest value, for the frequency that counts
+_TIMES = 1009  # at which u is looked at beside a tip
 
 
 @dataclass(frozen=True)
@@ -41,14 +46,18 @@ class Blunting:
                 )
         return cls(asked, approaches, rough_transit(asked.in_x, asked.interval) if sides else 1)
 
-    @property
-    def _duration(self) -> float:
-        return min(self.asked.t_max, self.transit if None in self.asked.ends else float("inf"))
+    def given(self, omega: float = 0, sharpest: bool = False) -> Given:
+        """Return the arguments, with tips that suit this frequency or else a usual one.
 
-    def given(self, omega: float = 0) -> Given:
-        """Return the arguments, with tips that suit this frequency or else a usual one."""
-        omega, goal = max(omega, _GUESS / self.transit), _SHARE * self.asked.tol
-        tips = (each.tip(each.errors(omega, self._duration), goal) for each in self.approaches)
+        With `sharpest`, those without a pole are as narrow as can be.
+        """
+        omega, duration = max(omega, _GUESS / self.transit), self.asked.t_max
+        if None in self.asked.ends:  # The domain then closes after one transit.
+            duration = min(duration, self.transit)
+        tips = []
+        for each in self.approaches:
+            goal = 0 if sharpest and not each.power else _SHARE * self.asked.tol
+            tips.append(each.tip(omega, goal, duration))
         return replace(self.asked, tips=tuple(tips))
 
     def settled(
@@ -57,17 +66,23 @@ class Blunting:
         """Add the tips' error to an outcome. If that limits it, solve with narrower ones."""
         omega, error = self._measured(problem, outcome)
         limits = error > max(problem.tol * outcome.final.size, _SHARE * outcome.error)
-        if limits and (narrower := self.given(omega)).tips != problem.tips:
+        if limits and (narrower := self.given(omega, sharpest=True)).tips != problem.tips:
             outcome = run(problem := pose(narrower))
             error = self._measured(problem, outcome)[1]
         return problem, outcome._replace(of_tips=error)
 
     def _measured(self, problem: Problem, outcome: Outcome) -> tuple[float, float]:
-        """Return the frequency that a solution shows, and the error of its tips at that."""
-        final = outcome.final
-        if outcome.error == float("inf") or not final.size:
+        """Return the frequency that a solution shows, and the error of its tips."""
+        final, domain = outcome.final, problem.domain
+        if outcome.error == np.inf or not final.size:
             return 0, 0
-        omega = _FASTEST * final.steepness / final.size
-        pairs = zip(self.approaches, problem.tips, strict=True)
-        errors = (each.errors(omega, self._duration)[each.s == tip.width][0] for each, tip in pairs)
-        return omega, float(sum(errors) * final.size)
+        omega, error = _FASTEST * final.steepness / final.size, 0.0
+        for each, tip in zip(self.approaches, problem.tips, strict=True):
+            t = np.linspace(0, domain.top(tip.place(np.array(tip.reach))), _TIMES)
+
+            def u(x: float, t: Array = t) -> Array:
+                return evaluate(final.lattice, final.history, np.full(_TIMES, x), t)
+
+            waves = each.wave_errors(omega, domain.t_max)[each.rung(tip)]
+            error += tip.error(u).max() + waves * final.size
+        return omega, float(error)

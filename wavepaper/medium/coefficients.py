@@ -21,15 +21,17 @@ from ..inputs import (
     place,
     span,
 )
+from ..inputs.functions import NotFinite
 from .clock import Clock
 from .halves import Medium
 from .legendre import gauss
 from .profiles import Profile
 from .survey import TooFine, survey
-from .tips import Coefficients, Tip, blunted
+from .tips import Coefficients, Tip, blunted, sampled
 
 _VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.
 _ROUGH_POINTS = 32
+_POSITIVE = "density", "stiffness"
 
 
 class Surveyed(NamedTuple):
@@ -61,8 +63,7 @@ def as_hints(breaks: ArrayLike, interval: Interval) -> Array:
 def rough_transit(in_x: Coefficients, interval: Interval) -> float:
     """Return the travel time to a digit or so, from points that keep off the ends."""
     x = np.interp(gauss(_ROUGH_POINTS).nodes, [0, 1], interval)
-    density, k = (f(x) if callable(f) else f for f in (in_x["density"], in_x["stiffness"]))
-    slowness = np.sqrt(np.abs(density / k + 0 * x))
+    slowness = np.sqrt(np.abs(sampled(in_x["density"], x) / sampled(in_x["stiffness"], x)))
     return float(gauss(_ROUGH_POINTS).weights @ slowness * (interval[1] - interval[0]))
 
 
@@ -74,7 +75,7 @@ def surveyed(in_x: Coefficients, interval: Interval, hints: Array, tips: Sequenc
             found = _held(name, value, interval, hints, tips)
         else:
             found = Profile.constant(value, interval)
-        profiles[name] = _positive(name, found, tips) if name in Medium._fields[2:] else found
+        profiles[name] = _positive(name, found, tips) if name in _POSITIVE else found
         # The inputs often break together, and should then do so at the very same x.
         hints = np.union1d(hints, found.breaks[found.blur < found.hair])
     clock = Clock.of(profiles["density"], profiles["stiffness"])
@@ -86,14 +87,13 @@ def _held(
 ) -> Profile:
     try:
         function(np.array(interval))  # The survey stays inside, and would miss a pole at an end.
-    except ValueError as error:
-        if name in Medium._fields and "not finite" in str(error):
-            raise ValueError(f'{error}, or make that end "regular"') from None
-        raise
-    length, positive = interval[1] - interval[0], name in Medium._fields[2:]
+    except NotFinite as error:
+        also = ', or make that end "regular"' if name in Medium._fields else ""
+        raise ValueError(f"{error}{also}") from None
+    length, positive = interval[1] - interval[0], name in _POSITIVE
     graded = reduce(np.union1d, (tip.edges(length) for tip in tips), np.empty(0))
     # A survey is good to the rounding of the largest value, so a pole is weighed down first.
-    poles = tips if name in Medium._fields[:2] else ()
+    poles = tips if name in ("q", "damping") else ()
 
     def weight(x: Array) -> Array:
         return reduce(np.multiply, ((tip.sigma(x) / length) ** 2 for tip in poles), np.ones(1))
@@ -119,11 +119,15 @@ def _positive(name: str, profile: Profile, tips: Sequence[Tip]) -> Profile:
         near = tip.distance(profile.middles) < length / 2
         least[near] = _VANISHING * profile.heights[near]
     if (bad := (values.imag != 0) | (values.real <= least[:, None])).any():
-        cure = "change it there, or leave that part out of the interval"
-        if bad[0, 0] or bad[-1, -1]:
-            cure += '; if it goes to zero at an end, make that end "regular"'
+        value, cure = values[bad][0], "change it there, or leave that part out of the interval"
+        if value.imag:
+            cure = "give a loss as damping"
+        elif value.real >= 0:
+            cure = f"below {_VANISHING:g} of its largest value it counts as zero, so {cure}"
+            if not tips and (bad[0, 0] or bad[-1, -1]):
+                cure += '; if it goes to zero like a power, make that end "regular"'
         raise ValueError(
-            f"{name} must be real and positive, but is {values[bad][0]:.3g} near "
+            f"{name} must be real and positive, but is {value:.3g} near "
             f"x = {place(x[bad][0], length)}; {cure}"
         )
     return replace(profile, values=values.real)

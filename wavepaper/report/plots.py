@@ -213,8 +213,12 @@ def surface(
     contours: bool = False,
     noise: float = 0.0,
     ylabel: str = "$t$",
+    equal: bool = False,
 ) -> Panel:
-    """Return a colour map of values at the mesh's points: their real part, or modulus if `log`."""
+    """Return a colour map of values at the mesh's points: their real part, or modulus if `log`.
+
+    With `equal`, a unit is as long on both axes.
+    """
     shown = np.abs(values) if log else np.real(values)
     top = float(np.abs(shown[np.isfinite(shown)]).max(initial=0)) or 1e-17
     label = label or ("absolute error" if log else "")
@@ -245,6 +249,8 @@ def surface(
         bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02, extend="min" if log else None)
         bar.ax.yaxis.set_offset_position("left")
         ax.set(title=title, xlabel="$x$", ylabel=ylabel)
+        if equal:
+            ax.set_aspect("equal")
 
     return Panel(draw, noise)
 
