@@ -163,8 +163,8 @@ def _exponent(Q: complex, beta: float, noise: float) -> complex:
     nu = half if is_double else half + np.emath.sqrt(square)
     if (np.imag(nu) and not np.imag(Q)) or np.real(nu) < -noise:
         raise ValueError(f"q is so negative that no solution settles there; {_CUT}")
-    whole = round(np.real(nu))
-    return whole if abs(nu - whole) < noise else np.asarray(nu).item()
+    whole = round(nu.real)
+    return whole if np.abs(nu - whole) < noise else np.asarray(nu).item()
 
 
 def _ladder(in_x: Coefficients, at: float, inward: int, length: float) -> _Ladder:
