@@ -94,8 +94,8 @@ def accuracy() -> None:
         ("Example 35", examples.constant_mass(3, 1), 2),
         ("Example 36", examples.constant_mass(5j, 1), 2),
         ("Example 37", examples.quadratic_potential(), 2),
-        ("kink pulse, b = 100", KINK, 100),
-        ("kink pulse, b = 500", KINK, 500),
+        ("soliton pulse, b = 100", KINK, 100),
+        ("soliton pulse, b = 500", KINK, 500),
     ):
         mesh, u = triangle(b), wp.solve(*problem[:3], (-b, b), tol=1e-13)
         error = max(abs(u(mesh.x, mesh.t) - problem.u(mesh.x, mesh.t))) / u.max_abs
@@ -146,7 +146,7 @@ def general_problems() -> dict[str, dict[str, Any]]:
         "a square barrier": kink | {"q": lambda x: KINK.q(x) + 2.0 * (abs(x - 40.123) < 0.77)},
         "a thin Gaussian barrier": kink
         | {"q": lambda x: KINK.q(x) + 20 * np.exp(-400 * (x - 40.123) ** 2)},
-        "a box pulse on the kink": kink | {"g": "abs(x - 10) < 2"},
+        "a box pulse on the soliton": kink | {"g": "abs(x - 10) < 2"},
         "a driven horn": pulse | horn | {"left": "u_x = exp(-((t - 1)/0.1)^2)"},
     }
 
@@ -224,7 +224,7 @@ def against_py_pde(b: float = 20) -> None:
     if not importlib.util.find_spec("pde"):
         print("\npy-pde is not installed; add it with .venv/bin/pip install py-pde")
         return
-    heading(f"Kink pulse, b = {b}", "Method", "Error", "Time (ms)")
+    heading(f"Soliton pulse, b = {b}", "Method", "Error", "Time (ms)")
     mesh = triangle(b)
     methods = {f"py-pde, {n} points": peer(peers.py_pde, KINK.q, b, n) for n in (400, 3200)}
     for name, method in (methods | {"`solve`, default": ours(KINK, b, GOAL)}).items():
@@ -233,7 +233,7 @@ def against_py_pde(b: float = 20) -> None:
 
 
 def varying(x: Array) -> Array:
-    """The kink on a slowly changing background, so that no two columns are alike."""
+    """The soliton on a slowly changing background, so that no two columns are alike."""
     return KINK.q(x) + np.sin(x / 20) ** 2 / 10
 
 
@@ -257,7 +257,7 @@ def scaling() -> None:
             # A new process for each, so that the peak is its own.
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 result = pool.submit(partial(long_run, b, kink, t_max)).result()
-            row("kink" if kink else "varying", b, t_max or "–", *result)
+            row("soliton" if kink else "varying", b, t_max or "–", *result)
 
 
 def main() -> None:
@@ -266,7 +266,7 @@ def main() -> None:
     for b in (100, 500):
         mesh = triangle(b)
         exact = KINK.u(mesh.x, mesh.t)
-        race(f"Kink pulse, b = {b}", tuned(KINK, b, exact), exact)
+        race(f"Soliton pulse, b = {b}", tuned(KINK, b, exact), exact)
     for b in (100, 500):
         # No closed form here; the peers can only reach the goal if they agree with this.
         problem = KINK._replace(q=varying)

@@ -1,5 +1,6 @@
 """Sphinx settings for the book. tools/build_book.py gathers the pages."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -7,6 +8,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "wavepaper"
 author = "the wavepaper developers"
+github_repository = os.environ.get("GITHUB_REPOSITORY", "")  # OWNER/NAME; GitHub Actions sets it.
 extensions = [
     "links",
     "myst_nb",

@@ -1,4 +1,4 @@
-"""On every page, link equation numbers and the package's names, and describe the pictures."""
+"""On every page, link equation numbers, the package's names and Binder, and describe pictures."""
 
 import json
 import re
@@ -72,7 +72,22 @@ def describe(app: Sphinx, tree: nodes.document, page: str) -> None:
             image["alt"] = plain_text(caption.astext())
 
 
+def offer_binder(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Link to the page's notebook in Binder, or to the first one, if the repository is known."""
+    if not (repository := app.config.github_repository) or not (
+        title := tree.next_node(nodes.title)
+    ):
+        return
+    notebook = page if page.startswith("notebooks/") else "notebooks/1_introduction"
+    address = f"https://mybinder.org/v2/gh/{repository}/HEAD?labpath={notebook}.ipynb"
+    title.parent.insert(
+        1, nodes.paragraph("", "", nodes.reference("", "Run in Binder", refuri=address))
+    )
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-resolved", describe)
     app.connect("doctree-resolved", link)
+    app.add_config_value("github_repository", "", "html")
+    app.connect("doctree-resolved", offer_binder)
     return {"parallel_read_safe": True}

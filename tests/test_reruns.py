@@ -45,6 +45,10 @@ def claims(words):
         "2 b=10",
         "4 q=exp(x)",
         "9 ell=1 spin=1",
+        "9 ell=3",
+        "1 b=3",
+        "3_1 f=exp(1i*x)",
+        "5 g=exp(-9x^2) h=abs(x)",
     ],
 )
 def test_all_claims_hold(words):
@@ -70,6 +74,11 @@ def test_meaningless_checks_say_why(words, reason):
     found = claims(words)
     assert not any(claim.fails for claim in found) and any(claim.holds for claim in found)
     assert any(reason in claim.reason for claim in found)
+
+
+def test_a_potential_from_a_smooth_f_is_smooth():
+    reasons = {claim.reason for claim in claims("3_2 f=exp(1i*x)")}
+    assert reasons == {"", "the theorem needs a real f and a real g"}
 
 
 @pytest.mark.parametrize("seed", [0, 1, 8, 10, 13])

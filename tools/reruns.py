@@ -86,6 +86,7 @@ GROUPS["your"] = [
         "source": "sin(x-t)",
     },
 ]
+GROUPS["5"] = [{"g": "exp(-9*x^2)"}, {"h": "abs(x)"}, {"g": "sin(2i*x)", "h": "1"}]
 GROUPS["3_2"] = GROUPS["3_1"]
 
 

@@ -39,9 +39,11 @@ def conditions(b: float, q: Function, **others: Function) -> Conditions:
     """Survey a potential, and any other named functions, on [-b, b]."""
     rough, jump, finest = "", "", b
     x = np.linspace(-b, b, 2001)
+    lift = 1 / b**2 + 2 * np.abs(q(x)).max()
     for name, function in {**others, "q": q}.items():
-        # A q that is tiny for this interval does no harm, however it looks.
-        shifted = function if name != "q" else lambda s: q(s) + 1 / b**2
+        # A q that is tiny for this interval does no harm, however it looks. The shift is one that
+        # no q can cancel.
+        shifted = function if name != "q" else lambda s: q(s) + lift
         held = panels.resolve(shifted, [-b, b * np.pi / 400, b])  # No kink is likely on this edge.
         widths, size = np.diff(held.edges), np.abs(held.values).max()
         finest = min(finest, widths.min())

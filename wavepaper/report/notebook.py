@@ -7,22 +7,22 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from IPython import get_ipython
 from IPython.display import display
 from matplotlib import style
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from PIL import Image
+from scipy.interpolate import CubicSpline
 
 from ..inputs import AccuracyWarning, Array
-from . import records
+from . import live, records
 from .claims import Claim, escape, markdown_table, number, rows, tally
 from .meshes import Mesh
 from .movies import gif
@@ -31,7 +31,8 @@ from .plots import STYLE, Panel, share_scale, surface
 # The runner names a folder to write to, and the regression test one to compare with.
 OUTPUT, PDF, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_PDF", "WAVEPAPER_STORED"
 JOURNAL = "journal.jsonl"
-_DPI = 200
+_DPI, _SCREEN_DPI = 200, 100
+_BETWEEN_FRAMES = 5  # rows in the space-time picture of an animation, for each frame
 _MEANINGLESS = 1e-2  # A relative limit above this would pass a wrong answer.
 
 
@@ -55,7 +56,8 @@ def mismatch(values: ArrayLike, reference: ArrayLike, size: float = 0) -> float:
 def _arrange(panels: Sequence[Panel], shared: bool = False) -> Figure:
     columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
     lines = -(-len(panels) // columns)
-    size = (5.6 if columns == 1 else 8.4, (3.1 if columns < 3 else 2.3) * lines)
+    low = columns > 2 or (columns == 2 and all(panel.is_flat for panel in panels))
+    size = (5.6 if columns == 1 else 8.4, (2.3 if low else 3.1) * lines)
     with style.context(["default", STYLE]):
         figure = Figure(size, layout="constrained")
         axes = [figure.add_subplot(lines, columns, k + 1) for k in range(len(panels))]
@@ -69,12 +71,12 @@ def _arrange(panels: Sequence[Panel], shared: bool = False) -> Figure:
 
 
 def compose(
-    panels: Sequence[Panel], pdf: Path | None = None, shared: bool = False
+    panels: Sequence[Panel], pdf: Path | None = None, shared: bool = False, dpi: int = _DPI
 ) -> tuple[Figure, bytes]:
     """Draw panels side by side, and return the figure and its PNG."""
     figure, png = _arrange(panels, shared), io.BytesIO()
     with style.context(["default", STYLE]):
-        figure.savefig(png, dpi=_DPI, metadata={"Software": None})
+        figure.savefig(png, dpi=dpi, metadata={"Software": None})
         if pdf:
             figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
     return figure, png.getvalue()
@@ -97,12 +99,6 @@ def plain_text(caption: str) -> str:
     return re.sub(r"\\(?:math\w+|var)|[\\$*`{}]", "", caption)
 
 
-def _edited_by_hand() -> bool:
-    """Tell whether a front end such as JupyterLab runs this cell, and so may run it again."""
-    request: dict[str, Any] = getattr(get_ipython(), "get_parent", dict)()
-    return "cellId" in request.get("metadata", {})
-
-
 class Report:
     """Shows a notebook's results. It writes them to disk only under ``wavepaper run``."""
 
@@ -110,7 +106,9 @@ class Report:
         self._output = Path(os.environ[OUTPUT]) if OUTPUT in os.environ else None
         self._stored = Path(os.environ[STORED]) if STORED in os.environ else None
         self._claims: dict[str, Claim] = {}
+        self._supporting: set[str] = set()
         self._figures: list[str] = []
+        live.settle_in()
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = self._show_warning
 
@@ -137,6 +135,7 @@ class Report:
         noise: float | None = None,
         magnified: float = 1,
         unless: str | bool = "",
+        supporting: bool = False,
     ) -> None:
         """Claim that `value` keeps its limits and, if `published` is given, that order of size.
 
@@ -144,6 +143,7 @@ class Report:
         much the problem magnifies errors, and widens the limit `at_most` on a relative error.
         `unless` is a reason why the check means nothing here. With one, or with a limit magnified
         past 1 %, the claim is not judged. Both must follow from the input, not from the value.
+        A `supporting` claim is shown only in a folded table at the end, unless it fails.
         """
         if at_most is None and at_least is None:
             raise ValueError(f"the claim {label!r} needs a limit, or it could not fail")
@@ -154,20 +154,24 @@ class Report:
         most, least, paper, slack = (
             None if v is None else float(v) for v in (at_most, at_least, published, noise)
         )
-        self._enter(Claim(label, float(value), most, least, paper, slack, str(unless or "")))
+        self._enter(
+            Claim(label, float(value), most, least, paper, slack, str(unless or "")), supporting
+        )
 
-    def skip(self, label: str, reason: str) -> None:
+    def skip(self, label: str, reason: str, *, supporting: bool = False) -> None:
         """Enter a claim as not judged, if its value cannot even be computed for this input."""
-        self._enter(Claim(label, np.nan, reason=reason))
+        self._enter(Claim(label, np.nan, reason=reason), supporting)
 
-    def _enter(self, claim: Claim) -> None:
+    def _enter(self, claim: Claim, supporting: bool) -> None:
         label, repeats = claim.label, 1
-        while claim.label in self._claims and not _edited_by_hand():
+        while claim.label in self._claims and not live.cell_id():
             claim = replace(claim, label=f"{label} ({(repeats := repeats + 1)})")
         self._claims[claim.label] = claim
         note("claim", records.of_claim(claim))
         found = f"{escape(claim.label)}: **{number(claim.value)}**"
-        if claim.reason:
+        if supporting and not claim.fails:
+            self._supporting.add(claim.label)
+        elif claim.reason:
             self.say(f"○ {found} (not judged: {escape(claim.reason)})")
         else:
             paper = f"; the paper has {number(claim.published)}" if claim.published else ""
@@ -200,6 +204,8 @@ class Report:
 
         With `shared`, they all have one scale.
         """
+        if live.is_repeating():
+            return None
         if self._stored:
             return self._compare(name, caption, panels, _arrange(panels, shared), "png")
         pdf = self._file(f"{name}.pdf") if self._output and PDF in os.environ else None
@@ -207,6 +213,30 @@ class Report:
         self._show_image(png, round(figure.get_figwidth() * 95), name.replace("_", " "), caption)
         self.say(caption)
         self._keep(name, panels, figure, {"png": png})
+
+    def slider(
+        self,
+        name: str,
+        caption: str,
+        panels: Callable[[Any], Sequence[Panel]],
+        label: str,
+        values: Sequence[Any],
+        start: Any,
+    ) -> None:
+        """Show the figure that `panels` makes of one of the `values`, at first near `start`.
+
+        In JupyterLab with ipywidgets, a slider with this label chooses the value. Anywhere else it
+        is a plain `figure`.
+        """
+        first = int(np.argmin(np.abs(np.subtract(values, start))))
+
+        def draw(value: Any) -> bytes:
+            with warnings.catch_warnings(action="ignore"):  # A moved slider has no cell to warn in.
+                return compose(panels(value), dpi=_SCREEN_DPI)[1]
+
+        if not live.is_repeating() and live.show_slider(label, values, first, draw):
+            return self.say(caption)
+        self.figure(name, caption, *panels(values[first]))
 
     def animation(
         self,
@@ -222,8 +252,14 @@ class Report:
         The shape of `potential` is shaded in the last panel. The frames are recorded and tested
         as a space-time picture, which is stored too.
         """
-        mesh = Mesh(x, t, np.ones((len(t), len(x)), dtype=bool))
-        panels = [surface(mesh, values.ravel(), title) for title, values in frames.items()]
+        if live.is_repeating():
+            return None
+        # A row for each frame would make a staircase of the picture.
+        fine = np.linspace(t[0], t[-1], _BETWEEN_FRAMES * (len(t) - 1) + 1)
+        mesh, panels = Mesh(x, fine, np.ones((len(fine), len(x)), dtype=bool)), []
+        for title, values in frames.items():
+            rows = CubicSpline(t, np.nan_to_num(values))(fine) if len(t) > 1 else values
+            panels.append(surface(mesh, rows.ravel(), title))
         if self._stored:
             return self._compare(name, caption, panels, _arrange(panels), "png", "gif")
         movie = gif(x, t, frames, potential)
@@ -281,8 +317,13 @@ class Report:
     def finish(self) -> None:
         """Sum up the claims. Every notebook ends with this."""
         claims = list(self._claims.values())
-        if any(claim.published or not claim.holds for claim in claims):
-            self.say(markdown_table(rows(claims)))
+        shown = [claim for claim in claims if claim.label not in self._supporting]
+        if any(claim.published or not claim.holds for claim in shown):
+            self.say(markdown_table(rows(shown)))
+        if others := [claim for claim in claims if claim.label in self._supporting]:
+            table = markdown_table([[row[0], *row[2:]] for row in rows(others)])
+            summary = f"<summary>Supporting checks ({len(others)})</summary>"
+            self.say(f"<details>{summary}\n\n{table}\n\n</details>")
         self.say(f"**Checks that hold: {tally(claims)}**")
         if self._stored:
             stored = self._load(records.SUMMARY)

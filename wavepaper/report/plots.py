@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,10 +35,11 @@ class Panel:
 
     draw: Callable[[Axes], None]
     noise: float = 0.0
+    is_flat: bool = False  # whether it needs only half the height, as a triangle does
 
     def allowing(self, slack: float) -> "Panel":
         """Return the panel with more slack, for data that rounding does not fully determine."""
-        return Panel(self.draw, self.noise + slack)
+        return replace(self, noise=self.noise + slack)
 
     def marking(self, lines: Mapping[str, Any]) -> "Panel":
         """Return the panel with labelled lines on it: each a pair (x, y), or an upright one's x."""
@@ -54,7 +55,7 @@ class Panel:
                     ax.axvline(line, **style)
             _legend(ax)
 
-        return Panel(draw, self.noise)
+        return replace(self, draw=draw)
 
 
 def _legend(ax: Axes) -> None:
@@ -82,7 +83,7 @@ def share_scale(axes: Sequence[Axes]) -> None:
     for image in images:
         image.set_clim(np.min(ranges), np.max(ranges))
         if image.colorbar and image is not images[-1]:
-            image.colorbar.remove()
+            image.colorbar.ax.set_visible(False)
     for ax in [] if images else axes:
         ax.set_ylim(np.min(ranges), np.max(ranges))
 
@@ -182,15 +183,17 @@ def errors(x: Array, error: Array, title: str, *, noise: float) -> Panel:
     """Return a panel of one absolute error over x, on a log scale.
 
     The rounding noise that is measured in it is shaded. `noise` is the most that this can be.
+    Within it, the curve is the largest of a few neighbouring errors.
     """
     size, band = np.abs(error), np.minimum(ndimage.uniform_filter1d(jitter(error), 61), noise)
+    # In the noise, single errors are often exactly zero, and would each draw a line to the axis.
+    size = np.where(size < band, ndimage.maximum_filter1d(size, 11).clip(band / 8, band), size)
     top = float(size.max()) or 1e-17
     # An error that vanishes over a stretch needs room; one that only crosses zero does not.
     floor = max(min(np.quantile(size, 0.25) / 30, top / 300), band.max() / 3e3, top / 1e16)
 
     def draw(ax: Axes) -> None:
-        width = 0.6 if np.mean(size < band) > 0.25 else 1.2
-        ax.plot(x, np.maximum(size, 1e-300), color=_COLOURS[0], linewidth=width)
+        ax.plot(x, np.maximum(size, 1e-300), color=_COLOURS[0], linewidth=1.2)
         if (band > floor).any():
             name = "measured rounding noise"
             ax.fill_between(x, 1e-300, np.maximum(band, 1e-300), color="0.85", lw=0, label=name)
@@ -213,12 +216,13 @@ def surface(
     contours: bool = False,
     noise: float = 0.0,
     ylabel: str = "$t$",
-    equal: bool = False,
 ) -> Panel:
     """Return a colour map of values at the mesh's points: their real part, or modulus if `log`.
 
-    With `equal`, a unit is as long on both axes.
+    On a triangle, a diamond or a square, x and t have one scale, so characteristics run at 45°.
     """
+    ratio = np.ptp(mesh.ts) / (np.ptp(mesh.xs) or 1)
+    to_scale = np.isclose(ratio, 1) or (np.isclose(ratio, 1 / 2) and not mesh.inside.all())
     shown = np.abs(values) if log else np.real(values)
     top = float(np.abs(shown[np.isfinite(shown)]).max(initial=0)) or 1e-17
     label = label or ("absolute error" if log else "")
@@ -236,7 +240,7 @@ def surface(
             grid, norm, palette = np.maximum(grid, 1e-300), colors.LogNorm(low, top), "viridis"
             if rounding > low:
                 note = f"rounding noise\nup to {rounding:.0e}"
-                ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color=_GREY, size=7.5)
+                ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color="0.2", size=7.5)
         palette_map = colormaps[palette].resampled(101)
         image = ax.pcolormesh(mesh.xs, mesh.ts, grid, norm=norm, cmap=palette_map, rasterized=True)
         if not mesh.inside.all():
@@ -245,14 +249,13 @@ def surface(
             levels = top * np.linspace(-1, 1, 14)[1:-1] ** 3  # crowded where the colours are pale
             ax.contour(mesh.xs, mesh.ts, grid, levels, colors=_GREY, linewidths=0.4)
         ax.locator_params(nbins=5)
-        ax.set_facecolor("white" if log else "0.85")  # Zero is white, so the outside must not be.
-        bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02, extend="min" if log else None)
+        ax.set_facecolor("0.85")  # Zero is white, so the outside must not be.
+        beside = ax.inset_axes((1.03, 0, 0.045 if ratio > 0.6 or not to_scale else 0.03, 1))
+        bar = ax.figure.colorbar(image, beside, label=label, extend="min" if log else None)
         bar.ax.yaxis.set_offset_position("left")
-        ax.set(title=title, xlabel="$x$", ylabel=ylabel)
-        if equal:
-            ax.set_aspect("equal")
+        ax.set(title=title, xlabel="$x$", ylabel=ylabel, aspect="equal" if to_scale else "auto")
 
-    return Panel(draw, noise)
+    return Panel(draw, noise, is_flat=bool(to_scale and ratio < 1))
 
 
 def _trim_edges(image: QuadMesh, mesh: Mesh, ax: Axes) -> None:
@@ -279,7 +282,7 @@ def tiling(b: float, cells: int, title: str = "") -> Panel:
             name = {0: "a base triangle", 2: "its column's diamonds"}.get(row, "")
             x = centre + r * np.array([-1, 0, 1, 0])
             ax.fill(x, t, color=_COLOURS[row == 0], alpha=0.5, linewidth=0, label=name)
-        ax.set(title=title, xlabel="$x$", ylabel="$t$", ylim=(0, 1.05 * b))
+        ax.set(title=title, xlabel="$x$", ylabel="$t$", ylim=(0, 1.05 * b), aspect="equal")
         _legend(ax)
 
     return Panel(draw)
