@@ -81,7 +81,9 @@ def test_working_by_hand(lab):
     lab("parameters", 'q = "sehc(x)"\nb = 2')
     ((message,),) = (each["traceback"] for each in lab("figure", "print(top, q(0))"))
     assert "did you mean sech?" in message
+    assert "Traceback" in str(lab("new", "%tb"))
     lab("parameters", 'q = "3"\nb = 2')
+    assert lab("newer", "print(top)")[0]["text"] == "7.0\n"  # A new cell repeats nothing.
     assert lab("figure", "print(top, q(0))")[0]["text"] == "3.0 3.0\n"
     assert len(lab("other", 'int("a")')[0]["traceback"]) > 1
 

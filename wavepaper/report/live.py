@@ -6,6 +6,7 @@ from base64 import b64encode
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -15,13 +16,16 @@ from IPython.display import display
 from IPython.utils.capture import capture_output
 
 _PACKAGE = Path(__file__).resolve().parent.parent
-_SET_UP = "Report()"  # marks the cell that follows the parameters
+
+
+def _front_end() -> dict[str, Any]:
+    """Return what JupyterLab or the like says of the running cell. papermill says nothing."""
+    return getattr(get_ipython(), "get_parent", dict)().get("metadata", {})
 
 
 def cell_id() -> str | None:
-    """Return the running cell's name in a front end such as JupyterLab. papermill gives none."""
-    request: dict[str, Any] = getattr(get_ipython(), "get_parent", dict)()
-    return request.get("metadata", {}).get("cellId")
+    """Return the running cell's name, if it is run by hand."""
+    return _front_end().get("cellId")
 
 
 def show_slider(
@@ -52,49 +56,48 @@ def show_slider(
 class Cells:
     """Remembers a notebook's cells in the order of their first run.
 
-    When the parameters are run again, all later results are out of date. So before the next cell
-    runs, those between the parameters and it are repeated in silence.
+    When the parameters are run again, all those results are out of date. So if one of the cells is
+    then run again, any before it that are still out of date are first repeated in silence.
     """
 
     def __init__(self, shell: Any) -> None:
-        self.shell, self.sources = shell, dict[str, str]()
-        self.current = 0  # how many of them are up to date
+        self.shell, self.sources = shell, dict[str, str]()  # by name, or else by their own text
+        self.outdated: set[str] = set()
         self.repeating = False
-        earlier = shell.history_manager.input_hist_raw[-2:-1]
-        self.parameters = _assigned("".join(earlier))
+        self.parameters = _assigned("".join(shell.history_manager.input_hist_raw[-2:-1]))
         shell.events.register("post_run_cell", self._note)
         shell.input_transformers_post.append(self._with_catching_up)
-
-    def _position(self, source: str) -> int:
-        key = cell_id() or source.strip()
-        return list(self.sources).index(key) if key in self.sources else len(self.sources)
 
     def _note(self, result: Any) -> None:
         source = result.info.raw_cell
         if self.parameters and _assigned(source) == self.parameters:
-            self.current = 0
-        elif result.success or _SET_UP in source:
-            if _SET_UP in source and self._position(source) > 0:  # It is another notebook's.
-                self.sources.clear()
-            position = self._position(source)
-            self.sources[cell_id() or source.strip()] = source
-            self.current = max(self.current, position + result.success)
+            self.outdated = set(self.sources)
+        elif result.success and not source.lstrip().startswith(("%", "!")):
+            self.sources[key := cell_id() or source.strip()] = source
+            self.outdated.discard(key)
+        for key in _front_end().get("deletedCells", []):
+            self.sources.pop(key, None)
+
+    def _waiting(self, key: str) -> list[str]:
+        """Return the cells before this one that are out of date."""
+        gone = _front_end().get("deletedCells", [])
+        earlier = takewhile(key.__ne__, self.sources) if key in self.sources else ()
+        return [each for each in earlier if each in self.outdated and each not in gone]
 
     def _with_catching_up(self, lines: list[str]) -> list[str]:
-        source = "".join(lines)
-        exempt = self.repeating or _SET_UP in source or _assigned(source) == self.parameters
-        if exempt or (position := self._position(source)) <= self.current:
+        key = cell_id() or "".join(lines).strip()
+        if self.repeating or not self._waiting(key):
             return lines
-        return [f"get_ipython().wavepaper_cells.catch_up({position})\n", *lines]
+        # As part of the cell, an error in it stops the cell too.
+        return [f"get_ipython().wavepaper_cells.catch_up({key!r})\n", *lines]
 
-    def catch_up(self, position: int) -> None:
-        """Repeat the cells before this position that are out of date."""
+    def catch_up(self, key: str) -> None:
         self.repeating = True
         try:
             with capture_output():
-                for source in list(self.sources.values())[self.current : position]:
-                    self.shell.ex(self.shell.transform_cell(source))
-                    self.current += 1
+                for each in self._waiting(key):
+                    self.shell.ex(self.shell.transform_cell(self.sources[each]))
+                    self.outdated.remove(each)
         finally:
             self.repeating = False
 
@@ -118,7 +121,7 @@ def _briefly(shell: Any, kind: type, error: Any, trace: TracebackType, **_: Any)
 
 
 def settle_in() -> None:
-    """Set the running kernel up for all this, once."""
+    """Set the running kernel up for all this, once. The cell before this one has the parameters."""
     shell: Any = get_ipython()
     if shell and not hasattr(shell, "wavepaper_cells"):
         shell.wavepaper_cells = Cells(shell)
