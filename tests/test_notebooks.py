@@ -71,7 +71,7 @@ def test_working_by_hand(lab):
     lab("parameters", 'q = "x"\nb = 1')
     lab("set-up", "from wavepaper.report import *\nreport = Report()")
     lab("reading", 'q, b = read.function(q, "q"), read.positive(b, "b")')
-    lab("work", 'top = q(b)\nprint("worked")')
+    lab("work", '%%time\ntop = q(b)\nreport.check("small", top, 8)')
     assert lab("figure", "print(top, q(0))")[0]["text"] == "1.0 0.0\n"
 
     # The parameters and a late cell are enough, and what lies between is repeated in silence.
@@ -85,6 +85,10 @@ def test_working_by_hand(lab):
     lab("parameters", 'q = "3"\nb = 2')
     assert lab("newer", "print(top)")[0]["text"] == "7.0\n"  # A new cell repeats nothing.
     assert lab("figure", "print(top, q(0))")[0]["text"] == "3.0 3.0\n"
+    assert "evalue" in lab("assertion", "assert top == 9")[0]
+    lab("parameters", 'q = "9"\nb = 2\nadded = 1')
+    (shown,) = lab("assertion", "assert top == 9")
+    assert "FAILS" in shown["data"]["text/markdown"]
     assert len(lab("other", 'int("a")')[0]["traceback"]) > 1
 
     slider = 'report.slider("s", "Lines.", lambda k: [curves([0, 1], {"y": k})], "k", [1, 2], 2)'

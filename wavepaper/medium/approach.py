@@ -30,6 +30,7 @@ _CLOSE = 1e-6  # The exponents are read off within this share of the interval.
 _COARSEST = 1e-4  # If x cannot come even this close, the exponents are not to be had.
 _CHANGING = 1e-3  # What changes by such a share as s is halved goes to zero or to infinity.
 _UNSETTLED = 1e-4  # If the exponents change by more even there, the medium follows no power.
+_MEND = "change it, or let the interval end where it vanishes"
 _CUT = 'end the interval short of there, with "fixed" or "free"'
 
 
@@ -179,7 +180,7 @@ def _ladder(in_x: Coefficients, at: float, inward: int, length: float) -> _Ladde
         for name in "density", "stiffness":
             if (bad := (found[name].imag != 0) | (found[name].real <= 0)).any():
                 value = f"{found[name][bad][0]:.3g} at x = {x[bad][0]:.15g}"
-                raise ValueError(f"{name} must be real and positive, but is {value}; change it")
+                raise ValueError(f"{name} must be real and positive, but is {value}; {_MEND}")
             found[name] = found[name].real
         return _Ladder(np.abs(x - at), **found)
 

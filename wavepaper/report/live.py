@@ -1,12 +1,11 @@
 """What makes a notebook pleasant to work in by hand: sliders, short errors, and catching up."""
 
 import ast
+import re
 import traceback
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
-from itertools import takewhile
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -16,11 +15,13 @@ from IPython.display import display
 from IPython.utils.capture import capture_output
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+_COMMAND = re.compile(r"\s*(!|%(?!%?time\b))")  # begins a cell that is not Python to be repeated
 
 
 def _front_end() -> dict[str, Any]:
     """Return what JupyterLab or the like says of the running cell. papermill says nothing."""
-    return getattr(get_ipython(), "get_parent", dict)().get("metadata", {})
+    request: dict[str, Any] = getattr(get_ipython(), "get_parent", dict)()
+    return request.get("metadata", {})
 
 
 def cell_id() -> str | None:
@@ -41,15 +42,15 @@ def show_slider(
         import ipywidgets
     except ImportError:
         return False
-    drawn = cache(lambda index: draw(values[index]))
+    first = draw(values[start])
     options = [(f"{value:.3g}", index) for index, value in enumerate(values)]
     slider = ipywidgets.SelectionSlider(
         options=options, value=start, description=label, continuous_update=False
     )
-    image = ipywidgets.Image(value=drawn(start), format="png", layout={"max_width": "100%"})
-    slider.observe(lambda change: setattr(image, "value", drawn(change["new"])), "value")
+    image = ipywidgets.Image(value=first, format="png", layout={"max_width": "100%"})
+    slider.observe(lambda change: setattr(image, "value", draw(values[change["new"]])), "value")
     box = ipywidgets.VBox([slider, image], layout={"align_items": "flex-start"})
-    display(box._repr_mimebundle_() | {"image/png": b64encode(drawn(start)).decode()}, raw=True)
+    display(box._repr_mimebundle_() | {"image/png": b64encode(first).decode()}, raw=True)
     return True
 
 
@@ -64,24 +65,29 @@ class Cells:
         self.shell, self.sources = shell, dict[str, str]()  # by name, or else by their own text
         self.outdated: set[str] = set()
         self.repeating = False
-        self.parameters = _assigned("".join(shell.history_manager.input_hist_raw[-2:-1]))
+        cell_before = shell.history_manager.input_hist_raw[-2:-1]  # It has the parameters.
+        self.parameters = _settings("".join(cell_before))
         shell.events.register("post_run_cell", self._note)
         shell.input_transformers_post.append(self._with_catching_up)
 
     def _note(self, result: Any) -> None:
         source = result.info.raw_cell
-        if self.parameters and _assigned(source) == self.parameters:
+        key = cell_id() or source.strip()
+        if len(_settings(source) & self.parameters) > len(self.parameters) / 2:
             self.outdated = set(self.sources)
-        elif result.success and not source.lstrip().startswith(("%", "!")):
-            self.sources[key := cell_id() or source.strip()] = source
+        elif result.success and not _COMMAND.match(source):
+            self.sources[key] = source
             self.outdated.discard(key)
+        elif not result.success:  # It keeps its place, to be caught up with when it is tried again.
+            self.sources.setdefault(key, "")
         for key in _front_end().get("deletedCells", []):
             self.sources.pop(key, None)
 
     def _waiting(self, key: str) -> list[str]:
         """Return the cells before this one that are out of date."""
         gone = _front_end().get("deletedCells", [])
-        earlier = takewhile(key.__ne__, self.sources) if key in self.sources else ()
+        keys = list(self.sources)
+        earlier = keys[: keys.index(key)] if key in keys else []
         return [each for each in earlier if each in self.outdated and each not in gone]
 
     def _with_catching_up(self, lines: list[str]) -> list[str]:
@@ -94,19 +100,26 @@ class Cells:
     def catch_up(self, key: str) -> None:
         self.repeating = True
         try:
-            with capture_output():
+            with capture_output() as hidden:
                 for each in self._waiting(key):
                     self.shell.ex(self.shell.transform_cell(self.sources[each]))
                     self.outdated.remove(each)
         finally:
             self.repeating = False
+        for output in hidden.outputs:  # What went wrong must still be seen.
+            if output.data.get("text/markdown", "").startswith(("> **Warning", "✗")):
+                output.display()
 
 
-def _assigned(source: str) -> set[str]:
-    """Return the names that a cell sets, if it does nothing else."""
-    with suppress(SyntaxError, AttributeError, ValueError):
-        body: list[Any] = ast.parse(source).body
-        return {target.id for statement in body for target in statement.targets}
+def _settings(source: str) -> set[str]:
+    """Return the names that a cell sets, if it only sets names and uses none of them."""
+    with suppress(SyntaxError, ValueError):
+        tree = ast.parse(source)
+        names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
+        stored = {name.id for name in names if isinstance(name.ctx, ast.Store)}
+        is_plain = all(isinstance(statement, ast.Assign) for statement in tree.body)
+        if is_plain and not any(n.id in stored and isinstance(n.ctx, ast.Load) for n in names):
+            return stored
     return set()
 
 
@@ -121,7 +134,7 @@ def _briefly(shell: Any, kind: type, error: Any, trace: TracebackType, **_: Any)
 
 
 def settle_in() -> None:
-    """Set the running kernel up for all this, once. The cell before this one has the parameters."""
+    """Set the running kernel up for all this, once."""
     shell: Any = get_ipython()
     if shell and not hasattr(shell, "wavepaper_cells"):
         shell.wavepaper_cells = Cells(shell)

@@ -97,5 +97,5 @@ class ExampleChecks:
             )
             shares.append(error / bound)
             any_doubt = any_doubt or g.doubt or h.doubt
-        label = f"{self._title}: largest share of the bound (50)"
+        label = f"{self._title}: largest error divided by the bound (50)"
         self._report.check(label, float(np.max(shares)), 1, noise=0.02, unless=any_doubt)
