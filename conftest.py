@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import wavepaper as wp
-from wavepaper.report.notebook import OUTPUT, PDF, STORED
+from wavepaper.report.records import OUTPUT, PDF, STORED
 
 # The records compare these numbers with a tolerance, which a comparison of text cannot.
 NOISY_TEXT = {

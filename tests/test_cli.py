@@ -98,24 +98,22 @@ def test_a_run_and_its_record(toy, tmp_path):
     assert left == {"claims.json", "other.json", "other.png", "mine.png"}
 
 
-@pytest.mark.parametrize(
-    ("cell", "message"),
-    [
+def test_a_failed_run_damages_nothing(toy):
+    toy.wavepaper("run")
+    before = toy.contents("out")
+    for cell, message in (
         ('read.positive(-1, "b")', "toy: b must be positive"),
         ("raise ValueError", "toy: ValueError"),
         ("import sys; sys.exit()", "SystemExit"),
         ("import os; os._exit(1)", "Kernel died"),
-    ],
-)
-def test_a_failed_run_damages_nothing(toy, cell, message):
-    toy.wavepaper("run")
-    before = toy.contents("out")
-    toy.write("toy", 'a = 2\nname = "line"', START, FIGURE, cell, END)
-    result = toy.wavepaper("run")
-    assert result.returncode == 1 and message in result.stderr and "Traceback" not in result.stderr
-    after = toy.contents("out")
-    assert b"A line." in after.pop("out/toy.failed.ipynb")
-    assert after == before
+    ):
+        toy.write("toy", 'a = 2\nname = "line"', START, FIGURE, cell, END)
+        result = toy.wavepaper("run")
+        assert result.returncode == 1 and message in result.stderr
+        assert "Traceback" not in result.stderr
+        after = toy.contents("out")
+        assert b"A line." in after.pop("out/toy.failed.ipynb")
+        assert after == before
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])

@@ -114,6 +114,12 @@ def test_looking_at_the_notebooks_loads_nothing_heavy(word):
     assert not re.search("matplotlib|IPython|numpy", result.stderr)
 
 
+def test_the_runner_leaves_drawing_to_the_notebooks():
+    code = "import sys, wavepaper.cli.batch; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "IPython", "scipy"} & set(loaded)
+
+
 def test_released_names_keep_their_module_paths():
     released = {
         "approximation": "Approximation approximate",

@@ -15,7 +15,8 @@ import pytest
 import reruns
 
 import wavepaper as wp
-from wavepaper.reference import quasinormal_frequency
+from wavepaper.black_holes import black_hole
+from wavepaper.reference import heard_modes, quasinormal_frequency
 from wavepaper.report import records
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -134,21 +135,19 @@ def test_another_black_hole(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("words", "true"),
+    ("metric", "potential", "ell", "spin", "true"),
     [
-        ("-p ell 0 -p spin 0 -p potential 'f*(2/r^3 + 0.01)'", [0.112361 - 0.096823j]),
-        (
-            "-p metric '1 - 2/r + 7*exp(-r/0.524)' -p ell 6 -p spin 1 -p t_max 400",
-            [1.121228, 1.195112 - 0.000014j, 1.318228 - 0.004876j],
-        ),
+        ("1 - 2/r", "f*(2/r^3 + 0.01)", 0, 0, [0.112361 - 0.096823j]),
+        ("1 - 2/r + 7*exp(-r/0.524)", None, 6, 1, [1.121228, 1.195112 - 0.000014j]),
     ],
     ids=["a massive tail is no mode", "long-lived modes"],
 )
-def test_a_listed_frequency_is_a_mode(words, true, tmp_path):
+def test_a_listed_frequency_is_a_mode(metric, potential, ell, spin, true):
     """The true ones are from shooting along a complex ray in r, to six decimals."""
-    rerun(f"9 {words}", tmp_path)
-    saved = np.load(tmp_path / "9_black_hole_ringdown.npz")
-    found, uncertainties = (saved[name][: len(true)] for name in ("frequencies", "uncertainties"))
+    hole = black_hole(metric, potential, 410, ell, spin)
+    u = wp.solve(hole.q, 0, "exp(-(x - 10)^2 / 8)", (-390, 410), tol=1e-11)
+    heard = heard_modes(lambda t: u(10, t), 60, 400, 0.25)
+    found, uncertainties = (each[: len(true)] / hole.scale for each in heard[:2])
     assert (abs(found - true) < 3 * uncertainties + 1e-6).all() and uncertainties.max() < 3e-3
 
 

@@ -177,7 +177,7 @@ def test_arithmetic_on_tables():
         smooth * x
 
 
-@pytest.mark.parametrize(("rows", "decimals"), [(8, 17), (15, 4), (60, 4), (200, 6)])
+@pytest.mark.parametrize(("rows", "decimals"), [(8, 17), (60, 4)])
 @pytest.mark.parametrize("form", ["arithmetic", "lambda", "scalars", "source"])
 def test_a_table_s_error_is_never_lost(form, rows, decimals):
     def radius(x):

@@ -106,7 +106,7 @@ def _copy(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from . import batch  # It loads matplotlib and IPython, which the other commands do without.
+    from . import batch  # It loads numpy, which the other commands do without.
 
     return batch.run(arguments)
 

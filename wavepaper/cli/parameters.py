@@ -94,7 +94,7 @@ def refuse_unknown(names: list[str], notebooks: dict[Path, dict[str, Parameter]]
 
 def from_file(path: Path) -> tuple[Values, str]:
     """Read a YAML or JSON file. If it is the record of a run, give its notebook's name too."""
-    from ..report import records  # It loads matplotlib, which `list` does without.
+    from ..report import records  # It loads numpy, which `list` does without.
 
     raw = path.read_bytes()
     try:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from ..report import records
 from ..report.claims import Claim
-from ..report.notebook import JOURNAL, OUTPUT, PDF, STORED
+from ..report.records import JOURNAL, OUTPUT, PDF, STORED
 from . import catalogue, parameters
 
 _PACKAGES = ("wavepaper", "numpy", "scipy", "matplotlib", "papermill")

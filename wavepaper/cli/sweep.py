@@ -12,10 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs import as_real
 from ..report import records
-from ..report.notebook import compose
-from ..report.plots import curves
 from .catalogue import UsageError
 from .parameters import Values
 from .runner import Job, Run, remove_run
@@ -127,6 +124,8 @@ def _as_text(value: Any) -> str:
 
 
 def _number(value: Any) -> float | None:
+    from ..inputs import as_real  # It loads scipy, which a plain run does without.
+
     try:
         return as_real(value, "it")
     except ValueError:
@@ -135,6 +134,9 @@ def _number(value: Any) -> float | None:
 
 def _draw(runs: list[Run], along: str, swept: list[str], path: Path) -> bool:
     """Draw a panel for each claim, with a curve for each combination of the other parameters."""
+    from ..report.notebook import compose
+    from ..report.plots import curves
+
     points: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
     for run in runs:
         values = run.parameters

@@ -19,7 +19,6 @@ from matplotlib import style
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from PIL import Image
-from scipy.interpolate import CubicSpline
 
 from ..inputs import AccuracyWarning, Array
 from . import live, records
@@ -27,10 +26,8 @@ from .claims import Claim, escape, markdown_table, number, rows, tally
 from .meshes import Mesh
 from .movies import gif
 from .plots import STYLE, Panel, share_scale, surface
+from .records import JOURNAL, OUTPUT, PDF, STORED
 
-# The runner names a folder to write to, and the regression test one to compare with.
-OUTPUT, PDF, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_PDF", "WAVEPAPER_STORED"
-JOURNAL = "journal.jsonl"
 _DPI, _SCREEN_DPI = 200, 100
 _BETWEEN_FRAMES = 5  # rows in the space-time picture of an animation, for each frame
 _MEANINGLESS = 1e-2  # A relative limit above this would pass a wrong answer.
@@ -254,6 +251,8 @@ class Report:
         """
         if live.is_repeating():
             return None
+        from scipy.interpolate import CubicSpline  # It is slow to load, and seldom needed.
+
         # A row for each frame would make a staircase of the picture.
         fine = np.linspace(t[0], t[-1], _BETWEEN_FRAMES * (len(t) - 1) + 1)
         mesh, panels = Mesh(x, fine, np.ones((len(fine), len(x)), dtype=bool)), []

@@ -6,15 +6,18 @@ Pixels change with every matplotlib release, so figures are compared by their pl
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
-from matplotlib.colors import LogNorm
 
 from .claims import Claim
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The runner names a folder to write to, and the regression test one to compare with.
+OUTPUT, PDF, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_PDF", "WAVEPAPER_STORED"
+JOURNAL = "journal.jsonl"
 FORMAT = 2  # It adds a claim's reason, a run's inputs and files; plotted data keep 1.
 SUMMARY = "claims.json"
 Record = dict[str, Any]
@@ -51,8 +54,11 @@ def _rounded(values: Any) -> list[float | None]:
     return [float(f"{value:.5g}") if np.isfinite(value) else None for value in flat]
 
 
-def of_axes(ax: Axes, noise: float) -> Record:
+def of_axes(ax: "Axes", noise: float) -> Record:
     """Return what a pair of axes shows."""
+    from matplotlib.collections import QuadMesh
+    from matplotlib.colors import LogNorm
+
     record: Record = {
         "title": ax.get_title(),
         "labels": [ax.get_xlabel(), ax.get_ylabel()],
