@@ -12,6 +12,7 @@ from .harmonics import solving
 from .harmonics.chain import Chain
 from .harmonics.doubt import Doubt
 from .inputs import Array, End, FunctionLike, Interval
+from .inputs.accuracy import WARNED
 from .inputs.ends import SIDES, EndLike, is_regular, read_ends
 from .medium import tips
 from .medium.approach import approach
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 MOST_MODES = 2000
 
 _FORMAT = 1  # of a pickle
-_WARNED = 3  # From so many times tol on, the promise of ten times would be in doubt.
+_ZERO = 3  # A frequency within so many times its error cannot be told from zero.
 _ROOM = 4  # A tip is blunted for so many times the expected frequency,
 _SHARP = 1e-3  # and for this share of tol, which leaves room for a resonance and for the slope.
 
@@ -165,7 +166,8 @@ def modes(
     >>> print(drum.frequencies.round(8))
     [2.40482556 5.52007811]
     """
-    if not 1 <= inputs.as_real(count, "count") <= MOST_MODES or inputs.as_real(count, "count") % 1:
+    asked = inputs.as_real(count, "count")
+    if not 1 <= asked <= MOST_MODES or asked % 1:
         raise ValueError(f"count must be a whole number from 1 to {MOST_MODES}, not {count}")
     count = inputs.as_order(count, "count", MOST_MODES)
     medium = dict(q=q, damping=damping, density=density, stiffness=stiffness)
@@ -179,12 +181,10 @@ def modes(
 
     # An error is judged by the spacing, even for a high mode, since its shape is no better than
     # that. If all the modes lie far below the usual spacing, their own counts.
-    nonzero = np.abs(omega[np.abs(omega) > _WARNED * error])
+    nonzero = np.abs(omega[np.abs(omega) > _ZERO * error])
     least = min(nonzero.max() / len(omega), spacing) if len(nonzero) > 1 else spacing
     relative = error / np.clip(np.abs(omega), least, spacing)
-    is_zero = (np.abs(omega) <= _WARNED * error) & (
-        relative ** (2 if is_even else 1) <= problem.tol
-    )
+    is_zero = (np.abs(omega) <= _ZERO * error) & (relative ** (2 if is_even else 1) <= problem.tol)
     omega[is_zero] = relative[is_zero] = 0
     at_tips = problem.posed.doubt.at_tips(found.chain, found.z, found.states)
     relative += at_tips / np.abs(found.states[:, 0]).max(axis=0)
@@ -313,7 +313,7 @@ class _Problem:
     def judge(self, relative: Array, omega: Array, measure: str, cause: str, cure: str) -> None:
         """Warn if any of these errors is too large, with this cause if no table is to blame."""
         relative = np.nan_to_num(relative, nan=np.inf, posinf=np.inf)
-        if not (bad := relative > _WARNED * self.tol).any():
+        if not (bad := relative > WARNED * self.tol).any():
             return
         medium = self.posed.surveyed.medium._asdict()
         tables = [name for name, f in self.functions.items() if inexact_tables(f, self.interval)]

@@ -4,6 +4,8 @@ import inspect
 import math
 import warnings
 
+WARNED = 3  # From so many times tol on, the promise of ten times would be in doubt.
+
 
 class AccuracyWarning(UserWarning):
     """The accuracy asked for was not reached. The message gives the likely cause."""

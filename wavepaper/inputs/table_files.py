@@ -112,7 +112,7 @@ def _first_two(sheet: Sheet, headers: list[list[str]]) -> tuple[int, int]:
     if sheet.numbers > 2 and counts and names and names[0].lower() in ("", "unnamed: 0", "index"):
         cure = "choose two with columns=(1, 2), or (0, 1) if it is x"
         raise Misread(f"the first column only counts the rows; {cure}", first.number)
-    from_0 = [row.cell(0) for row in islice(sheet.lines(), 3)] == ["0", "1", "2"]  # and no header
+    from_0 = [row.cell(0) for row in islice(sheet.lines(), 3)] == ["0", "1", "2"]
     if sheet.numbers > 2 and from_0 and _is_x([row.cell(1) for row in sheet.sample]):
         note = "the first column may only count the rows; say columns=(1, 2), or (0, 1) if it is x"
         warn(note, UserWarning)

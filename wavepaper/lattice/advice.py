@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from .. import panels
+from ..inputs.accuracy import WARNED
 from ..inputs.tables import MOST_BREAKS
 from ..medium.halves import Medium
 from .alignment import MOST_PARTS, breaks_of
@@ -16,7 +17,6 @@ from .uncertainty import doubt_of, noise_floor
 
 TOO_MANY_BREAKS = f"its rows make over {MOST_BREAKS:,} jumps or kinks, and are taken as samples"
 
-_WARNED = 3  # From so many times tol on, the promise of ten times would be in doubt.
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
 _ROUNDED = 30  # An error within so many times the rounding is put down to that.
 _DRIFT = 10  # Growth by so much a row may be a steady drift, which is no instability.
@@ -30,7 +30,7 @@ def shortfall(outcome: Outcome, problem: Problem) -> str:
     if outcome.error == np.inf:
         return "the problem is unstable and u overflows; lower t_max"
     relative = outcome.error / (final.size or 1)
-    if relative <= _WARNED * problem.tol:
+    if relative <= WARNED * problem.tol:
         return ""
     if outcome.of_fronts and move:
         elsewhere = outcome._replace(of_fronts=0).error

@@ -39,6 +39,11 @@ class Tip(NamedTuple):
     flare: float  # The impedance vanishes like the travel time to this power.
 
     @property
+    def side(self) -> int:
+        """Its place in a pair of left and right."""
+        return 0 if self.inward > 0 else 1
+
+    @property
     def reach(self) -> float:
         """The furthest distance at which u is looked at in order to restore it."""
         return 4 * _OUTSIDE * self.width

@@ -80,9 +80,11 @@ def share_scale(axes: Sequence[Axes]) -> None:
     """Give the axes one scale of colours, with one bar, or else one vertical scale."""
     images = [item for ax in axes for item in ax.collections if isinstance(item, QuadMesh)]
     ranges = [image.get_clim() for image in images] or [ax.get_ylim() for ax in axes]
-    for image in images:  # If any has both signs, all get its colours.
+    signed = [image for image in images if image.get_cmap().name != "Reds"]
+    for image in images:
         image.set_clim(np.min(ranges), np.max(ranges))
-        image.set_cmap(min(images, key=lambda each: each.get_cmap().name == "Reds").get_cmap())
+        if signed:  # If any has both signs, all get its colours.
+            image.set_cmap(signed[0].get_cmap())
         if image.colorbar and image is not images[-1]:
             image.colorbar.ax.set_visible(False)
     for ax in [] if images else axes:
