@@ -146,6 +146,7 @@ def test_a_complex_overflow_below_the_line_gives_zero(text):
     [
         ("u(2) = sin(t)", (1, 0, 0)),
         ("3u(2, t) + u_x(x=4/2, t) = sin(t)", (3, 1, 0)),
+        ("u(t, 2) - u_t(t, x=2) = sin(t)", (1, 0, -1)),
         ("du/dx + 2 ∂u/∂t = sin(t)", (0, 1, 2)),
         ("u' - u'(2)/2 = sin(t)", (0, 0.5, 0)),
         ("u == sin(t)", (1, 0, 0)),

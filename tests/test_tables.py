@@ -1,5 +1,6 @@
 """Tables: how they join their rows, what they know of their error, and their files."""
 
+import os
 import pickle
 import random
 import warnings
@@ -202,6 +203,34 @@ def test_a_table_s_error_is_never_lost(form, rows, decimals):
     assert error / 5 < u.error_estimate < 1000 * error
 
 
+@pytest.mark.filterwarnings("ignore::wavepaper.AccuracyWarning")
+@pytest.mark.parametrize("seed", range(8 * int(os.environ.get("WAVEPAPER_SOAK", 1))))
+def test_a_coarse_table_keeps_the_promise_of_its_estimate(seed):
+    rng = np.random.default_rng(seed)
+    role = ["q", "g", "h", "density", "stiffness", "damping", "left", "source"][seed % 8]
+    sizes, rates, phases = rng.uniform([0, 0.3, 0], [0.3, 4, 7], (3, 3)).T
+    t_max, ends = rng.uniform(2, 12), rng.choice(["free", "outgoing"], 2)
+
+    def curve(x):
+        return 1 + np.sin(np.multiply.outer(x, rates) + phases) @ sizes
+
+    def solved(function):
+        given = {"q": 0, "g": "exp(-9(x - 2)^2)", "h": 0, "left": ends[0], "right": ends[1]}
+        given[role] = {
+            "g": lambda x: function(x) * np.sin(np.pi * x / 4) ** 8,
+            "h": lambda x: function(x) * np.sin(np.pi * x / 4) ** 8,
+            "left": wp.End(u_x=1, value=lambda t: function(4 * t / t_max) * np.sin(t) ** 8),
+            "source": lambda x, t: function(x) * np.sin(t) ** 8,
+        }.get(role, function)
+        return wp.solve(interval=(0, 4), t_max=t_max, tol=1e-8, **given)
+
+    x = np.linspace(0, 4, int(10 ** rng.uniform(1, 2.3)))
+    u = solved(wp.Table(x, curve(x).round(rng.integers(2, 6))))
+    x, t = np.linspace(0, 4, 81), np.linspace(0, t_max, 101)[:, None]
+    error = max_abs(u(x, t) - solved(curve)(x, t))
+    assert error / 5 < u.error_estimate < 1000 * error
+
+
 @pytest.mark.parametrize("rows", [61, 80, 120, 333])
 def test_an_error_that_the_digits_do_not_show(rows):
     x, fine = np.linspace(-6, 6, rows), np.linspace(-6, 6, 5001)
@@ -311,6 +340,8 @@ def test_columns_by_name_or_number(tmp_path):
         *((f"0;1\n{cell};2\n2;3\n3;4", "line 2: '#") for cell in ("#N/D", "#¡VALOR!", "#####")),
         ("0,1, 1,10\n1,5, 1,35\n2,7, 1,70\n", "commas both in and between"),
         ("Index time v\n0 0.0 1\n1 0.5 2\n2 1.0 3", "only counts the rows"),
+        ("\n# Curve 0\n# x y type\n-1 1 i\n0 0 u\n1 1 i\n", "line 5: gnuplot"),
+        ("x,V0,1.5\n1,2.5\n2,3.5\n", "line 1: 'x' is not a number"),
         ("0 1\n1 2\n3", "line 3: a value is missing"),
         ("[[0, 1], [1, 2], [2, oops], [3, 4]]", "line 1: 'oops'"),
     ],
@@ -343,9 +374,17 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
     assert (table.x.tolist(), table.values.tolist()) == ([0, 1, 2], values)
 
 
-def test_a_label_with_a_number_is_reported(tmp_path):
-    (tmp_path / "t").write_text("0,1500\n200,1800\nsummit,4200\n")
-    with pytest.warns(UserWarning, match="line 3: it has a number"):
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("0,1500\n200,1800\nsummit,4200\n", "line 3: it has a number"),
+        ("time a b0.0 1 2\n1.0 2 3\n2.0 3 4\n", "line 1: it has a number"),
+        ("1 000 5,5\n2 050 6,5\n", "line 1: a space may stand between thousands"),
+    ],
+)
+def test_what_may_be_misread_is_reported(tmp_path, text, doubt):
+    (tmp_path / "t").write_text(text)
+    with pytest.warns(UserWarning, match=doubt):
         assert len(wp.read_table(tmp_path / "t").x) == 2
 
 

@@ -106,12 +106,12 @@ def _column(label: str) -> str:
 
 def _row(run: Run) -> Values:
     status = "failed" if run.error else "FAILS" if any(c.fails for c in run.claims) else "ok"
-    row = {"notebook": run.name, "folder": run.job.label, "status": status, "message": ""}
-    row |= {f"parameter {k}" if k in row else k: v for k, v in run.parameters.items()}
+    row = {"notebook": run.name, "folder": run.job.label, "status": status}
+    taken = [*row, "message"]
+    row |= {f"parameter {k}" if k in taken else k: v for k, v in run.parameters.items()}
     for claim in run.claims:
         name = claim.label if _column(claim.label) in row else _column(claim.label)
         row |= {name: claim.value, f"{name}: verdict": claim.verdict}  # type: ignore[dict-item]
-    del row["message"]  # It held the name, and goes last.
     return row | {"message": run.error or "; ".join(run.warnings)}
 
 

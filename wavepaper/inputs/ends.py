@@ -113,7 +113,7 @@ def _in_unknowns(text: str, name: str, at: float) -> str:
     """Write du/dx and the like as u_x, and drop the place from u(2, t) if it is this end's."""
 
     def at_this_end(found: re.Match[str]) -> str:
-        where = re.sub(r"^\s*x\s*=|(^|,)\s*t\s*$", "", found["at"]).strip()
+        where = re.sub(r"^\s*t\s*,|\bx\s*=|(^|,)\s*t\s*$", "", found["at"]).strip()
         is_here = where == "x" or (not where and found["unknown"] != "u'")  # u'(t) may be u_t.
         with suppress(ValueError):
             is_here = is_here or isclose(as_real(where, name), at, rel_tol=1e-12)

@@ -100,6 +100,9 @@ def decode(path: Path) -> str:
     text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("−", "-").replace("–", "-")
     if "\0" in text:
         raise Misread("is not a text file; save or export it as CSV")
+    if "# x y type" in text and (undefined := re.search(r" u\r?\n", text)):
+        line = text.count("\n", 0, undefined.end())
+        raise Misread("gnuplot has marked this value as undefined; remove the row", line)
     if len(text) > 4 * MAX_ROWS:  # The shortest row has four characters.
         rows = re.finditer(r"[\r\n}\]][-+ \t,;{\[\"]*[\d.]", "\n" + text)
         if next(islice(rows, MAX_ROWS, None), None):

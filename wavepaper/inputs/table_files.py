@@ -24,6 +24,7 @@ _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman
 _WORD = re.compile(r"(?i)(?!nan$|na$|inf)[^\W\d]([^\W\d]| ?[:=])\D*")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
 _TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d.]{1,5}\.?\d")
+_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2} 0\d\d\b")  # Only a zero gives it away: 1 050.
 _DATE = re.compile(r"\d+([-/.:])\d+\1\d|\d+:\d")
 _MOST_HEADERS = 50  # Names are looked for on so many lines above the data.
 _IN_STEP = 3  # A first row is out of step if it is so many times further off than any other.
@@ -69,12 +70,12 @@ def read_table(
     try:
         sheet = sheets.split(sheets.decode(Path(path)))
         headers = _headers(sheet)
-        columns = _first_two(sheet, headers) if columns is None else columns
-        chosen = [_column(sheet, headers, each) for each in columns]
+        doubts = [] if columns is not None else _doubts_of_default(sheet, headers)
+        wanted = _first_two(sheet, headers) if columns is None else columns
+        chosen = [_column(sheet, headers, each) for each in wanted]
         block = _block(sheet, *chosen)
-        for number in _passed_over(sheet, block, *chosen):
-            note = "it has a number, but was taken for a label; start it with # if it is one"
-            warn(f"{path}, line {number}: {note}", UserWarning)
+        for doubt in doubts + _passed_over(sheet, block, *chosen):
+            warn(f"{path}{doubt}", UserWarning)
         mark = _decimal_mark(block, sheet.separator)
         x, values = (_converted(cells, block.lines, mark) for cells in block.columns)
         _refuse_numbered_header(block, chosen, x, values)
@@ -105,24 +106,31 @@ def _headers(sheet: Sheet) -> list[list[str]]:
     return found[::-1][:_MOST_HEADERS]
 
 
-def _first_two(sheet: Sheet, headers: list[list[str]]) -> tuple[int, int]:
-    """Return the first two columns that are not blank, unless those look like something else."""
-    names, first = headers[0] if headers else [], sheet.sample[0]
-    counts = all(row.cell(0).isdigit() for row in sheet.sample)
-    if sheet.numbers > 2 and counts and names and names[0].lower() in ("", "unnamed: 0", "index"):
-        cure = "choose two with columns=(1, 2), or (0, 1) if it is x"
-        raise Misread(f"the first column only counts the rows; {cure}", first.number)
-    from_0 = [row.cell(0) for row in islice(sheet.lines(), 3)] == ["0", "1", "2"]
-    if sheet.numbers > 2 and from_0 and _is_x([row.cell(1) for row in sheet.sample]):
-        note = "the first column may only count the rows; say columns=(1, 2), or (0, 1) if it is x"
-        warn(note, UserWarning)
+def _first_two(sheet: Sheet, headers: list[list[str]]) -> list[int]:
+    """Return the first two columns that are not blank."""
+    rows = [Line(0, headers[0] if headers else []), *sheet.sample]
+    return [k for k in range(sheet.width) if any(row.cell(k) for row in rows)][:2]
+
+
+def _doubts_of_default(sheet: Sheet, headers: list[list[str]]) -> list[Misread]:
+    """Return why the first two columns may not be x and the values. Refuse if they hardly are."""
+    first, choose = sheet.sample[0], "say columns=(1, 2), or (0, 1) if it is x"
+    if sheet.numbers < 3:
+        return []
     is_wide = len(sheet.sample) < first.numbers == len(first.cells)
-    if not names and is_wide and _is_x(first.cells):
+    if not headers and is_wide and _is_x(first.cells):
         cure = "transpose it, as by np.column_stack, or else give columns=(0, 1)"
         raise Misread(f"x seems to run along this line, and not down; {cure}", first.number)
-    rows = [Line(0, names), *sheet.sample]
-    i, j, *_ = (k for k in range(sheet.width) if any(row.cell(k) for row in rows))
-    return i, j
+    is_whole = all(row.cell(0).isdigit() for row in sheet.sample)
+    if is_whole and headers and headers[0][0].lower() in ("", "unnamed: 0", "index"):
+        raise Misread(f"the first column only counts the rows; {choose}", first.number)
+    from_0 = [row.cell(0) for row in islice(sheet.lines(), 3)] == ["0", "1", "2"]
+    if from_0 and _is_x([row.cell(1) for row in sheet.sample]):
+        return [Misread(f"the first column may only count the rows; {choose}", first.number)]
+    if not sheet.separator and any(_THOUSANDS.search(" ".join(r.cells[:3])) for r in sheet.sample):
+        cure = "remove those, or say columns=(0, 1) if each space parts two columns"
+        return [Misread(f"a space may stand between thousands; {cure}", first.number)]
+    return []
 
 
 def _is_x(cells: list[str]) -> bool:
@@ -178,30 +186,34 @@ def _block(sheet: Sheet, i: int, j: int) -> _Block:
     return block
 
 
-def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> list[int]:
+def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> list[Misread]:
     """Refuse any line beside the block that is meant as a row, and return those that may be.
 
     What is above a line without numbers is a preamble, and is not looked at.
     """
-    first = list(takewhile(lambda line: line.numbers or _is_spoilt(line), block.above[::-1]))[::-1]
+    upward = takewhile(lambda line: line.numbers or _is_spoilt(line, sheet), block.above[::-1])
+    first = list(upward)[::-1]
     preamble, doubtful = block.above[: len(block.above) - len(first)], []
     has_header = preamble and len(preamble[-1].cells) == sheet.width
     for line in first + block.below:
         x, value, is_above = line.cell(i), line.cell(j), line.number < block.lines[0]
         is_size = is_above and line.numbers == len(line.cells) < sheet.width  # "120", by itself
-        is_text = not (is_number(x) or is_number(value) or _is_spoilt(line))  # "end of data"
+        is_text = not (is_number(x) or is_number(value) or _is_spoilt(line, sheet))
         if is_text or _SUMMARY.match(x) or (is_size and x == str(len(block.lines))):
             continue
         is_label = _WORD.fullmatch(x) or (is_size and line is block.above[0])  # "halfspace,4200"
         if not is_label or (has_header and is_above):
             raise _fault(sheet, line, i, j)
-        doubtful.append(line.number)
+        cause = "it has a number, but was taken for a label; start it with # if it is one"
+        doubtful.append(Misread(cause, line.number))
     return doubtful
 
 
-def _is_spoilt(line: Line) -> bool:
-    """Tell whether a line begins with two numbers that are not cells: "3m,4m", or "3.0-2.0"."""
-    text = " ".join(line.cells)
+def _is_spoilt(line: Line, sheet: Sheet) -> bool:
+    """Tell whether a line holds a row that is not in its cells: "3m,4m", "3.0-2.0", "x,V0,1.5"."""
+    text, glued = " ".join(line.cells), line.cells[1:][-sheet.width :]
+    if len(glued) == sheet.width and glued[0][-1:].isdigit() and is_number(glued[-1]):
+        return True  # The header lacks its newline.
     return bool(_TWO_NUMBERS.match(text) and not _DATE.match(text))
 
 
