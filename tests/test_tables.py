@@ -178,6 +178,27 @@ def test_arithmetic_on_tables():
         smooth * x
 
 
+def test_numpy_s_other_functions_take_a_table_point_by_point_or_refuse_it():
+    soil, x = wp.Table([0, 1, 2], [1, 2 + 3j, 2], "steps"), [0.5, 1.5]
+    assert np.imag(soil)(x).tolist() == [0, 3] and (1 + 3 * (soil == 1))(x).tolist() == [4, 1]
+    assert np.where(soil != 1, 5, 7)(x).tolist() == [7, 5]
+    assert (wp.Table([0, 2], [0, 0]) + (lambda x: 2 * x))(x).tolist() == [1, 3]
+    assert soil != 0 and soil not in (0, None, "fixed") and soil in {soil}
+    with pytest.raises(TypeError, match="call it"):
+        np.mean(soil)
+    with pytest.raises(ValueError, match="row 1 .*not finite"):
+        wp.Table([0, 1, 2], np.ma.masked_equal([1, -999, 1], -999))
+
+
+def test_an_imaginary_part_keeps_its_error():
+    N = wp.Table(x := np.linspace(0, 1, 9), 2 + 1j * (1 + np.sin(9 * x)))
+    assert np.imag(N).error_estimate > N.error_estimate / 2
+    with pytest.warns(wp.AccuracyWarning, match="the table for damping"):
+        H = wp.modes(0, (0, 1), 3, damping=lambda x: N(x).imag)
+    error = abs(H.frequencies - wp.modes(0, (0, 1), 3, damping="1 + sin(9x)").frequencies)
+    assert (error < 5 * H.error_estimate).all()
+
+
 @pytest.mark.parametrize(("rows", "decimals"), [(8, 17), (60, 4)])
 @pytest.mark.parametrize("form", ["arithmetic", "lambda", "scalars", "source"])
 def test_a_table_s_error_is_never_lost(form, rows, decimals):
@@ -341,7 +362,11 @@ def test_columns_by_name_or_number(tmp_path):
         ("0,1, 1,10\n1,5, 1,35\n2,7, 1,70\n", "commas both in and between"),
         ("Index time v\n0 0.0 1\n1 0.5 2\n2 1.0 3", "only counts the rows"),
         ("\n# Curve 0\n# x y type\n-1 1 i\n0 0 u\n1 1 i\n", "line 5: gnuplot"),
-        ("x,V0,1.5\n1,2.5\n2,3.5\n", "line 1: 'x' is not a number"),
+        ("0,1\n1,2\nnan,nan", "line 3: 'nan' is not a number"),
+        ("0,1\n1,2\n#N/A,#N/A", "line 3: '#N/A' is not a number"),
+        ("3 2\n400 1.5\n500 1.4\n600 1.3", "line 1: .*number the columns or rows"),
+        ('{"columns":["x","y"],"data":[[0,3],[1,4],[2,5]]}', "read_json"),
+        ("Index   time   v(1)\n0\t0.0\t1\t\n1\t0.5\t2\t\n2\t1.0\t3\t", "only counts"),
         ("0 1\n1 2\n3", "line 3: a value is missing"),
         ("[[0, 1], [1, 2], [2, oops], [3, 4]]", "line 1: 'oops'"),
     ],
@@ -365,6 +390,11 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         ("array([[0. , 1.1],\n       [1. , 0.7],\n       [2. , 0.4]])", [1.1, 0.7, 0.4]),
         ("0,1\n1.0,0.4\n2.0,0.1", [1, 0.4, 0.1]),
         ("#####\n2024-01-05 10:00\n0 5 #1\n1 6\n#####\n2 7\n2024-01-06", [5, 6, 7]),
+        ("k,w\n1/m,1/s\n0,5\n1,6\n2,7", [5, 6, 7]),
+        ("x,n\n[m],[1]\n0,5\n1,6\n2,7", [5, 6, 7]),
+        ("MATLAB 2020 export\n\nx,V\n0,1\n1,0.1\n2,0.01", [1, 0.1, 0.01]),
+        ("0,1\n1,0.1\n2,0.01", [1, 0.1, 0.01]),
+        pytest.param("# note\n" * 1201 + "0,5\n1,6\n2,7", [5, 6, 7], id="rows at the very end"),
         pytest.param("# note \r\n" * 99 + "0,5\n1,6\n2,7", [5, 6, 7], id="many comments"),
     ],
 )
@@ -378,6 +408,10 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
     ("text", "doubt"),
     [
         ("0,1500\n200,1800\nsummit,4200\n", "line 3: it has a number"),
+        ("x,V0,1.5\n1,2.5\n2,3.5\n", "line 1: it has a number"),
+        ("f,y\n100,3,14\n200,2,71\n", "line 1: it names fewer columns"),
+        ("x,y\n0,1\nx,y,err\n3,4,0.1\n4,5,0.1", "line 2: rows of another length"),
+        ("x,V,err\n0,,0.1\n1,,0.1", "an empty column"),
         ("time a b0.0 1 2\n1.0 2 3\n2.0 3 4\n", "line 1: it has a number"),
         ("1 000 5,5\n2 050 6,5\n", "line 1: a space may stand between thousands"),
     ],
@@ -394,9 +428,15 @@ def test_no_column_is_guessed(tmp_path):
     for wanted, cause in ("V(out)", r"no column.*time, V\(in\), B"), (1, "holds no numbers"):
         with pytest.raises(ValueError, match=cause):
             wp.read_table(tmp_path / "t", ("time", wanted))
-    (tmp_path / "t").write_text("0,0.0,5\n1,0.5,3\n2,1.0,4\n3,1.5,4\n")
-    with pytest.warns(UserWarning, match="may only count the rows"):
-        wp.read_table(tmp_path / "t")
+    for header, first in ("", 0), ("", 2), ("No.,t,V\n", 1):
+        (tmp_path / "t").write_text(header + "".join(f"{first + k},{k / 2},5\n" for k in range(4)))
+        with pytest.warns(UserWarning, match="may only count the rows"):
+            wp.read_table(tmp_path / "t")
+    (tmp_path / "t").write_text("f y\n100 3.1 0.01\n200 2.56 0.01\n400 2.11 0.01")
+    with pytest.raises(ValueError, match="no column 'f'"):
+        wp.read_table(tmp_path / "t", ("f", "y"))
+    (tmp_path / "t").write_text('"f" "y"\n"3" 100 3.1\n"7" 200 2.5')  # R, with rows left out
+    assert wp.read_table(tmp_path / "t", ("f", "y")).values.tolist() == [3.1, 2.5]
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
@@ -419,6 +459,6 @@ def test_damaged_files_give_a_table_or_a_value_error(tmp_path):
             with warnings.catch_warnings(action="error"):
                 table = wp.read_table(tmp_path / "t", dice.choice([(0, 1), ("x", "V"), (2, 0)]))
                 tables += np.isfinite(table(np.linspace(*table.interval, 9))).all()
-        except ValueError:
+        except (ValueError, UserWarning):  # a refusal, or a doubt
             pass
     assert tables > 100

@@ -1,4 +1,4 @@
-"""Why a formula cannot be read, where the first sign or name that fails is not the true cause."""
+"""Why a formula is refused, where the parser would misread it or name another cause."""
 
 import re
 
@@ -10,6 +10,7 @@ POINT_RECIPE = (
 )
 
 _CAUSES = {
+    # Here \t, \r and \n are the control characters that \tan, \right and \nu have become.
     r"\t(an|imes|ext|frac|heta|au)|\right|\n[ue]\b|[\a\b\v\x1b\u2029]": (
         "a backslash was taken for an escape, as \\t is for a tab; put the formula in single "
         'quotes in YAML, double each backslash in JSON, and write r"..." in Python'
@@ -30,7 +31,7 @@ _CAUSES = {
 }
 
 # Copying from a PDF lowers raised characters to the line: e-x, 1.5 * 10-3, 1.5 * 103, (x - 1)2.
-LOST_EXPONENT = re.compile(
+_LOST_EXPONENT = re.compile(
     r"""(?<![A-Za-z_\\\d.])e[−–-](?!\ )
     | (?<=[\d.])e(?:[−–-](?![\d\ ])|[−–]\d+[a-hk-z(])  # but not the number 1.5e−3
     | [×·⋅x]\ ?10(?:[−–-]\d|[1-9]\d?(?![\d.]))
@@ -38,7 +39,25 @@ LOST_EXPONENT = re.compile(
     | \)\d""",
     re.VERBOSE,
 )
-EQUATION_NUMBER = re.compile(r"[\w)}](?:\.?\s{2,}|\. |\s*\\q?quad\s*)(\(\d[\d.]*\))\s*$")
+_REMARK = re.compile(
+    r"""(?:[\w)}](?:\.?\s{2,}|\.\ |\s*\\q?quad\s*)|\b\d+\ )(\(\d[\d.]*\))\s*$  # its number
+    | \\q?quad\s*(.*(?:[<>≤≥]|\\[lg]eq?\b).*)  # where it holds""",
+    re.VERBOSE,
+)
+
+
+def misreading(text: str) -> str | None:
+    """Return why a text was hardly meant as it would be read. In plain signs, e-x is as typed."""
+    if not text.isascii() and (lost := _LOST_EXPONENT.search(text)):
+        return (
+            f"an exponent seems to have been lost at {lost[0]}, as in copying from a PDF; write "
+            "e^(-x) or 10^(-3), or else put spaces around the sign"
+        )
+    if remark := _REMARK.search(text):
+        return f"it ends in {remark[1] or remark[2]}; drop it, or write * before it"
+    if re.search(r"\d ?x ?10\^", text):
+        return "its x may be meant as times; write 1.5e3, or 1.5*x*10^3"
+    return None
 
 
 def true_cause(text: str) -> str | None:

@@ -149,8 +149,8 @@ def from_equation(text: str, name: str, at: float, t_max: float) -> End:
     random, huge = np.random.default_rng(0), 2.0**400
     t = random.uniform(0, t_max, 200)
     value = as_function(lambda s: -excess(np.zeros(3), s), f"the value at {name}", "t")
-    coefficients = excess(huge * np.eye(3), t[:1] + np.zeros(3)) / huge
-    coefficients = real_if_possible(np.where(abs(coefficients) < 1e-60, 0, coefficients))
+    probed = excess(huge * np.eye(3), t[:1] + np.zeros(3)) - excess(np.zeros(3), t[:1])
+    u, u_x, u_t = coefficients = real_if_possible(probed / huge)
     trials = random.standard_normal((3, len(t))) * 10 ** random.uniform(-6, 12, len(t))
     found = excess(trials, t)
     if np.isfinite(found).all() and np.isfinite(coefficients).all():
@@ -159,12 +159,7 @@ def from_equation(text: str, name: str, at: float, t_max: float) -> End:
             if not coefficients.any():
                 raise ValueError(f"{name} = {text!r} says nothing of u; use u, u_x or u_t in it")
             steady = not re.search(r"(?<![A-Za-z_])[tT](?![A-Za-z_])", shown)
-            return End(
-                coefficients[0],
-                coefficients[1],
-                coefficients[2],
-                value(t[0]).item() if steady else value,
-            )
+            return End(u, u_x, u_t, value(t[0]).item() if steady else value)
     raise ValueError(
         f"{name} = {text!r} is not linear in u, u_x and u_t with constant coefficients, or not "
         "finite; write it as in u_x + 2*u = sin(t)"

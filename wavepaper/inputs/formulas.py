@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .causes import EQUATION_NUMBER, LOST_EXPONENT, true_cause, unknown
+from .causes import misreading, true_cause, unknown
 from .tokens import Token, Unreadable, plain, tokens
 from .vocabulary import CONSTANTS, FUNCTIONS, MATHEMATICA, NUMPY, Entry, divide, power
 
@@ -42,13 +42,8 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
         raise ValueError(f"{name} is longer than {_MAX_LENGTH} characters; pass a callable instead")
     if TABLE_NAME.search(text):
         raise ValueError(f"{name} = {text!r} looks like a file; pass wp.read_table({text!r})")
-    if not text.isascii() and (lost := LOST_EXPONENT.search(text)):
-        raise ValueError(
-            f"cannot read {name} = {text!r}: an exponent seems to have been lost at {lost[0]}, as "
-            "in copying from a PDF; write e^(-x) or 10^(-3), or else put spaces around the sign"
-        )
-    if number := EQUATION_NUMBER.search(text):
-        raise ValueError(f"{name} = {text!r} ends in {number[1]}; drop it, or write * before it")
+    if cause := misreading(text):
+        raise ValueError(f"cannot read {name} = {text!r}: {cause}")
     shown = plain(text)
     try:
         steps = _Parser(shown, variables).whole()
@@ -102,14 +97,9 @@ class _Parser:
 
     def expect(self, kind: str) -> None:
         if self.next.kind != kind:
-            comma = self.next.kind == ","
-            raise Unreadable(
-                "write decimals with a point, not a comma" if comma else _BRACKETS, self.next.at
-            )
+            comma = "write decimals with a point, not a comma"
+            raise Unreadable(comma if self.next.kind == "," else _BRACKETS, self.next.at)
         self.take()
-
-    def push(self, value: Any) -> None:
-        self.steps.append((lambda *_: value, 0))
 
     def expression(self, least: int) -> bool:
         """Read an operand, and all operators that bind at least so tightly."""
@@ -202,7 +192,8 @@ class _Parser:
         match self.take().kind:
             case "number":
                 digits = re.sub(r"[dD]|\*\^", "e", re.sub(r"`[\d.]*", "", token.text))
-                self.push(complex(0, float(digits[:-1])) if digits[-1] in "ij" else float(digits))
+                value = complex(0, float(digits[:-1])) if digits[-1] in "ij" else float(digits)
+                self.steps.append((lambda *_: value, 0))
             case "name" if entry:
                 self.call(token, *entry)
             case "+" | "-":
@@ -264,9 +255,7 @@ class _Parser:
         bracketed = after.removeprefix(r"\left").startswith(tuple(_CLOSING))
         if token.text == r"\gamma" or (word in ("gamma", "re", "ai", "bi") and not bracketed):
             return None
-        return FUNCTIONS.get(word) or (
-            NUMPY.get(word) if token.text.startswith(("np.", "numpy.")) else None
-        )
+        return FUNCTIONS.get(word) or NUMPY.get(token.text.lower())
 
     def value_of(self, token: Token) -> Callable[..., Any]:
         word = token.text if token.text in self.variables else _bare(token)
@@ -287,7 +276,7 @@ class _Parser:
             return self.next.kind != "^" and not re.search(r"\w\[|\bPi\b", self.text)
         if name.lower() in self.variables and name not in self.variables:  # as T in sin(t/T)
             return bool({*re.findall(r"[A-Za-z_]+", self.text)} & {*self.variables})
-        return name == "J"
+        return name in ("J", r"\Pi")
 
     def call(self, token: Token, function: Callable[..., Any], counts: tuple[int, ...]) -> None:
         """Read what follows a function's name: sech(x), sech^2(x), or sin 2x."""

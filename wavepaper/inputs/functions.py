@@ -74,9 +74,7 @@ def as_field(value: FunctionLike, name: str) -> Callable[[Array, Array], Array]:
     if isinstance(value, str):  # A formula broadcasts, which saves most of the work.
         formula = parse(value, name, ("x", "t"))
         return lambda x, t: _sample(formula, name, {"x": x, "t": t})
-    return lambda x, t: _sample(
-        value, name, dict(zip("xt", np.broadcast_arrays(x, t), strict=True))
-    )
+    return lambda x, t: _sample(value, name, {"x": x + 0 * t, "t": t + 0 * x})
 
 
 def _spline_knots(source: Any) -> Array:

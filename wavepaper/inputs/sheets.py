@@ -6,7 +6,6 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache
 from itertools import islice
 from pathlib import Path
 from statistics import mode
@@ -15,7 +14,7 @@ from typing import NamedTuple
 from .tables import MAX_ROWS
 
 _MAX_BYTES = 2**29
-_SAMPLE = 300  # About so many lines, from all over the file, decide how it is split.
+_RUNS, _RUN = 30, 10  # So many runs of so many lines, all over the file, decide how it is split.
 _SEPARATORS = (";", "\t", "|", None, ",")  # None is any space. The earlier wins a tie.
 _OWN_READERS = {  # by how the file begins
     rb"(\xef\xbb\xbf)?\s*(#.*\s+)*+~V": "lasio",
@@ -23,8 +22,9 @@ _OWN_READERS = {  # by how the file begins
     rb"(!.*\s+)*+# *[kKMmGg]?[Hh][Zz] +[SYZsyz] ": "scikit-rf",
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "pandas.read_excel or numpy.load",
     rb"\x93NUMPY": "numpy.load",
-    rb"MATLAB \d": "scipy.io.loadmat",
-    rb"RIFF": "scipy.io.wavfile",
+    rb"MATLAB \d\.\d MAT": "scipy.io.loadmat",
+    rb"(?s)RIFF....WAVE": "scipy.io.wavfile",
+    rb'\s*\{\s*"': "json or pandas.read_json",
     rb"\x89HDF": "h5py",
 }
 
@@ -37,10 +37,11 @@ _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_UNIT}\b")
 # What a program writes for a failed value, after a #: #N/A, #DIV/0!, ######, and C's 1.#INF.
 _FAILED = r"\w/\w\b|NV|[^\sa-z]+[!?]|##+[;,\t][-+]?\d|(?<=\d\.#)[A-Z]"
 _MARK = rf"(?:#(?!{_FAILED})|(?<!\S)(?:%|!|//))"  # of a comment
-_COMMENT = re.compile(rf"^\s*{_MARK}|(?<=\d)\D*?({_MARK})")
+_COMMENT = re.compile(rf"^\s*{_MARK}|(?<=\d)\D*?({_MARK})")  # but not the # in "x,Run #"
 _UNMARKED = frozenset("#%!/").isdisjoint  # a quick test for no comment
 _COMMAS_TWICE = re.compile(r"-?\d+,\d+(, -?\d+,\d+)+\s*")  # 0,5, 1,25
-_LIST = re.compile(r"(?:\w+ *= *)?(?:[\w.]+\()?(?=[\[{])")  # from Python or Mathematica
+GROUPED = {m: re.compile(rf"(?<![\d.,])[-+]?[1-9]\d{{0,2}}(?:\{m}\d{{3}})+(?!\d)") for m in ".,"}
+_LIST = re.compile(r"(?:\w+ *= *)?(?:[\w.]+\()?(?=[\[{][^A-Za-z])")  # Python's or Mathematica's
 
 
 class Misread(ValueError):
@@ -68,8 +69,9 @@ class Sheet(NamedTuple):
     text: str
     separator: str | None
     sample: list[Line]
-    width: int
-    numbers: int
+    width: int  # how many cells it has,
+    numbers: int  # and how many of those are numbers
+    filled: list[int]  # the columns that are not blank
 
     def lines(self) -> Iterator[Line]:
         return _split(numbered(self.text), self.separator)
@@ -115,8 +117,9 @@ def split(text: str) -> Sheet:
     if " + " in text or " - " in text:
         text = _SPACED_COMPLEX.sub(lambda found: f"{found[1]}{found[2] or 1}j", text)
     text = text.replace(" × 10", "×10").replace(" x 10^", "x10^")  # It is one cell, to be refused.
-    step = max(text.count("\n"), text.count("\r")) // _SAMPLE | 1
-    lines = list(islice(numbered(text), 0, None, step))
+    total = max(text.count("\n"), text.count("\r"))
+    step = total // (_RUNS * _RUN) + 1
+    lines = [(k, line) for k, line in numbered(text) if k // _RUN % step == 0 or k > total - _RUN]
     rows = {each: [row for row in _split(lines, each) if row.numbers > 1] for each in _SEPARATORS}
 
     def filled(row: Line) -> int:
@@ -124,16 +127,19 @@ def split(text: str) -> Sheet:
 
     best = max(rows, key=lambda each: sum(row.numbers / filled(row) for row in rows[each]))
     tabbed = {number for number, line in lines if "\t" in line}
-    if best is None and all(r.number in tabbed and r.numbers < filled(r) for r in rows[None]):
-        best = "\t"  # Spaces would cut a word, such as a unit, off its number.
-    elif best == "\t" and len({*map(filled, rows[best])}) < len({len(r.cells) for r in rows[best]}):
-        best = None  # The tabs only line the columns up.
+    has_units = all(row.number in tabbed and row.numbers < filled(row) for row in rows[None])
+    is_padded = len({*map(filled, rows["\t"])}) < len({len(row.cells) for row in rows["\t"]})
+    if best is None and has_units:  # Spaces would cut the k off "0 <tab> 1.5 k".
+        best = "\t"
+    elif best == "\t" and is_padded:  # More or fewer tabs only line the columns up.
+        best = None
     elif best == "," and all(_COMMAS_TWICE.fullmatch(line) for _, line in lines[1:] or lines):
         raise Misread("seems to have commas both in and between numbers; use decimal points")
     if not (sample := rows[best]):
         raise Misread("has no rows with two numbers; give x and a value on each, without units")
     widths, counts = [len(row.cells) for row in sample], [row.numbers for row in sample]
-    return Sheet(text, best, sample, mode(widths), mode(counts))
+    used = [k for k in range(max(widths)) if any(row.cell(k) for row in sample)]
+    return Sheet(text, best, sample, mode(widths), mode(counts), used)
 
 
 def numbered(text: str) -> Iterator[tuple[int, str]]:
@@ -144,10 +150,10 @@ def _split(lines: Iterable[tuple[int, str]], separator: str | None) -> Iterator[
     """Yield the rows that hold anything but a comment. One line of a list may hold many."""
     for number, line in lines:
         if not _UNMARKED(line) and (comment := _COMMENT.search(line)):
-            line = line[: max(comment.start(1), 0)]
+            line = line[: comment.start(1)] if comment[1] else ""
         rows = [line]
-        if ("[" in line or "{" in line) and (start := _LIST.match(line := line.strip())):
-            rows = re.split(r"[\]})]\s*,\s*[\[{(]|\]\s*\[", line[start.end() :])
+        if ("[" in line or "{" in line) and (start := _LIST.match(line.lstrip())):
+            rows = re.split(r"[\]})]\s*,\s*[\[{(]|\]\s*\[", line.strip()[start.end() :])
             rows = [row.strip("[]{}(),; ") for row in rows]
         for row in rows:
             if row.strip(' \t\n\xa0;,"{}[])'):
@@ -169,15 +175,9 @@ def to_number(cell: str, mark: str) -> complex:
     other = "," if mark == "." else "."
     text = re.sub(rf"[dD]|\*\^|(?<=\d)(?={_FORTRAN_EXPONENT}$)", "e", cell.strip("()"))
     text = re.sub(rf"{_UNIT}$", "j", re.sub("['’\xa0\u202f ]", other, text))
-    text = grouped(other).sub(lambda whole: whole[0].replace(other, ""), text)
+    text = GROUPED[other].sub(lambda whole: whole[0].replace(other, ""), text)
     top, _, bottom = text.replace(other, "?").replace(mark, ".").partition("/")
     try:
         return complex(top) / float(bottom or 1)
     except (ValueError, ZeroDivisionError):
         return complex("nan")
-
-
-@cache
-def grouped(mark: str) -> re.Pattern[str]:
-    """Return the pattern of a whole number with this mark between its thousands."""
-    return re.compile(rf"(?<![\d.,])[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?!\d)")

@@ -7,8 +7,9 @@ plainly no data; or else it is refused or reported.
 import os
 import re
 from array import array
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice, takewhile
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,9 +22,11 @@ from .tables import BadRow, Table
 from .values import Array, real_if_possible
 
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman")
-_WORD = re.compile(r"(?i)(?!nan$|na$|inf)[^\W\d]([^\W\d]| ?[:=])\D*")
+_FAILED = re.compile(r"(?i)[-+]?(nan|na|inf|#.+)")
+_WORD = re.compile(r"[^\W\d]\D*")  # as "half space" is, and "O.5" is not
+_COUNTER = re.compile(r"(?i)[ijkn#]|n[or]\.?|idx|row|step|sample|point")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
-_TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d.]{1,5}\.?\d")
+_TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d./]{1,5}\.?\d")  # "3m 4m", but not "1/m 1/s"
 _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2} 0\d\d\b")  # Only a zero gives it away: 1 050.
 _DATE = re.compile(r"\d+([-/.:])\d+\1\d|\d+:\d")
 _MOST_HEADERS = 50  # Names are looked for on so many lines above the data.
@@ -33,7 +36,7 @@ _IN_STEP = 3  # A first row is out of step if it is so many times further off th
 class _Block(NamedTuple):
     """The two chosen cells of each row, and the lines around them."""
 
-    lines: array
+    lines: array  # the number of each row's line
     columns: tuple[list[str], list[str]]
     above: list[Line]
     below: list[Line]
@@ -70,19 +73,19 @@ def read_table(
     try:
         sheet = sheets.split(sheets.decode(Path(path)))
         headers = _headers(sheet)
-        doubts = [] if columns is not None else _doubts_of_default(sheet, headers)
-        wanted = _first_two(sheet, headers) if columns is None else columns
+        wanted = sheet.filled[:2] if columns is None else columns
         chosen = [_column(sheet, headers, each) for each in wanted]
         block = _block(sheet, *chosen)
-        for doubt in doubts + _passed_over(sheet, block, *chosen):
+        doubts = [] if columns is not None else [*_doubts_of_default(sheet, headers, block)]
+        for doubt in [*doubts, *_passed_over(sheet, block, *chosen)]:
             warn(f"{path}{doubt}", UserWarning)
         mark = _decimal_mark(block, sheet.separator)
         x, values = (_converted(cells, block.lines, mark) for cells in block.columns)
-        _refuse_numbered_header(block, chosen, x, values)
-        try:
-            return Table(x, values, kind, outside)
-        except BadRow as error:
-            raise Misread(error.cause, block.lines[error.row]) from None
+        if not headers:
+            _refuse_numeric_header(block, [chosen, [len(x) - 1, sheet.width]], x, values)
+        return Table(x, values, kind, outside)
+    except BadRow as error:
+        raise ValueError(f"{path}, line {block.lines[error.row]}: {error.cause}") from None
     except Misread as error:
         raise ValueError(f"{path}{error}") from None
 
@@ -92,45 +95,49 @@ def _headers(sheet: Sheet) -> list[list[str]]:
     typical = sheet.width, sheet.numbers
     rows = (line for line in sheet.lines() if (len(line.cells), line.numbers) == typical)
     start, found = next(rows, sheet.sample[0]).number, []
-    counted = all(row.cells[0].isdigit() or not is_number(row.cells[0]) for row in sheet.sample)
+    labels = [row.cells[0] for row in sheet.sample]
+    is_quoted = re.search(r'\n"\d+"\s+[^"\s]', sheet.text)
+    has_row_names = _counts(labels) or not any(map(is_number, labels)) or is_quoted
     for _, line in takewhile(lambda each: each[0] < start, sheets.numbered(sheet.text)):
         line = line.lstrip("#%!/ ")
         own = sheets.cells(line, sheet.separator)
         if not sheet.separator and '"' not in line:  # A unit in brackets goes with its name.
             own = re.split(r"\s+(?![(\[])", line.strip())
         ways = [own, sheets.cells(line, ","), re.split(r"\s\s+|\t", line.strip())]
-        if counted and sheet.width > 2:  # R gives no name to its column of row names.
+        if has_row_names and sheet.width > 2:  # R gives no name to its column of row names.
             ways.append(["", *own])
-        ways = [names for names in ways if len(names) == sheet.width and not is_number(names[0])]
-        found += ways[:1]
+        fitting = (names for names in ways if len(names) in (sheet.width, sheet.filled[-1] + 1))
+        found += [names for names in fitting if not is_number(names[0])][:1]
     return found[::-1][:_MOST_HEADERS]
 
 
-def _first_two(sheet: Sheet, headers: list[list[str]]) -> list[int]:
-    """Return the first two columns that are not blank."""
-    rows = [Line(0, headers[0] if headers else []), *sheet.sample]
-    return [k for k in range(sheet.width) if any(row.cell(k) for row in rows)][:2]
-
-
-def _doubts_of_default(sheet: Sheet, headers: list[list[str]]) -> list[Misread]:
-    """Return why the first two columns may not be x and the values. Refuse if they hardly are."""
-    first, choose = sheet.sample[0], "say columns=(1, 2), or (0, 1) if it is x"
+def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) -> Iterator[Misread]:
+    """Yield why the first two columns may not be x and the values. Refuse if they hardly are."""
+    names, first = headers[0] if headers else [], sheet.sample[0]
+    x, values = ([row.cell(k) for row in sheet.sample] for k in sheet.filled[:2])
+    choose = "say columns=(1, 2), or (0, 1) if it is x"
+    if sum(map(bool, names[: sheet.filled[1]])) > 1:
+        yield Misread("an empty column was passed over; give columns", first.number)
     if sheet.numbers < 3:
-        return []
-    is_wide = len(sheet.sample) < first.numbers == len(first.cells)
-    if not headers and is_wide and _is_x(first.cells):
+        return
+    if not names and len(x) < first.numbers == len(first.cells) and _is_x(first.cells):
         cure = "transpose it, as by np.column_stack, or else give columns=(0, 1)"
         raise Misread(f"x seems to run along this line, and not down; {cure}", first.number)
-    is_whole = all(row.cell(0).isdigit() for row in sheet.sample)
-    if is_whole and headers and headers[0][0].lower() in ("", "unnamed: 0", "index"):
+    if names and names[0].lower() in ("", "unnamed: 0", "index") and all(map(str.isdigit, x)):
         raise Misread(f"the first column only counts the rows; {choose}", first.number)
-    from_0 = [row.cell(0) for row in islice(sheet.lines(), 3)] == ["0", "1", "2"]
-    if from_0 and _is_x([row.cell(1) for row in sheet.sample]):
-        return [Misread(f"the first column may only count the rows; {choose}", first.number)]
+    if _counts(x) and _is_x(values) and (not names or _COUNTER.fullmatch(names[0])):
+        yield Misread(f"the first column may only count the rows; {choose}", first.number)
+    if not names and block.above and 1 < len(block.above[-1].cells) < sheet.numbers:
+        cause = "it names fewer columns than there are; write decimal points, or give columns"
+        yield Misread(cause, block.above[-1].number)
     if not sheet.separator and any(_THOUSANDS.search(" ".join(r.cells[:3])) for r in sheet.sample):
         cure = "remove those, or say columns=(0, 1) if each space parts two columns"
-        return [Misread(f"a space may stand between thousands; {cure}", first.number)]
-    return []
+        yield Misread(f"a space may stand between thousands; {cure}", first.number)
+
+
+def _counts(cells: list[str]) -> bool:
+    """Tell whether a column begins with three whole numbers in a row."""
+    return all(map(str.isdecimal, cells)) and np.diff([*map(int, cells[:3])]).tolist() == [1, 1]
 
 
 def _is_x(cells: list[str]) -> bool:
@@ -140,8 +147,7 @@ def _is_x(cells: list[str]) -> bool:
 
 def _column(sheet: Sheet, headers: list[list[str]], wanted: Any) -> int:
     """Return the number of a column that has numbers."""
-    count = 1 + max(k for row in sheet.sample for k, cell in enumerate(row.cells) if cell)
-    found = []
+    count, found = sheet.filled[-1] + 1, []
     if isinstance(wanted, str):
         found = _named(headers, wanted)
     elif isinstance(wanted, int | np.integer) and -count <= wanted < count:
@@ -158,7 +164,10 @@ def _column(sheet: Sheet, headers: list[list[str]], wanted: Any) -> int:
 
 def _named(headers: list[list[str]], name: str) -> list[int]:
     """Return the columns that have this name, or else have it in another case or with a unit."""
-    spellings = {name, *(name.encode(page, "replace").decode("latin-1") for page in _CODE_PAGES)}
+    spellings = {
+        name,
+        *(name.encode(page, "namereplace").decode("latin-1") for page in _CODE_PAGES),
+    }
     exact = "|".join(re.escape(each.strip()) for each in spellings)
     for pattern in exact, rf"(?i)({exact})\s*([(\[#].*)?":
         for names in headers:
@@ -186,35 +195,40 @@ def _block(sheet: Sheet, i: int, j: int) -> _Block:
     return block
 
 
-def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> list[Misread]:
-    """Refuse any line beside the block that is meant as a row, and return those that may be.
+def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misread]:
+    """Judge the lines that are not in the block, and yield a doubt of each that may be a row.
 
-    What is above a line without numbers is a preamble, and is not looked at.
+    Passed over:  "end of data", "Total,5", and the number of rows by itself.
+    Doubted:      a label with a number, as "halfspace,4200", unless it stands under the header.
+    Refused:      all else, as "3m,4m", "nan,nan" or "O.5,3".
+
+    The preamble ends with the last line above that has no number. In it, only rows are doubted.
     """
-    upward = takewhile(lambda line: line.numbers or _is_spoilt(line, sheet), block.above[::-1])
-    first = list(upward)[::-1]
-    preamble, doubtful = block.above[: len(block.above) - len(first)], []
+    above, doubt = block.above, "it has a number, but was taken for a label; start it with # if so"
+    plain = [k for k, line in enumerate(above, 1) if not (line.numbers or _is_spoilt(line, sheet))]
+    preamble = above[: max(plain, default=0)]
+    for line in [each for each in preamble if each.numbers == len(each.cells) > max(i, j)][:1]:
+        yield Misread("rows of another length, before the header, were passed over", line.number)
     has_header = preamble and len(preamble[-1].cells) == sheet.width
-    for line in first + block.below:
+    for line in above[len(preamble) :] + block.below:
         x, value, is_above = line.cell(i), line.cell(j), line.number < block.lines[0]
-        is_size = is_above and line.numbers == len(line.cells) < sheet.width  # "120", by itself
+        is_size = is_above and line.numbers == len(line.cells) < sheet.width
         is_text = not (is_number(x) or is_number(value) or _is_spoilt(line, sheet))
         if is_text or _SUMMARY.match(x) or (is_size and x == str(len(block.lines))):
             continue
-        is_label = _WORD.fullmatch(x) or (is_size and line is block.above[0])  # "halfspace,4200"
-        if not is_label or (has_header and is_above):
+        is_label = _WORD.fullmatch(x) or (is_size and line is above[0])
+        if not is_label or _FAILED.fullmatch(x) or (has_header and is_above):
             raise _fault(sheet, line, i, j)
-        cause = "it has a number, but was taken for a label; start it with # if it is one"
-        doubtful.append(Misread(cause, line.number))
-    return doubtful
+        yield Misread(doubt, line.number)
 
 
 def _is_spoilt(line: Line, sheet: Sheet) -> bool:
-    """Tell whether a line holds a row that is not in its cells: "3m,4m", "3.0-2.0", "x,V0,1.5"."""
-    text, glued = " ".join(line.cells), line.cells[1:][-sheet.width :]
-    if len(glued) == sheet.width and glued[0][-1:].isdigit() and is_number(glued[-1]):
-        return True  # The header lacks its newline.
-    return bool(_TWO_NUMBERS.match(text) and not _DATE.match(text))
+    """Tell whether a line is a row, although its cells are not numbers."""
+    text, last = " ".join(line.cells), line.cells[1:][-sheet.width :]
+    # A header "x,V" that lacks its newline runs into the row "0,1.5", as "x,V0,1.5".
+    is_glued = len(last) == sheet.width and last[0][-1:].isdigit() and is_number(last[-1])
+    has_two = _TWO_NUMBERS.match(text) and not _DATE.match(text)
+    return bool(is_glued or has_two or all(map(_FAILED.fullmatch, line.cells)))
 
 
 def _fault(sheet: Sheet, line: Line, i: int, j: int) -> Misread:
@@ -224,7 +238,7 @@ def _fault(sheet: Sheet, line: Line, i: int, j: int) -> Misread:
         if not cell:
             cause = "a value is missing; fill it in, or remove the row"
         elif not is_number(cell):
-            cause = f"{cell!r} is not a number; mend it, or start the line with #"
+            cause = f"{cell!r} is not a number; mend it, or start the line with # if it is a remark"
     return Misread(cause, line.number)
 
 
@@ -246,7 +260,7 @@ def _decimal_mark(block: _Block, separator: str | None) -> str:
         for cell in pair:
             if (at := max(cell.rfind("."), cell.rfind(","))) < 0:
                 plain_hundreds |= len(cell) > 2
-            elif not sheets.grouped(cell[at]).fullmatch(cell):
+            elif not sheets.GROUPED[cell[at]].fullmatch(cell):
                 return cell[at]
             else:
                 doubtful = doubtful or (line, cell, cell[at])
@@ -260,12 +274,17 @@ def _decimal_mark(block: _Block, separator: str | None) -> str:
     raise Misread(f"{both}; save the table with decimal points and no thousands marks", line)
 
 
-def _refuse_numbered_header(block: _Block, chosen: list[int], *columns: Array) -> None:
-    """Refuse a first row that is the columns' own numbers, as pandas writes, and is out of step."""
-    if [cells[0] for cells in block.columns] != [str(k) for k in chosen] or len(block.lines) < 3:
+def _refuse_numeric_header(block: _Block, headers: list[list[int]], *columns: Array) -> None:
+    """Refuse a first row that is one of these headers, if it is out of step with the others.
+
+    pandas writes the columns' own numbers there, and other programs the size of the table.
+    """
+    first = [cells[0] for cells in block.columns]
+    if first not in ([str(k) for k in each] for each in headers) or len(block.lines) < 3:
         return
-    whole = all(any(cell.lstrip("-").isdigit() for cell in cells[1:]) for cells in block.columns)
+    whole = [any(cell.lstrip("-").isdigit() for cell in cells[1:]) for cells in block.columns]
     steps = np.abs(np.diff(columns))
-    if not whole and (steps[:, 0] > _IN_STEP * steps[:, 1:].max(axis=1)).any():
+    x_leaps, value_leaps = steps[:, 0] > _IN_STEP * steps[:, 1:].max(axis=1)
+    if (x_leaps and not all(whole)) or (value_leaps and not any(whole)):
         cure = "start it with # if it is a header, or write a decimal point in it if it is a row"
-        raise Misread(f"this line seems to number the columns; {cure}", block.lines[0])
+        raise Misread(f"this line seems to number the columns or rows; {cure}", block.lines[0])

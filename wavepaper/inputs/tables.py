@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from .values import EPS, Array, as_number, as_points
 
 MAX_ROWS = 5_000_000
 MOST_BREAKS = 12_000  # jumps and kinks that a solver follows in one input
+_POINTWISE = np.real, np.imag, np.angle, np.where, np.clip, np.round, np.sinc  # beside the ufuncs
+_CALL_IT = "a table combines with numbers and functions, point by point; for an array, call it"
 
 Listener = Callable[["Table", Array, Array], Array]
 _listener: ContextVar[Listener] = ContextVar("listener", default=lambda table, x, values: values)
@@ -43,7 +46,7 @@ class OutOfRange(ValueError):
 class BadRow(ValueError):
     """A fault in a table, which a reader can trace to its line."""
 
-    def __init__(self, row: int, cause: str) -> None:
+    def __init__(self, row: int | np.integer, cause: str) -> None:
         super().__init__(f"row {row} of the table, counting from 0: {cause}")
         self.row, self.cause = row, cause
 
@@ -61,7 +64,8 @@ class Table:
         Real or complex, in at most 5,000,000 rows.
     kind : {"smooth", "linear", "steps"}
         How to join the rows. "smooth" takes polynomials of degree up to 11 where the digits allow,
-        and elsewhere a cubic that does not overshoot. With "steps" a value holds up to the next x.
+        and elsewhere a cubic that does not overshoot. With "steps" a value holds up to the next
+        larger x.
     outside : number or pair of numbers, optional
         The value beyond the table's range, or those to its left and right. Without it, a point
         there is refused.
@@ -94,6 +98,7 @@ class Table:
         self._sides = None if outside is None else [as_number(side, "outside") for side in sides]
         self.x, self.values = _checked(x, values)
         self.interval = float(self.x[0]), float(self.x[-1])
+        self._middles = self.x[:-1] + np.diff(self.x) / 2
         with np.errstate(all="ignore"):
             self._terms, self._errors, corners = join(self.x, self.values, kind)
         # Any table breaks at its ends and where x repeats. Its rows do if it is taken exactly.
@@ -104,6 +109,7 @@ class Table:
         exact = kind != "smooth" and len(self._breaks) - 2 <= MOST_BREAKS
         self.error_estimate = 0.0 if exact else float(self._errors.max())
 
+    # Released pickles hold this state, and so `__reduce__` cannot replace the pair.
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("x", "values", "kind", "outside")}
 
@@ -113,9 +119,23 @@ class Table:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         plain = method == "__call__" and ufunc.nout == 1 and not options
         if not plain or any(np.ndim(each) or isinstance(each, str) for each in operands):
-            raise TypeError("a table combines with numbers and functions; for an array, call it")
+            raise TypeError(_CALL_IT)
         return _Combined(ufunc, operands)
 
+    def __array_function__(self, function: Any, _: Any, operands: Any, options: Any) -> Any:
+        if function in (np.ndim, np.shape):  # These ask whether it is an array.
+            return function(None)
+        if function not in _POINTWISE or options:
+            raise TypeError(_CALL_IT)
+        return _Combined(function, operands)
+
+    def __eq__(self, other: Any) -> Any:
+        return _Combined(np.equal, (self, other)) if isinstance(other, Number) else NotImplemented
+
+    def __ne__(self, other: Any) -> Any:
+        return 1 - (self == other) if isinstance(other, Number) else NotImplemented
+
+    __hash__ = object.__hash__
     __add__, __radd__ = _operators(np.add)
     __sub__, __rsub__ = _operators(np.subtract)
     __mul__, __rmul__ = _operators(np.multiply)
@@ -139,6 +159,8 @@ class Table:
             result = np.where(below, self._sides[0], np.where(above, self._sides[1], result))
         return _listener.get()(self, x, result)[()]
 
+    # The rest, with `_walls`, `_breaks` and `_errors`, is for `medium.tabulation`.
+
     def _locate(self, x: Array) -> tuple[Array, Array]:
         x = np.clip(x, *self.interval)
         row = np.minimum(np.searchsorted(self.x, x, side="right"), len(self.x) - 1) - 1
@@ -155,19 +177,18 @@ class Table:
         """What tells tables apart. A function may build the same one anew at each call."""
         return self.kind, hash(self.x.tobytes()), hash(self.values.tobytes())
 
-    @cached_property
-    def _middles(self) -> Array:
-        return self.x[:-1] + np.diff(self.x) / 2
-
     def __repr__(self) -> str:
         quality = f"good to about {self.error_estimate:.0e}" if self.error_estimate else "exact"
         return f"<Table of {len(self.x)} rows on {span(*self.interval)}, {self.kind}, {quality}>"
 
 
 class _Combined(Table):
-    """A ufunc of tables, numbers and functions. It is applied at each x, and not to the rows."""
+    """A ufunc of tables, numbers and functions. It is applied at each x, and not to the rows.
 
-    def __init__(self, ufunc: np.ufunc, operands: tuple[Any, ...]) -> None:
+    Its `_doubt` is only for its own `error_estimate`. A solver hears the tables that it calls.
+    """
+
+    def __init__(self, ufunc: Callable[..., Any], operands: tuple[Any, ...]) -> None:
         self._ufunc, self._operands, self.kind = ufunc, operands, "combined"
         tables = [each for each in operands if isinstance(each, Table)]
         ranges = [table.interval for table in tables if table.outside is None]
@@ -178,6 +199,7 @@ class _Combined(Table):
         if len(self.x) < 2:
             raise ValueError("these tables share no range; give a value beyond it, as in outside=0")
         self.interval = float(self.x[0]), float(self.x[-1])
+        self._middles = self.x[:-1] + np.diff(self.x) / 2
         with np.errstate(all="ignore"):
             self.values = self(self.x)
             self.error_estimate = float(np.fmax.reduce(self._doubt(self._middles)))
@@ -185,8 +207,11 @@ class _Combined(Table):
     def __reduce__(self) -> tuple[Any, ...]:
         return self._ufunc, self._operands
 
+    def __bool__(self) -> bool:
+        return self._ufunc is not np.equal  # For `if q == 0`, a table is not the number.
+
     def _arguments(self, x: ArrayLike) -> list[Any]:
-        return [each(x) if callable(each) else each for each in self._operands]
+        return [each(as_points(x, "x")) if callable(each) else each for each in self._operands]
 
     def __call__(self, x: ArrayLike) -> Array:
         return 1.0 * self._ufunc(*self._arguments(x))
@@ -195,7 +220,8 @@ class _Combined(Table):
         arguments, total = self._arguments(x), np.zeros(len(x))
         for k, each in enumerate(self._operands):
             if isinstance(each, Table) and each.error_estimate:
-                moved = [*arguments[:k], arguments[k] + each._doubt(x), *arguments[k + 1 :]]
+                shift = each._doubt(x) * (np.exp(1j) if np.iscomplexobj(arguments[k]) else 1)
+                moved = [*arguments[:k], arguments[k] + shift, *arguments[k + 1 :]]
                 total += np.abs(1.0 * self._ufunc(*moved) - self._ufunc(*arguments))
         return total
 
@@ -204,7 +230,8 @@ def _checked(x: Any, values: Any) -> tuple[Array, Array]:
     """Return copies with x rising."""
     try:
         x = np.array(as_points(x, "x"))
-        values = np.array(values, dtype=complex if np.iscomplexobj(values) else float)
+        values = np.ma.array(values, complex if np.iscomplexobj(values) else float, copy=True)
+        values = values.filled(np.nan)
     except (TypeError, ValueError):
         raise ValueError("a table's x must be real numbers, and its values numbers") from None
     if x.ndim != 1 or x.shape != values.shape:
@@ -213,17 +240,13 @@ def _checked(x: Any, values: Any) -> tuple[Array, Array]:
         )
     if not 2 <= len(x) <= MAX_ROWS:
         raise ValueError(f"a table needs from 2 to {MAX_ROWS:,} rows, not {len(x):,}")
-    if len(bad := np.flatnonzero(~((np.abs(x) < 1e300) & (np.abs(values) < 1e300)))):
-        raise BadRow(int(bad[0]), "it is not finite, or above 1e300; mend it, or remove it")
+    for k in np.flatnonzero(~((np.abs(x) < 1e300) & (np.abs(values) < 1e300))):
+        raise BadRow(k, "it is not finite, or above 1e300; mend it, or remove it")
     steps = np.sign(np.diff(x))
-    direction = np.sign(steps.sum()) or steps[np.abs(steps).argmax()]
-    if not direction:
+    if not (direction := np.sign(steps.sum()) or steps[np.abs(steps).argmax()]):
         raise ValueError("a table needs two different x")
-    if len(bad := np.flatnonzero(steps == -direction)):
-        raise BadRow(
-            int(bad[0]) + 1,
-            f"x turns back at {x[bad[0] + 1]}; sort the rows, or choose another column for x",
-        )
-    if len(bad := np.flatnonzero((steps[1:] == 0) & (steps[:-1] == 0))):
-        raise BadRow(int(bad[0]) + 2, f"x = {x[bad[0]]} comes three times; a jump takes two rows")
+    for k in np.flatnonzero(steps == -direction) + 1:
+        raise BadRow(k, f"x turns back at {x[k]}; sort the rows, or choose another column for x")
+    for k in np.flatnonzero(x[2:] == x[:-2]) + 2:
+        raise BadRow(k, f"x = {x[k]} comes three times; a jump takes two rows")
     return (x, values) if direction > 0 else (x[::-1].copy(), values[::-1].copy())

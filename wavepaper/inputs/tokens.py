@@ -38,7 +38,7 @@ _TOKEN = re.compile(
     (?:(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:`[0-9.]*)?
             (?:(?:[eEdD]|\*\^)[-+]?{_DIGITS})?(?:[ij](?![A-Za-z0-9_]))?)
       |\\(?:mathrm|operatorname|text)\{{(?P<upright>[A-Za-z]\w*)\}}
-      |(?P<name>(?:(?:np|numpy|math|cmath|scipy|sp|special)\.)*[A-Za-z_][A-Za-z0-9_]*|[Α-ω]|\\[A-Za-z]+)
+      |(?P<name>(?:(?:np|numpy|math|cmath|scipy|sp|special)\.)*[A-Za-z_][A-Za-z0-9_]*|[Α-ω]|\\[A-Za-z]{{2,}})
       |(?P<sign>\*\*|\.[*/^]|[<>=!~]=|&&|\\[{{}}]|[-+*/^%<>&|~!,()\[\]{{}}√])
       |(?P<end>\Z))""",
     re.VERBOSE,
@@ -74,9 +74,8 @@ def tokens(text: str, variables: tuple[str, ...]) -> Iterator[Token]:
     assert lead
     if lead["name"] in variables[:1]:
         raise Unreadable("write == to compare", lead.end("name") + 1)
-    if (named := (lead["a"] or lead["b"] or "").replace(",", " ").split()) != [
-        *variables[: len(named)]
-    ]:
+    named = tuple((lead["a"] or lead["b"] or "").replace(",", " ").split())
+    if named != variables[: len(named)]:
         raise Unreadable(f"its variables must be {', '.join(variables) or 'left out'}", 0)
     at = lead.end()
     while True:

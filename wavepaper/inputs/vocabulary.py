@@ -1,7 +1,7 @@
 """The names that a formula may use. All are in lower case, and are matched whatever their case."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,7 @@ def _lambert(x: Any) -> Any:
     return w if np.iscomplexobj(x) else np.where(w.imag == 0, w.real, np.nan)
 
 
-def _airy(k: int) -> Callable[..., Any]:
-    return lambda x: special.airy(x)[k]
-
-
-def _matlab_airy(*arguments: Any) -> Any:
+def _airy(*arguments: Any) -> Any:
     k = arguments[0] if len(arguments) == 2 else 0
     return np.select([k == j for j in range(4)], special.airy(arguments[-1]), np.nan)
 
@@ -53,7 +49,7 @@ _ONE: dict[str, Callable[..., Any]] = {
         for prefix in ("a", "arc")
     },
     **{name: getattr(special, name) for name in ["erf", "erfc", "erfi", "gamma", "wrightomega"]},
-    **{name: _airy(k) for k, name in enumerate(["airyai", "airyaiprime", "airybi", "airybiprime"])},
+    **{f"airy{n}": partial(_airy, k) for k, n in enumerate(["ai", "aiprime", "bi", "biprime"])},
     "lambertw": _lambert,
     "unitstep": lambda x: np.heaviside(x, 1),
     "heavisidetheta": lambda x: np.heaviside(x, 0.5),
@@ -64,7 +60,7 @@ FUNCTIONS: dict[str, Entry] = {
     **{f"bessel{kind}": (getattr(special, f"{kind}v"), (2,)) for kind in "jyik"},
     **{name: (getattr(np, name), (2,)) for name in ("mod", "power", "arctan2", "hypot")},
     "heaviside": (lambda x, at_zero=0.5: np.heaviside(x, at_zero), (1, 2)),
-    "airy": (_matlab_airy, (1, 2)),
+    "airy": (_airy, (1, 2)),
     "max": (lambda *values: reduce(np.maximum, values), tuple(range(2, 21))),
     "min": (lambda *values: reduce(np.minimum, values), tuple(range(2, 21))),
     "where": (np.where, (3,)),
@@ -79,7 +75,7 @@ _SYNONYMS = (
 FUNCTIONS |= {new: FUNCTIONS[old] for new, old in (pair.split("=") for pair in _SYNONYMS.split())}
 
 # These mean one thing with a language's own mark, and something else or nothing without it.
-NUMPY: dict[str, Entry] = {"sinc": (np.sinc, (1,))}
+NUMPY: dict[str, Entry] = dict.fromkeys(["np.sinc", "numpy.sinc"], (np.sinc, (1,)))
 MATHEMATICA: dict[str, Entry] = {
     "Sinc": (lambda x: np.sinc(x / np.pi), (1,)),
     "Log": (lambda a, b=None: np.log(a) if b is None else np.log(b) / np.log(a), (1, 2)),

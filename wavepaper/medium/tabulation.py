@@ -107,7 +107,10 @@ def _passed(function: Function, x: Array, marks: Marks) -> Array:
 
 
 def _crossings(function: Function, x: Array, marks: Marks) -> Array:
-    """Return the x at which a table's argument reaches a mark, by bisection between these."""
+    """Return the x at which a table's argument reaches a mark, by bisection between these.
+
+    If there are far more than a solver follows, they are left rough; only their number counts.
+    """
     for _ in range(_HALVINGS):
         crossed = _passed(function, x, marks) > 0
         left, right = x[:-1][crossed], x[1:][crossed]
@@ -122,17 +125,18 @@ def _doubt(function: Function, inexact: Collection[Hashable], x: Array) -> Array
     values, total = function(x), np.zeros(np.shape(x))
     for key in inexact:
         moved = []
-        # One way may leave the domain of a root. The last swings from row to row, and so shows
-        # in a difference quotient of the table.
-        for level, swing in (1, 0), (-1, 0), (0, 1):
+        # One way may leave the domain of a root, and an imaginary part must move too. The last
+        # swings from row to row, and so shows in a difference quotient of the table.
+        for level, swing in (1, 0), (-1 + 1j, 0), (0, 1):
             with listening(partial(_jolted, key, level, swing)), suppress(ValueError):
                 moved.append(np.abs(function(x) - values))
         total += np.max(moved, axis=0) if moved else np.abs(values)
     return total
 
 
-def _jolted(key: Hashable, level: int, swing: int, table: Table, x: Array, values: Array) -> Array:
+def _jolted(key: Hashable, level: complex, swing: int, table: Table, x: Array, y: Array) -> Array:
     if table._identity != key:
-        return values
+        return y
     row, share = table._locate(x)
-    return values + (level + swing * np.cos(np.pi * (row + share))) * table._doubt(x)
+    level = level if np.iscomplexobj(y) else level.real
+    return y + (level + swing * np.cos(np.pi * (row + share))) * table._doubt(x)
