@@ -1,4 +1,4 @@
-"""`modes` and `response` as users meet them, with input checks, warnings, plots and pickling."""
+"""`modes` and `response` as users meet them, and the result that they return."""
 
 from dataclasses import asdict
 from functools import partial
@@ -8,19 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import inputs
-from .harmonics import solving
+from .harmonics import advice, solving
 from .harmonics.chain import Chain
-from .harmonics.doubt import Doubt
-from .inputs import Array, End, FunctionLike, Interval
-from .inputs.accuracy import WARNED
-from .inputs.ends import SIDES, EndLike, is_regular, read_ends
+from .harmonics.posing import Problem
+from .inputs import Array, FunctionLike, Interval
+from .inputs.ends import EndLike
 from .medium import tips
-from .medium.approach import approach
 from .medium.clock import Clock
-from .medium.coefficients import as_coefficients, as_hints, rough_transit, surveyed
 from .medium.profiles import Profile
-from .medium.survey import TooFine
-from .medium.tabulation import inexact_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,9 +23,6 @@ if TYPE_CHECKING:
 MOST_MODES = 2000
 
 _FORMAT = 1  # of a pickle
-_ZERO = 3  # A frequency within so many times its error cannot be told from zero.
-_ROOM = 4  # A tip is blunted for so many times the expected frequency,
-_SHARP = 1e-3  # and for this share of tol, which leaves room for a resonance and for the slope.
 
 
 class Harmonics:
@@ -169,41 +161,13 @@ def modes(
     asked = inputs.as_real(count, "count")
     if not 1 <= asked <= MOST_MODES or asked % 1:
         raise ValueError(f"count must be a whole number from 1 to {MOST_MODES}, not {count}")
-    count = inputs.as_order(count, "count", MOST_MODES)
-    medium = dict(q=q, damping=damping, density=density, stiffness=stiffness)
-    problem = _Problem(medium, interval, tol, (left, right), breaks, count=count)
+    count, medium = int(asked), dict(q=q, damping=damping, density=density, stiffness=stiffness)
+    problem = Problem(medium, interval, tol, (left, right), breaks, count=count)
     if problem.drives.any():
         raise ValueError("modes are free, but an end has a drive; make it 0, or use wp.response")
     with np.errstate(all="ignore"):  # A root that is hit exactly has an infinite logarithm.
-        found, lost, is_even = solving.modes(problem.posed, count)
-    omega, lost = (1j * z / found.chain.r + 0 for z in (found.z, lost))  # + 0 turns -0 into 0.
-    error, spacing = found.error / found.chain.r, found.chain.spacing / found.chain.r
-
-    # An error is judged by the spacing, even for a high mode, since its shape is no better than
-    # that. If all the modes lie far below the usual spacing, their own counts.
-    nonzero = np.abs(omega[np.abs(omega) > _ZERO * error])
-    least = min(nonzero.max() / len(omega), spacing) if len(nonzero) > 1 else spacing
-    relative = error / np.clip(np.abs(omega), least, spacing)
-    is_zero = (np.abs(omega) <= _ZERO * error) & (relative ** (2 if is_even else 1) <= problem.tol)
-    omega[is_zero] = relative[is_zero] = 0
-    at_tips = problem.posed.doubt.at_tips(found.chain, found.z, found.states)
-    relative += at_tips / np.abs(found.states[:, 0]).max(axis=0)
-    problem.judge(relative, omega, "the modes' spacing", "they are so sensitive to rounding", "")
-
-    if len(omega) < count:
-        inputs.warn(f"only {len(omega)} of {count} modes are within reach; {_hidden(lost)}")
-    elif len(lost := lost[np.abs(lost) < np.abs(omega).max()]):
-        inputs.warn(f"modes may be missing; {_hidden(lost)}")
-    return problem.harmonics(found, omega, error, observer=None)
-
-
-def _hidden(lost: Array) -> str:
-    if not len(lost):
-        return "the medium reflects too little to hold more, or they lie far higher"
-    return (
-        f"from omega = {lost[np.abs(lost).argmin()]:.3g} on, rounding hides any that decay so fast "
-        "or crowd so closely; shorten the interval to where the medium reflects"
-    )
+        found = advice.judge_modes(problem, solving.modes(problem, count), count)
+    return _harmonics(problem, found, observer=None)
 
 
 def response(
@@ -254,98 +218,21 @@ def response(
         raise ValueError("omega must be a number or a flat sequence of them, and not be empty")
     omega = np.array([inputs.as_number(each, "omega") for each in np.ravel(omega).tolist()])
     medium = dict(q=q, damping=damping, density=density, stiffness=stiffness)
-    problem = _Problem(medium, interval, tol, (left, right), breaks, omega=np.abs(omega).max())
+    problem = Problem(medium, interval, tol, (left, right), breaks, omega=np.abs(omega).max())
     if not problem.drives.any():
         raise ValueError(
             'a response needs a drive; give an end an amplitude, as in left="u = 1", '
             "or use wp.modes"
         )
     with np.errstate(all="ignore"):
-        found = solving.response(problem.posed, omega, problem.drives)
-        relative = found.error / np.abs(found.states[:, 0]).max(axis=0)
-    cause = "a resonance, or many wavelengths, magnify rounding"
-    problem.judge(relative, omega, "max|v|", cause, "move the frequency, or add some loss")
-    assert problem.posed.ends
-    # The far end shows what gets through, unless it is held; and the driven one an impedance.
-    far_first = (1, 0) if problem.drives[0] else (0, 1)
-    free = [problem.interval[side] for side in far_first if problem.posed.ends[side].u_x]
-    free = [x for x in free if not any(tip.power and tip.at == x for tip in problem.tips)]
-    return problem.harmonics(found, omega, found.error, [*free, sum(problem.interval) / 2][0])
+        found = solving.response(problem, omega)
+        advice.judge_response(problem, found)
+    return _harmonics(problem, found, problem.observer())
 
 
-class _Problem:
-    """The arguments of `modes` or `response`, checked and surveyed."""
-
-    def __init__(
-        self,
-        medium: dict[str, FunctionLike],
-        interval: Interval,
-        tol: float,
-        ends: tuple[EndLike, EndLike],
-        breaks: ArrayLike,
-        count: int = 1,
-        omega: float = 0,
-    ) -> None:
-        self.interval, self.tol = inputs.as_interval(interval), inputs.as_tolerance(tol)
-        in_x, hints = as_coefficients(medium), as_hints(breaks, self.interval)
-        for name, end in zip(SIDES, ends, strict=True):
-            if end is None:
-                cure = 'give one, such as "fixed", "free" or "outgoing"'
-                raise ValueError(f"{name} is None, but a frequency needs a condition there; {cure}")
-        near = [approach(in_x, self.interval, k) for k in (0, 1) if is_regular(ends[k])]
-        if near:
-            omega = _ROOM * max(omega, np.pi * count / rough_transit(in_x, self.interval))
-        self.tips = [each.tip(omega, _SHARP * self.tol, slope=True) for each in near]
-        try:
-            found = surveyed(in_x, self.interval, hints, self.tips)
-        except TooFine as error:
-            raise ValueError(f"the problem is too big: {error}; shorten the interval") from None
-
-        slowness = found.clock.slowness.values[[0, -1], [0, -1]]
-        left, right = read_ends(ends, self.interval, slowness, t_max=1)
-        closed = (left, right) if isinstance(left, End) and isinstance(right, End) else None
-        self.drives = np.array(list(map(_amplitude, closed or (), SIDES)))
-        doubt = Doubt(found.medium, found.clock, list(zip(near, self.tips, strict=True)))
-        self.posed = solving.Posed(found, closed, doubt)
-        blunted = tips.blunted(self.tips, in_x)
-        self.functions = {name: f for name, f in blunted.items() if callable(f)}
-
-    def judge(self, relative: Array, omega: Array, measure: str, cause: str, cure: str) -> None:
-        """Warn if any of these errors is too large, with this cause if no table is to blame."""
-        relative = np.nan_to_num(relative, nan=np.inf, posinf=np.inf)
-        if not (bad := relative > WARNED * self.tol).any():
-            return
-        medium = self.posed.surveyed.medium._asdict()
-        tables = [name for name, f in self.functions.items() if inexact_tables(f, self.interval)]
-        if tables:
-            name = max(tables, key=lambda name: medium[name].doubt / (medium[name].size or 1))
-            cause = f"the table for {name} is good to about {medium[name].doubt:.0e} only"
-            cure = "give it more rows or digits"
-        elif self.tips:
-            cause += ", or the regular end cannot be followed more closely"
-        worst, at = relative.max(), inputs.real_if_possible(omega[relative.argmax()])
-        looser = f"raise tol to {2 * worst:.0e}" if 2 * worst < 0.9 else ""
-        cures = ", or ".join(filter(None, [cure, looser]))
-        inputs.warn(
-            f"{np.count_nonzero(bad)} of {len(bad)} frequencies miss tol = {self.tol:g}, and at "
-            f"omega = {at:.6g} the error is about {worst:.0e} of {measure}: {cause}; "
-            f"{cures or 'do not rely on those'}"
-        )
-
-    def harmonics(
-        self, found: solving.Found, omega: Array, error: Array, observer: float | None
-    ) -> Harmonics:
-        """Return the result, which holds plain numbers and arrays alone."""
-        state = {"format": _FORMAT, "interval": self.interval, "observer": observer}
-        state |= {"omega": omega, "error_estimate": error, "states": found.states}
-        state |= {"chain": asdict(found.chain), "tips": [tuple(tip) for tip in self.tips]}
-        return Harmonics(state | {"slowness": asdict(self.posed.surveyed.clock.slowness)})
-
-
-def _amplitude(end: End, name: str) -> complex:
-    if not inputs.is_constant(end.value):
-        raise ValueError(
-            f"the value at {name} depends on t; give a constant, which is the amplitude of "
-            "exp(-i omega t), or use wp.solve for a drive in time"
-        )
-    return inputs.as_number(end.value, f"the value at {name}")
+def _harmonics(problem: Problem, found: solving.Found, observer: float | None) -> Harmonics:
+    """Return the result, which holds plain numbers and arrays alone."""
+    state = {"format": _FORMAT, "interval": problem.interval, "observer": observer}
+    state |= {"omega": found.omega, "error_estimate": found.error, "states": found.states}
+    state |= {"chain": asdict(found.system.chain), "tips": [tuple(tip) for tip in problem.tips]}
+    return Harmonics(state | {"slowness": asdict(problem.surveyed.clock.slowness)})

@@ -27,6 +27,8 @@ _LONGEST = 8000  # Beyond that the samples get more, up to so many of the given 
 _EARLIER = 2 / 3  # of the start, for the modes that die soon
 _VARIED = (1 / 6, 1), (-1 / 6, 3 / 4), (1 / 12, 2 / 3)  # a later start, and a share of the length
 _ABOVE_NOISE = 30  # for a direction to be a term of the signal
+_FEWEST_TERMS = 4  # in a fit: one swinging pair, and one to drop in order to see if it moves
+_SWINGS = 4  # radians within the stretch, below which a term cannot be told from a drift
 _STEADY = 0.02  # A mode moves by less than this share of its decay rate, or of 1 / length.
 _SAME = 10  # Two fits have found the same mode if they differ by less than so many moves.
 _SAFETY = 2  # A few fits may agree by chance, so the uncertainty is so many times their spread.
@@ -128,7 +130,11 @@ def damped_modes(signal: Array, step: float, count: int) -> tuple[Array, Array]:
 
     Returns the frequencies and amplitudes, those that weigh most in the signal first.
     """
-    factors = _factors(_directions(signal)[1][:count])
+    return _fit(signal, step, _directions(signal, count, count))
+
+
+def _fit(signal: Array, step: float, directions: Array) -> tuple[Array, Array]:
+    factors = _factors(directions)
     terms = np.vander(factors, len(signal), increasing=True).T
     sizes = np.abs(terms).max(axis=0)
     amplitudes = np.linalg.lstsq(terms / sizes, signal)[0] / sizes
@@ -136,10 +142,12 @@ def damped_modes(signal: Array, step: float, count: int) -> tuple[Array, Array]:
     return 1j * np.log(factors[order]) / step, amplitudes[order]
 
 
-def _directions(signal: Array) -> tuple[Array, Array]:
-    """Return the singular values and vectors of the signal's shifted copies."""
+def _directions(signal: Array, fewest: int, most: float) -> Array:
+    """Return the singular vectors of the signal's shifted copies that stand out of the noise."""
     hankel = np.lib.stride_tricks.sliding_window_view(signal, len(signal) // 2)
-    return np.linalg.svd(hankel, full_matrices=False)[1:]
+    _, sizes, directions = np.linalg.svd(hankel, full_matrices=False)
+    noise = max(sizes[3 * len(sizes) // 4], np.spacing(sizes[0]))
+    return directions[: int(np.clip(np.count_nonzero(sizes > _ABOVE_NOISE * noise), fewest, most))]
 
 
 def _factors(directions: Array) -> Array:
@@ -176,25 +184,20 @@ def _steady_modes(signal: Function, start: float, length: float, step: float) ->
     """Return the modes of one stretch, how far they move, and their amplitudes."""
     step = max(step, min(length / _MOST_SAMPLES, _LONGEST_STEP * step))
 
-    def samples(delay: float, share: float) -> tuple[Array, Array]:
-        """Return the samples, and their directions as far as those stand out of the noise."""
-        values = signal(np.arange(start * (1 + delay), start + share * length, step))
-        sizes, directions = _directions(values)
-        noise = max(sizes[3 * len(sizes) // 4], np.spacing(sizes[0]))
-        return values, directions[sizes > _ABOVE_NOISE * noise]
+    def samples(delay: float, share: float) -> Array:
+        return signal(np.arange(start * (1 + delay), start + share * length, step))
 
-    values, directions = samples(0, 1)
-    if len(directions) < 4:
-        directions = _directions(values)[1][:4]
-    omega, amplitudes = damped_modes(values, step, len(directions))
-    others = [directions[:-2], *(samples(*each)[1] for each in _VARIED)]
+    values = samples(0, 1)
+    directions = _directions(values, _FEWEST_TERMS, np.inf)
+    omega, amplitudes = _fit(values, step, directions)
+    others = [directions[:-2], *(_directions(samples(*each), 0, np.inf) for each in _VARIED)]
     moves = _FINEST * np.abs(omega)
     for other in others:
         found = 1j * np.log(_factors(other)) / step
         moves = np.maximum(moves, np.abs(omega[:, None] - found).min(axis=1, initial=np.inf))
     # A tail is no exponential. The terms that imitate it decay at rates that follow the stretch.
     steady = moves < _STEADY * (np.abs(omega.imag) + 1 / length)
-    heard = steady & (omega.real * length > 4)  # The others do not swing, or are mirror images.
+    heard = steady & (omega.real * length > _SWINGS)  # which also drops the mirror images
     return omega[heard], moves[heard], amplitudes[heard]
 
 

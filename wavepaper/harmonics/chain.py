@@ -14,7 +14,7 @@ import numpy as np
 from ..inputs import Array, real_if_possible
 from ..medium.halves import Medium, cut
 from ..medium.legendre import gauss, interpolation
-from ..medium.powers import on_unit_panels
+from ..medium.powers import on_panels
 
 # The largest |z| that a chain is built for. `cut` keeps sqrt|q| below 2, so v then turns by less
 # than pi in a panel, and has at most one zero there.
@@ -71,14 +71,7 @@ class Chain:
     @cached_property
     def powers(self) -> Array:
         """The axes are panel, point (and last the far end), value or flux, family, and j."""
-        width = self.width[:, None]
-        no_source = np.empty((0, *self.Z.shape))
-        found = on_unit_panels(self.Z, self.q * width**2, self.d * width, no_source, _ORDER)
-        width = width[..., None, None]
-        found *= width[..., None] ** np.arange(_ORDER)
-        found[:, :, :, 1] *= width
-        found[:, :, 1] /= width
-        return found
+        return on_panels(self.width[:, None], self.Z, self.q, self.d, _ORDER)
 
     def _monomials(self, z: Array) -> Array:
         terms = np.vander(z, _ORDER, increasing=True).T

@@ -12,8 +12,7 @@ import numpy as np
 from ..inputs import EPS, Array
 from ..inputs.ends import INWARD
 from ..medium.approach import Approach
-from ..medium.clock import Clock
-from ..medium.halves import Medium
+from ..medium.coefficients import Surveyed
 from ..medium.profiles import Profile
 from ..medium.tips import Tip
 from .chain import Chain
@@ -26,15 +25,14 @@ _DECIDED = 0.5  # A larger change in log|determinant| is no small one.
 class Doubt(NamedTuple):
     """Where a problem's errors come from."""
 
-    medium: Medium
-    clock: Clock
+    surveyed: Surveyed
     tips: Sequence[tuple[Approach, Tip]]
 
     def loads(self, system: System, z: Array, states: Array) -> Array:
         """Return the sizes of the stretches and forces, as `Factors.solve` takes them."""
         chain, omega = system.chain, np.abs(z)
         edges, r, mass = chain.edges, chain.r, chain.mass.sum(axis=1)
-        q, d, density, stiffness = (_mean_noise(profile, edges) for profile in self.medium)
+        q, d, density, stiffness = (_mean_noise(each, edges) for each in self.surveyed.medium)
         softest = chain.stiffness.min(axis=1)
         lightest = (chain.Z**2 / chain.stiffness).min(axis=1)
         rounding = _ROUNDING + EPS * np.abs(edges).max() / np.ptp(edges)  # Far from 0, x is coarse.
@@ -51,7 +49,7 @@ class Doubt(NamedTuple):
         loads[:-1, 0] = of_stretch[:, None] * flux + EPS / 4 * v
         loads[:-1, 1] = of_force * v + EPS / 4 * flux
         for approach, tip in self.tips:
-            panel = np.searchsorted(edges[1:-1], self.clock.time(tip.place(approach.s)))
+            panel = np.searchsorted(edges[1:-1], self.surveyed.clock.time(tip.place(approach.s)))
             np.add.at(loads[:, 1], panel, r * approach.forces(tip, omega / r).T * v[panel])
         return loads
 
@@ -59,7 +57,7 @@ class Doubt(NamedTuple):
         """Return the error of v beside the tips themselves."""
 
         def v(x: float) -> Array:
-            return chain.at(self.clock.time(np.array([x])), z, states)[:, 0]
+            return chain.at(self.surveyed.clock.time(np.array([x])), z, states)[:, 0]
 
         return sum((tip.error(v) for _, tip in self.tips), np.zeros(len(z)))
 

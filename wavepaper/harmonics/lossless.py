@@ -75,11 +75,9 @@ def _count_below(system: System, mu: Array) -> tuple[Array, Array]:
         if system.ends:
             counts[some] = zeros + (factors[-1] * system.ends[1].b < 0)
         else:
-            # On a ring the count is odd where det(1 - product of the matrices) is positive. The
-            # system's determinant is that, times what it would be if the matrices were zero.
+            # On a ring the count is odd where det(1 - product of the matrices) is positive.
             factors = system.factored(z).pivots()
-            unit = system.factored(z[:1], np.zeros((len(system.chain), 2, 2, 1))).pivots()
-            is_odd = np.sign(factors).prod(axis=0) == np.sign(unit).prod()
+            is_odd = np.sign(factors).prod(axis=0) == system.ring_sign
             counts[some] = zeros + (zeros + is_odd) % 2
         sizes[some] = np.log(np.abs(factors) + _LEAST).sum(axis=0)
     return counts, sizes

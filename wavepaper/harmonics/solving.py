@@ -1,19 +1,16 @@
 """From a surveyed problem to its modes or its response, with their errors."""
 
-from dataclasses import dataclass
-from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import panels
-from ..inputs import Array, End
+from ..inputs import Array
 from ..inputs.ends import INWARD
-from ..medium.coefficients import Surveyed
 from . import lossless, lossy, shapes
-from .chain import MOST_PANELS, REACH, Chain
-from .doubt import Doubt, is_decided
-from .system import Condition, Roots, System
+from .chain import MOST_PANELS, REACH
+from .doubt import is_decided
+from .posing import Problem
+from .system import Roots, System
 
 MOST_STATES = 10**7  # panels times frequencies
 
@@ -23,64 +20,23 @@ _FURTHEST = 4  # Complex modes are sought up to so many times where they are exp
 
 
 class Found(NamedTuple):
-    """Frequencies z = -i omega r, and their states on a chain."""
+    """Frequencies, and their states on a system's chain."""
 
-    chain: Chain
-    z: Array
-    states: Array
-    error: Array  # of z for modes, and of v for a response
+    system: System
+    omega: Array
+    states: Array  # by node, value or flux, and frequency
+    error: Array  # of omega for modes, and of v for a response
+    lost: Array = np.empty(0)  # the omega at which rounding may hide modes
 
-
-@dataclass(frozen=True)
-class Posed:
-    """A surveyed medium, and its ends. They are None if it is periodic."""
-
-    surveyed: Surveyed
-    ends: tuple[End, End] | None
-    doubt: Doubt
-
-    @cached_property
-    def rates(self) -> tuple[Array, Array]:
-        """Return how fast q and the damping alone make v turn in some pieces, and their widths."""
-        medium = self.surveyed.medium
-        edges = reduce(panels.merge, (each.edges for each in medium))
-        q, d, density = (
-            each((edges[:-1] + edges[1:]) / 2)
-            for each in (medium.q, medium.damping, medium.density)
-        )
-        return np.maximum(np.sqrt(np.abs(q) / density), np.abs(d) / density), np.diff(edges)
-
-    def panels_for(self, omega: float) -> float:
-        """Return about how many panels it takes to reach omega, if the medium is smooth."""
-        rates, widths = self.rates
-        return float(np.maximum(rates, omega / REACH) @ widths)
-
-    def system(self, omega: float) -> System:
-        if not (needed := self.panels_for(omega)) <= MOST_PANELS:
-            cause = (
-                f"omega = {omega:.3g} needs"
-                if self.panels_for(0) < needed / 2
-                else "q or the damping need"
-            )
-            raise ValueError(
-                f"the problem is too big: {cause} {needed:.3g} panels, and the limit is "
-                f"{MOST_PANELS:,}, or {MOST_PANELS * REACH / 2 / np.pi:,.0f} wavelengths; ask for "
-                "lower frequencies, shorten the interval where q is large, or soften an end that "
-                "pulls outward"
-            )
-        chain = Chain.of(self.surveyed.medium, omega)
-        if not self.ends:
-            return System(chain, None)
-        conditions = []
-        for side, end in enumerate(self.ends):  # A chain's flux is r k v_x.
-            k = self.surveyed.medium.stiffness.values[-side, -side]
-            conditions.append(Condition(end.u, end.u_x / k / chain.r, end.u_t / chain.r))
-        return System(chain, (conditions[0], conditions[1]))
+    @property
+    def heights(self) -> Array:
+        """The largest |v| at each frequency."""
+        return np.abs(self.states[:, 0]).max(axis=0)
 
 
-def response(posed: Posed, omega: Array, drives: Array) -> Found:
-    """Solve for each frequency, with these amplitudes at the two ends."""
-    system = posed.system(float(np.abs(omega).max()))
+def response(problem: Problem, omega: Array) -> Found:
+    """Solve for each frequency."""
+    system, drives = problem.system(float(np.abs(omega).max())), problem.drives
     _refuse_too_many(system, len(omega))
     z, found, errors = -1j * omega * system.chain.r, [], []
     for some in system.batches(len(z)):
@@ -88,46 +44,44 @@ def response(posed: Posed, omega: Array, drives: Array) -> Found:
         loads[-1] = drives[:, None]
         factors = system.factored(z[some])
         found.append(factors.solve(loads))
-        errors.append(posed.doubt.of_response(system, factors, z[some], found[-1]))
+        errors.append(problem.doubt.of_response(system, factors, z[some], found[-1]))
     states, error = np.concatenate(found, axis=2).astype(complex), np.concatenate(errors)
-    return Found(system.chain, z, states, np.where(is_decided(system, z), error, np.inf))
+    return Found(system, omega, states, np.where(is_decided(system, z), error, np.inf))
 
 
-def modes(posed: Posed, count: int) -> tuple[Found, Array, bool]:
-    """Find the lowest modes, on chains for higher and higher frequencies until one holds them.
-
-    Also returns the z at which rounding may hide modes, and whether only z^2 counts.
-    """
-    rates, widths = posed.rates
+def modes(problem: Problem, count: int) -> Found:
+    """Find the lowest modes, on chains for higher and higher frequencies until one holds them."""
+    rates, widths = problem.rates
     median = np.quantile(rates, 1 / 2, weights=widths, method="inverted_cdf")
     omega = float(np.hypot(np.pi * (count + _SPARE) / widths.sum(), median))
-    system = posed.system(omega)
+    system = problem.system(omega)
     _refuse_too_many(system, count)
     if system.lossless:
         while not (roots := lossless.lowest(system, count)):
             omega *= _HIGHER
-            system = posed.system(omega)
+            system = problem.system(omega)
     else:
-        system, roots = _complex_roots(posed, omega * REACH / lossy.RADIUS, count)
+        system, roots = _complex_roots(problem, omega * REACH / lossy.RADIUS, count)
     z, blur, chain = roots.z[:count], roots.blur[:count], system.chain
+    frequencies, lost = (1j * each / chain.r + 0 for each in (z, roots.lost))  # + 0 makes -0 a 0.
     if not len(z):
-        return Found(chain, z, np.empty((len(chain) + 1, 2, 0)), blur), roots.lost, system.even
+        return Found(system, frequencies, np.empty((len(chain) + 1, 2, 0)), blur, lost)
 
     inner, first = shapes.without_leads(system)
     states = shapes.resonating(inner, z)
-    errors = [posed.doubt.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))]
+    errors = [problem.doubt.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))]
     states = shapes.normalized(system, z, blur, shapes.with_leads(chain, first, z, states))
-    return Found(chain, z, states, np.concatenate(errors) + blur), roots.lost, system.even
+    return Found(system, frequencies, states, (np.concatenate(errors) + blur) / chain.r, lost)
 
 
-def _complex_roots(posed: Posed, omega: float, count: int) -> tuple[System, Roots]:
+def _complex_roots(problem: Problem, omega: float, count: int) -> tuple[System, Roots]:
     """Widen the search from omega on, until it has enough roots or is far past their place."""
     while True:
-        system = posed.system(omega)
+        system = problem.system(omega)
         inner = shapes.without_leads(system)[0]
         roots, omega = lossy.roots(inner), _HIGHER * omega
         is_far = _FURTHEST * _expected(inner, system, count) < lossy.RADIUS
-        if len(roots.z) >= count or is_far or posed.panels_for(omega) > MOST_PANELS:
+        if len(roots.z) >= count or is_far or problem.panels_for(omega) > MOST_PANELS:
             return system, roots
 
 

@@ -61,6 +61,12 @@ class System:
     def lossless(self) -> bool:
         return self.even and self.real
 
+    @cached_property
+    def ring_sign(self) -> float:
+        """A ring's determinant over det(1 - product of the matrices), as when those are zero."""
+        unit = self.factored(np.zeros(1), np.zeros((len(self.chain), 2, 2, 1)))
+        return float(np.sign(unit.pivots()).prod())
+
     def with_echo(self, share: float) -> "System":
         """Return it with the dashpots off by this share, so that no end is without reflection."""
         if not self.ends:

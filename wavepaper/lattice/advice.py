@@ -88,7 +88,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
         if abs(rate) * final.grid.r > final.grid.order:
             return f"the condition at {name} relaxes in {1 / abs(rate):.0e}, too fast to follow", ""
     if problem.tips:
-        cause = "the regular end focuses a wave that is not smooth, and the error is largest there"
+        cause = "a kink that the regular end focuses is the likely cause, with most error there"
         return cause, "make the data agree with the ends to more derivatives"
     return "the lattice cannot resolve the waves at a fair cost", ""
 

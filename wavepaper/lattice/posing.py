@@ -12,7 +12,7 @@ from ..medium.coefficients import surveyed
 from ..medium.profiles import HELD, Profile, derive
 from ..medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
 from ..medium.tabulation import inexact_tables
-from ..medium.tips import Tip, blunted, moved
+from ..medium.tips import Tip, moved
 from .domain import Domain, Rectangle, height
 from .grid import MOST_TILES, too_big
 from .problem import SIDES, Boundary, Problem, Strip
@@ -44,7 +44,7 @@ def pose(given: Given) -> Problem:
         found = surveyed(given.in_x, given.interval, given.hints, given.tips)
     except TooFine as error:
         raise too_big(str(error)) from None
-    clock, carried, hints = found
+    clock, carried, tables = found.clock, found.profiles, dict(found.tables)
 
     closed = given.ends[0] is not None, given.ends[1] is not None
     t_max = given.t_max if given.rectangle else min(given.t_max, height(clock.transit, closed))
@@ -56,22 +56,20 @@ def pose(given: Given) -> Problem:
     slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, carried["g"]))
     ends = read_ends(given.ends, given.interval, slowness, t_max)
     boundaries = list[Boundary | None]([None, None])
-    functions = [
-        (name, value, given.interval) for name, value in blunted(given.tips, given.in_x).items()
-    ]
     for side, (name, end) in enumerate(zip(SIDES, ends, strict=True)):
         if isinstance(end, End):
             value = as_function(end.value, f"the value at {name}", "t")
-            functions.append((name, value, (0, t_max)))
             drive = _in_time(name, value, t_max, scouts)
+            tables |= inexact_tables({name: value}, (0, t_max))
             boundaries[side] = boundary(end.u, end.u_x * slowness[side], end.u_t, drive, g[side])
 
     strips = []
     if given.source:
         source = partial(_at_sigma, given.source, given.tips) if given.tips else given.source
-        strips = separate(source, given.interval, t_max, hints, scouts)
+        strips = separate(source, given.interval, t_max, found.hints, scouts)
         # The domain's diagonal passes every x and every t.
-        functions.append(("source", partial(_on_diagonal, source, given.interval, t_max), (0, 1)))
+        diagonal = partial(_on_diagonal, source, given.interval, t_max)
+        tables |= inexact_tables({"source": diagonal}, (0, 1))
     return Problem(
         domain,
         found.medium,
@@ -80,7 +78,7 @@ def pose(given: Given) -> Problem:
         given.tol,
         ends=(boundaries[0], boundaries[1]),
         source=tuple(Strip(clock.carry(s.shapes), s.signals, s.sizes) for s in strips),
-        tables=_tables(functions),
+        tables=tables,
         tips=given.tips,
     )
 
@@ -91,16 +89,6 @@ def _at_sigma(source: Field, tips: tuple[Tip, ...], x: Array, t: Array) -> Array
 
 def _on_diagonal(source: Field, interval: Interval, t_max: float, share: Array) -> Array:
     return source(np.interp(share, [0, 1], interval), share * t_max)
-
-
-def _tables(functions: list[tuple[str, Function | complex, Interval]]) -> dict[str, bool]:
-    """Return the `tables` of a problem."""
-    found = {name: inexact_tables(f, span) for name, f, span in functions if callable(f)}
-    return {
-        name: any(table.kind != "smooth" for table in tables)
-        for name, tables in found.items()
-        if tables
-    }
 
 
 def _in_time(name: str, value: Function, t_max: float, scouts: int) -> Profile:

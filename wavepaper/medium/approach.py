@@ -18,7 +18,7 @@ import numpy as np
 
 from ..inputs import EPS, Array, Interval
 from ..inputs.ends import INWARD, SIDES
-from .tips import Coefficients, Tip, is_finite, sampled
+from .tips import OUTSIDE, Coefficients, Tip, is_finite, sampled
 
 # A width is half the interval, halved so many times more:
 _FEWEST_HALVINGS = 6  # at least, which keeps the blunted part far from the other end;
@@ -73,7 +73,8 @@ class Approach:
         first = min(_FEWEST_HALVINGS if self.power else _USUAL_HALVINGS, last)
         errors = errors[first : last + 1]
         rung = first + int(np.argmax(errors <= max(goal, errors.min())))
-        bend = np.log2(defect[rung - 5] / defect[rung - 4])  # where `Tip.restored` continues u from
+        outside = rung - int(np.log2(OUTSIDE))  # where `Tip.restored` continues u from
+        bend = np.log2(defect[outside - 1] / defect[outside])
         bend = round(bend) if abs(bend - round(bend)) < 10 * _CHANGING and bend > 1 / 2 else bend
         return Tip(self.at, self.inward, float(self.s[rung]), self.power, float(bend), self.flare)
 
@@ -142,9 +143,11 @@ def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
     sizes = np.abs([terms[0] - power * (power + beta - 1), *terms[1:]])
     # The flux that is lost is an integral up to the tip, which converges slowly for a low power.
     leaks = sizes * k / s / np.clip(alpha[near] + 1 + 2 * np.real(power), _CHANGING, 1)
-    if not power:  # What blunting leaves as it is gives the right flux.
-        leaks[0] *= not is_finite(in_x["q"], at)
-        leaks[2] *= _trend(density, near) != 0
+    # What blunting leaves as it is gives the right flux.
+    if not power and is_finite(in_x["q"], at):
+        leaks[0] = 0
+    if not power and _trend(density, near) == 0:
+        leaks[2] = 0
     flare = float((alpha + beta)[near] / (alpha - beta + 2)[near])
     defects = sizes / (1 + abs(power))
     return Approach(at, INWARD[side], power, flare, s, np.sqrt(sizes[2]), k / s, defects, leaks)

@@ -27,6 +27,7 @@ from .halves import Medium
 from .legendre import gauss
 from .profiles import Profile
 from .survey import TooFine, survey
+from .tabulation import inexact_tables
 from .tips import Coefficients, Tip, blunted, sampled
 
 _VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.
@@ -38,6 +39,7 @@ class Surveyed(NamedTuple):
     clock: Clock
     profiles: dict[str, Profile]  # in travel time
     hints: Array  # in x, with the breaks that were found
+    tables: dict[str, bool]  # as from `inexact_tables`
 
     @property
     def medium(self) -> Medium:
@@ -69,8 +71,8 @@ def rough_transit(in_x: Coefficients, interval: Interval) -> float:
 
 def surveyed(in_x: Coefficients, interval: Interval, hints: Array, tips: Sequence[Tip]) -> Surveyed:
     """Survey the medium and any data, blunted at the tips."""
-    profiles = {}
-    for name, value in blunted(tips, in_x).items():
+    profiles, in_x = {}, blunted(tips, in_x)
+    for name, value in in_x.items():
         if callable(value):
             found = _held(name, value, interval, hints, tips)
         else:
@@ -79,7 +81,8 @@ def surveyed(in_x: Coefficients, interval: Interval, hints: Array, tips: Sequenc
         # The inputs often break together, and should then do so at the very same x.
         hints = np.union1d(hints, found.breaks[found.blur < found.hair])
     clock = Clock.of(profiles["density"], profiles["stiffness"])
-    return Surveyed(clock, {name: clock.carry(each) for name, each in profiles.items()}, hints)
+    carried = {name: clock.carry(each) for name, each in profiles.items()}
+    return Surveyed(clock, carried, hints, inexact_tables(in_x, interval))
 
 
 def _held(

@@ -30,18 +30,9 @@ def formal_powers(halves: Halves, order: int, shapes: Array | None = None) -> Ar
     def both_ways(values: Array) -> Array:  # From its right node, a half is seen in a mirror.
         return np.concatenate([values, values[::-1, ::-1]])
 
-    width = both_ways(halves.width[:, None])
-    Z, q, d = both_ways(halves.Z), both_ways(halves.q) * width**2, both_ways(halves.d) * width
-    shapes = np.empty((*Z.shape, 0)) if shapes is None else both_ways(shapes)
-    powers = on_unit_panels(Z, q, d, np.moveaxis(shapes, -1, 0) * width**2, order)
-
-    # Back from each panel's own unit of length, in which a flux is `width` times as large.
-    part = np.flatnonzero(width < 1)
-    own, unit = powers[part], width[part, :, None, None]
-    own *= unit[..., None] ** np.arange(order)
-    own[:, :, :, 1] *= unit
-    own[:, :, 1] /= unit
-    powers[part] = own
+    shapes = None if shapes is None else both_ways(shapes)
+    width, Z, q, d = map(both_ways, (halves.width[:, None], halves.Z, halves.q, halves.d))
+    powers = on_panels(width, Z, q, d, order, shapes)
 
     before = np.arange(count) - halves.bounds[halves.half]
     after = halves.bounds[halves.half + 1] - 1 - np.arange(count)
@@ -65,8 +56,24 @@ def _integral(n: int, m: int) -> Array:
     return np.ascontiguousarray(means.T * x ** (m + 1))
 
 
-def on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> Array:
+def on_panels(
+    width: Array, Z: Array, q: Array, d: Array, order: int, shapes: Array | None = None
+) -> Array:
     """Return the powers of each panel by itself, at its points and then at its far end."""
+    shapes = np.empty((0, *Z.shape)) if shapes is None else np.moveaxis(shapes, -1, 0)
+    powers = _on_unit_panels(Z, q * width**2, d * width, shapes * width**2, order)
+
+    # Back from each panel's own unit of length, in which a flux is `width` times as large.
+    part = np.flatnonzero(width != 1)
+    own, unit = powers[part], width[part, :, None, None]
+    own *= unit[..., None] ** np.arange(order)
+    own[:, :, :, 1] *= unit
+    own[:, :, 1] /= unit
+    powers[part] = own
+    return powers
+
+
+def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> Array:
     count, n = Z.shape
     x, plain = gauss(n).nodes, _integral(n, 0)
     dtype = np.result_type(q, d, shapes)

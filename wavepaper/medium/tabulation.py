@@ -5,7 +5,7 @@ is assumed of its form. We listen to the tables while it runs, and change what t
 Arithmetic on tables calls its operands, so only tables that have rows are ever heard.
 """
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -31,9 +31,13 @@ class Tabulated(NamedTuple):
     doubt: Function  # the error at each x
 
 
-def inexact_tables(function: Function, interval: Interval) -> list[Table]:
-    """Return the tables behind a function whose rows are taken as samples, with an error."""
-    return _inexact(_calls(function, _probes(interval)))
+def inexact_tables(functions: Mapping[str, object], interval: Interval) -> dict[str, bool]:
+    """Name the inputs that call tables with an error. Tell of each if too many breaks caused it."""
+    probes, found = _probes(interval), {}
+    for name, function in functions.items():
+        if callable(function) and (tables := _inexact(_calls(function, probes))):
+            found[name] = any(table.kind != "smooth" for table in tables)
+    return found
 
 
 def tabulated(function: Function, interval: Interval) -> Tabulated | None:

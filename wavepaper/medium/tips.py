@@ -25,7 +25,7 @@ from ..inputs import EPS, Array, Function
 Coefficients = dict[str, Function | complex]
 Values = Callable[[Array], Array]  # of u at some x, which are along the last axis
 
-_OUTSIDE = 16  # widths, from which on blunting has changed next to nothing
+OUTSIDE = 16  # widths, from which on blunting has changed next to nothing
 
 
 class Tip(NamedTuple):
@@ -46,7 +46,7 @@ class Tip(NamedTuple):
     @property
     def reach(self) -> float:
         """The furthest distance at which u is looked at in order to restore it."""
-        return 4 * _OUTSIDE * self.width
+        return 4 * OUTSIDE * self.width
 
     def distance(self, x: Array) -> Array:
         return np.maximum(self.inward * (x - self.at), 0)
@@ -65,7 +65,7 @@ class Tip(NamedTuple):
         """Return the x of panels that double in width, on which any power of sigma is smooth."""
         return self.place(self.width * 2.0 ** np.arange(np.log2(length / self.width) - 1))
 
-    def restored(self, u: Values, x: Array, outside: float = _OUTSIDE) -> Array:
+    def restored(self, u: Values, x: Array, outside: float = OUTSIDE) -> Array:
         """Return the true u, or its derivative in t, from the blunted one."""
         s = self.distance(x)
         if self.power:
@@ -80,7 +80,7 @@ class Tip(NamedTuple):
         """Return the true u_x likewise."""
         s, sigma, nu = self.distance(x), self.sigma(x), self.power
         if not nu:
-            edge = max(_OUTSIDE * self.width, np.sqrt(EPS) * abs(self.at))  # Nearer, x is coarse.
+            edge = max(OUTSIDE * self.width, np.sqrt(EPS) * abs(self.at))  # Nearer, x is coarse.
             outside = u_x(np.where(s < edge, self.place(np.array(edge)), x))
             return outside * np.minimum(s / edge, 1) ** (self.bend - 1)
         ratio, its_slope = s / sigma, self.inward * self.fading(x) * (s + self.width) / sigma**2
@@ -97,8 +97,8 @@ class Tip(NamedTuple):
 
         if not self.power:
             tip = np.array(self.at)
-            return np.abs(self.restored(at, tip) - self.restored(at, tip, 2 * _OUTSIDE))
-        x = self.place(self.width * np.append(0, 2.0 ** np.arange(np.log2(4 * _OUTSIDE))))
+            return np.abs(self.restored(at, tip) - self.restored(at, tip, 2 * OUTSIDE))
+        x = self.place(self.width * np.append(0, 2.0 ** np.arange(np.log2(4 * OUTSIDE))))
         values, sigma = np.stack([at(each) for each in x], axis=-1), self.sigma(x)
         defect = values[..., :-1] - values[..., 1:] * (sigma[:-1] / sigma[1:]) ** self.power
         return np.abs(defect) @ self.fading(x[:-1])

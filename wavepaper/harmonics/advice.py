@@ -1,0 +1,68 @@
+"""Judging modes and responses against tol, and what a warning then says."""
+
+import numpy as np
+
+from ..inputs import Array, real_if_possible, warn
+from ..inputs.accuracy import WARNED
+from .posing import Problem
+from .solving import Found
+
+_ZERO = 3  # A frequency within so many times its error cannot be told from zero.
+
+
+def judge_modes(problem: Problem, found: Found, count: int) -> Found:
+    """Warn of modes that are inexact or missing. Return them, with zero for what may be zero."""
+    chain, size = found.system.chain, np.abs(found.omega)
+    # An error is judged by the spacing, even for a high mode, since its shape is no better than
+    # that. If all the modes lie far below the usual spacing, their own counts.
+    spacing, is_small = chain.spacing / chain.r, size <= _ZERO * found.error
+    least = min(size[~is_small].max() / len(size), spacing) if (~is_small).sum() > 1 else spacing
+    relative = found.error / np.clip(size, least, spacing)
+    is_zero = is_small & ((relative**2 if found.system.even else relative) <= problem.tol)
+    at_tips = problem.doubt.at_tips(chain, -1j * found.omega * chain.r, found.states)
+    relative = np.where(is_zero, 0, relative) + at_tips / found.heights
+    found = found._replace(omega=np.where(is_zero, 0, found.omega))
+    _judge(problem, found, relative, "the modes' spacing", "they are so sensitive to rounding", "")
+
+    if len(size) < count:
+        warn(f"only {len(size)} of {count} modes are within reach; {_hidden(found.lost)}")
+    elif len(lost := found.lost[np.abs(found.lost) < size.max()]):
+        warn(f"modes may be missing; {_hidden(lost)}")
+    return found
+
+
+def judge_response(problem: Problem, found: Found) -> None:
+    """Warn if a response is inexact at any frequency."""
+    cause = "a resonance, or many wavelengths, magnify rounding"
+    cure = "move the frequency, or add some loss"
+    _judge(problem, found, found.error / found.heights, "max|v|", cause, cure)
+
+
+def _hidden(lost: Array) -> str:
+    if not len(lost):
+        return "the medium reflects too little to hold more, or they lie far higher"
+    return (
+        f"from omega = {lost[np.abs(lost).argmin()]:.3g} on, rounding hides any that decay so fast "
+        "or crowd so closely; shorten the interval to where the medium reflects"
+    )
+
+
+def _judge(problem: Problem, found: Found, errors: Array, unit: str, cause: str, cure: str) -> None:
+    """Warn if any of these relative errors is too large; with this cause, if no table is one."""
+    errors = np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+    if not (bad := errors > WARNED * problem.tol).any():
+        return
+    medium = problem.surveyed.profiles
+    if tables := problem.surveyed.tables:
+        name = max(tables, key=lambda name: medium[name].doubt / (medium[name].size or 1))
+        cause = f"the table for {name} is good to about {medium[name].doubt:.0e} only"
+        cure = "give it more rows or digits"
+    elif problem.tips:
+        cause += ", or the regular end cannot be followed more closely"
+    worst, at = errors.max(), real_if_possible(found.omega[errors.argmax()])
+    looser = f"raise tol to {2 * worst:.0e}" if 2 * worst < 0.9 else ""
+    cures = ", or ".join(filter(None, [cure, looser])) or "do not rely on those"
+    warn(
+        f"{bad.sum()} of {len(bad)} frequencies miss tol = {problem.tol:g}, and at "
+        f"omega = {at:.6g} the error is about {worst:.0e} of {unit}: {cause}; {cures}"
+    )
