@@ -56,8 +56,8 @@ class Doubt(NamedTuple):
     def at_tips(self, chain: Chain, z: Array, states: Array) -> Array:
         """Return the error of v beside the tips themselves."""
 
-        def v(x: float) -> Array:
-            return chain.at(self.surveyed.clock.time(np.array([x])), z, states)[:, 0]
+        def v(x: Array) -> Array:
+            return chain.at(self.surveyed.clock.time(x), z, states)
 
         return sum((tip.error(v) for _, tip in self.tips), np.zeros(len(z)))
 

@@ -77,7 +77,7 @@ def _count_below(system: System, mu: Array) -> tuple[Array, Array]:
         else:
             # On a ring the count is odd where det(1 - product of the matrices) is positive.
             factors = system.factored(z).pivots()
-            is_odd = np.sign(factors).prod(axis=0) == system.ring_sign
+            is_odd = np.sign(factors).prod(axis=0) > 0
             counts[some] = zeros + (zeros + is_odd) % 2
         sizes[some] = np.log(np.abs(factors) + _LEAST).sum(axis=0)
     return counts, sizes

@@ -43,17 +43,13 @@ def resonating(system: System, z: Array) -> Array:
         for _ in range(2):
             loads = np.zeros((len(v), 2, v.shape[1]), v.dtype)
             loads[:-1, 1] = mass * v[1:].conj()
-            loads[-1] = factors.row_units[-1, :, None] * v[[0, -1]].conj() * _has_own_mode(system)
+            # An end such as u_t + 2u = 0 has a mode of its own, which only a drive excites.
+            loads[-1] = factors.row_units[-1, :, None] * v[[0, -1]].conj()
             states = factors.solve(loads)
             states /= np.abs(states / factors.units[..., None]).max(axis=(0, 1))
             v = states[:, 0]
         found.append(states)
     return np.concatenate(found, axis=2)
-
-
-def _has_own_mode(system: System) -> Array:
-    """Tell which ends obey an equation in t alone. Only a drive there excites its mode."""
-    return np.array([[bool(end.c and not end.b)] for end in system.ends or ()] or False)
 
 
 def with_leads(chain: Chain, first: int, z: Array, states: Array) -> Array:

@@ -61,12 +61,6 @@ class System:
     def lossless(self) -> bool:
         return self.even and self.real
 
-    @cached_property
-    def ring_sign(self) -> float:
-        """A ring's determinant over det(1 - product of the matrices), as when those are zero."""
-        unit = self.factored(np.zeros(1), np.zeros((len(self.chain), 2, 2, 1)))
-        return float(np.sign(unit.pivots()).prod())
-
     def with_echo(self, share: float) -> "System":
         """Return it with the dashpots off by this share, so that no end is without reflection."""
         if not self.ends:
@@ -127,14 +121,13 @@ class System:
             rows = 2 * np.append(np.minimum(place[:-1], place[1:]) + 1, 0)[:, None] + pair
         return 2 * place[:, None] + pair, rows, np.stack([np.ones(count + 1), [*Z, last]], axis=1)
 
-    def factored(self, z: Array, transfer: Array | None = None) -> "Factors":
+    def factored(self, z: Array) -> "Factors":
         """Return the LU factors of one banded matrix, which has a block for each z."""
         columns, rows, units = self._layout
-        transfer = self.chain.transfer(z) if transfer is None else transfer
         # Each entry has its rows, its columns, and its values with a last axis for z.
         in_units = units[:-1, None] / units[1:, :, None]
         entries = [
-            (rows[:-1, :, None], columns[:-1, None], transfer * in_units[..., None]),
+            (rows[:-1, :, None], columns[:-1, None], self.chain.transfer(z) * in_units[..., None]),
             (rows[:-1], columns[1:], np.full((1, 1, 1), -1)),
         ]
         row_units = np.vstack([units[1:], units[0]])

@@ -80,8 +80,9 @@ class Blunting:
         for each, tip in zip(self.approaches, problem.tips, strict=True):
             t = np.linspace(0, domain.top(tip.place(np.array(tip.reach))), _TIMES)
 
-            def u(x: float, t: Array = t) -> Array:
-                return evaluate(final.lattice, final.history, np.full(_TIMES, x), t)
+            def u(x: Array, t: Array = t) -> Array:
+                points = (each.ravel() for each in np.meshgrid(x, t))
+                return evaluate(final.lattice, final.history, *points).reshape(_TIMES, -1)
 
             waves = each.wave_errors(omega, domain.t_max)[each.rung(tip)]
             error += tip.error(u).max() + waves * final.size

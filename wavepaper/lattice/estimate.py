@@ -121,6 +121,8 @@ def _note_data_at_tips(found: Attempt) -> None:
         time = panels.nodes(data.edges).ravel()
         time = time[grid.at_tips(time)]
         x = problem.domain.clock.place(time).clip(*problem.domain.interval)
+        kept = ~np.any([tip.continues(x) for tip in problem.tips], axis=0)
+        time, x = time[kept], x[kept]
         u = evaluate(found.lattice, found.history, x, 0 * x, cast(Derivative, kind))
         lasting = AT_TIP * grid.r if kind else 1
         found.lattice.loads.note(name, np.abs(u - data(time)) * lasting)

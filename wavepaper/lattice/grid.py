@@ -169,8 +169,7 @@ class Grid:
 
     def at_tips(self, time: Array) -> Array:
         """Tell which places are so close to a regular end that only its own tiles hold there."""
-        ends = [self.problem.domain.clock.ends[tip.side] for tip in self.problem.tips]
-        return panels.distance(time, np.array(ends)) < AT_TIP * self.r
+        return panels.distance(time, self.problem.tip_times) < AT_TIP * self.r
 
     def locate(self, time: Array, t: Array) -> tuple[Array, Array]:
         """Return the row and the column of the tile that holds each point of the domain."""

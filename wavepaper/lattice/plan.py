@@ -147,17 +147,19 @@ def _coefficients(grid: Grid, each: Input) -> Array:
 def _stretches(grid: Grid, each: Input) -> tuple[Array, Array]:
     """Return the ends of a few stretches as wide as a cell, around an input's hardest panels.
 
-    Near a break, and over fine detail in the medium, the data are not like polynomials, but the
-    modes may hold them all the same. So the stretches shrink to keep their distance from those,
-    and the march judges the rest.
+    Near a break or a tip, and over fine detail in the medium, the data are not like polynomials,
+    but the modes may hold them all the same. So the stretches shrink to keep their distance from
+    those, and the march judges the rest.
     """
     problem, profile, middles = grid.problem, each.profile, each.profile.middles
     # Along a characteristic, a half spans what a cell does at t = 0.
     width = grid.r if problem.domain.rectangle else 2 * grid.r
     detail = max(_DETAIL / width**4, profile.roughness.max() / profile.size / _SMOOTHER)
     avoided = [profile.breaks]
-    for part in () if each.in_time else problem.medium:
-        avoided += [part.breaks, part.middles[part.roughness > detail * part.size]]
+    if not each.in_time:
+        avoided.append(problem.tip_times)
+        for part in problem.medium:
+            avoided += [part.breaks, part.middles[part.roughness > detail * part.size]]
     radii = np.minimum(panels.distance(middles, np.concatenate(avoided)), width) / 2
 
     hardest = np.argsort(-profile.roughness * radii**4)[:_TRIED]

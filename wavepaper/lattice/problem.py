@@ -78,6 +78,11 @@ class Problem:
     def periodic(self) -> bool:
         return self.domain.closed[0] and self.ends[0] is None
 
+    @property
+    def tip_times(self) -> Array:
+        """Where the regular ends are, in travel time."""
+        return np.array([self.domain.clock.ends[tip.side] for tip in self.tips])
+
     @cached_property
     def inputs(self) -> list[Input]:
         found = [Input(name, profile) for name, profile in self.medium._asdict().items()]

@@ -12,7 +12,6 @@ defect wrong. The errors that follow are orders of magnitude, checked against Be
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,16 +31,6 @@ _CHANGING = 1e-3  # What changes by such a share as s is halved goes to zero or 
 _UNSETTLED = 1e-4  # If the exponents change by more even there, the medium follows no power.
 _MEND = "change it, or let the interval end where it vanishes"
 _CUT = 'end the interval short of there, with "fixed" or "free"'
-
-
-class _Ladder(NamedTuple):
-    """The medium at distances s that halve toward the tip. Each of those is a *rung*."""
-
-    s: Array
-    q: Array
-    damping: Array
-    density: Array
-    stiffness: Array
 
 
 @dataclass(frozen=True)
@@ -171,21 +160,24 @@ def _exponent(Q: complex, beta: float, noise: float) -> complex:
     return whole if np.abs(nu - whole) < noise else np.asarray(nu).item()
 
 
-def _ladder(in_x: Coefficients, at: float, inward: int, length: float) -> _Ladder:
-    """Return the rungs from half the length down, as far as the inputs are sound."""
+def _ladder(in_x: Coefficients, at: float, inward: int, length: float) -> list[Array]:
+    """Return s, q, damping, density and stiffness at *rungs*, as far as the inputs are sound.
+
+    The rungs are distances s that halve toward the tip, from half the length down.
+    """
     least = max(_NARROWEST * length, _COARSEST_X * EPS * abs(at))
     if least > _COARSEST * length:
         raise ValueError("x is too coarsely rounded so far from 0; shift the problem to the origin")
     x = at + inward * length / 2.0 ** np.arange(1, np.log2(length / least) + 1)
 
-    def at_rungs(x: Array) -> _Ladder:
-        found = {name: sampled(in_x[name], x) for name in _Ladder._fields[1:]}
+    def at_rungs(x: Array) -> list[Array]:
+        found = {name: sampled(in_x[name], x) for name in ("q", "damping", "density", "stiffness")}
         for name in "density", "stiffness":
             if (bad := (found[name].imag != 0) | (found[name].real <= 0)).any():
                 value = f"{found[name][bad][0]:.3g} at x = {x[bad][0]:.15g}"
                 raise ValueError(f"{name} must be real and positive, but is {value}; {_MEND}")
             found[name] = found[name].real
-        return _Ladder(np.abs(x - at), **found)
+        return [np.abs(x - at), *found.values()]
 
     # A formula such as 1 - cos(x) has no digits left on the last rungs.
     while abs(x[-1] - at) < _CLOSE * length:

@@ -65,6 +65,10 @@ class Tip(NamedTuple):
         """Return the x of panels that double in width, on which any power of sigma is smooth."""
         return self.place(self.width * 2.0 ** np.arange(np.log2(length / self.width) - 1))
 
+    def continues(self, x: Array) -> Array:
+        """Tell where u is continued from further out, so that the blunted one does not count."""
+        return (self.distance(x) < OUTSIDE * self.width) & (self.power == 0)
+
     def restored(self, u: Values, x: Array, outside: float = OUTSIDE) -> Array:
         """Return the true u, or its derivative in t, from the blunted one."""
         s = self.distance(x)
@@ -86,20 +90,16 @@ class Tip(NamedTuple):
         ratio, its_slope = s / sigma, self.inward * self.fading(x) * (s + self.width) / sigma**2
         return u_x(x) * ratio**nu + u(x) * nu * ratio ** (nu - 1) * its_slope
 
-    def error(self, u: Callable[[float], Array]) -> Array:
-        """Return how far the restored u is off near the tip, given the blunted one at any one x.
+    def error(self, u: Values) -> Array:
+        """Return how far the restored u is off near the tip, given the blunted one.
 
         Restoring assumes how u behaves there, and this measures how well it does.
         """
-
-        def at(x: Array) -> Array:
-            return u(float(x))
-
         if not self.power:
-            tip = np.array(self.at)
-            return np.abs(self.restored(at, tip) - self.restored(at, tip, 2 * OUTSIDE))
+            tip = np.array([self.at])
+            return np.abs(self.restored(u, tip) - self.restored(u, tip, 2 * OUTSIDE))[..., 0]
         x = self.place(self.width * np.append(0, 2.0 ** np.arange(np.log2(4 * OUTSIDE))))
-        values, sigma = np.stack([at(each) for each in x], axis=-1), self.sigma(x)
+        values, sigma = u(x), self.sigma(x)
         defect = values[..., :-1] - values[..., 1:] * (sigma[:-1] / sigma[1:]) ** self.power
         return np.abs(defect) @ self.fading(x[:-1])
 
