@@ -349,3 +349,10 @@ def test_plots():
     size, phase = H.plot(ax=Figure().add_subplot()).figure.axes
     assert np.allclose(size.lines[0].get_ydata(), 1)
     assert np.allclose(phase.lines[0].get_ydata(), np.degrees([1, 2, 3]))
+
+
+def test_an_end_s_own_mode_and_a_huge_impedance():
+    H = wp.modes(0, (0, 1), 2, left="u_t = 0")
+    assert abs(H.frequencies - [0, np.pi]).max() < 1e-12 and H.error_estimate.max() < 1e-12
+    H = wp.modes(0, (0, 1), 1, density=1e100, stiffness=1e100)
+    assert H.frequencies[0] == pytest.approx(np.pi, abs=1e-12)

@@ -65,6 +65,7 @@ NAMED = {
     "chain, from the right": Power(0, 1, 0, "right", 2.5),
     "fast waves, from the right": Power(2, 1, 1, "right"),
     "Dean's beach": Power(0, 2 / 3, 0),
+    "a heavy end": Power(-0.5, 0, 0),
     "radial, l = 2": Power(0, 0, 3),
     "an attracting pole": Power(0, 0, 0.7),
 }
@@ -155,6 +156,43 @@ def test_a_source_that_does_not_suit_the_end_is_warned_of(m, power):
         u = wp.solve(f"{m * m}/x" if m else 0, 0, 0, (0, 1), 1, source=source, **drum)
     x = np.geomspace(1e-12, 1, 99)
     assert max_abs(u(x, 1) - x**power) < 10 * u.error_estimate < 1e-2
+
+
+def test_hydrogen_in_time_needs_few_cells():
+    sphere = {"left": "regular", "right": "fixed", "density": "x^2", "stiffness": "x^2"}
+    u = wp.solve("-2x", "exp(-x)", 0, (0, 30), 1, **sphere)
+    assert max_abs(u(NEAR, 1) - np.exp(-NEAR) * np.cosh(1)) < 1e-9 and u.cells < 500
+
+
+def test_a_fast_swing_gets_a_sharper_end():
+    drum, omega = NAMED["drum"], special.jn_zeros(0, 40)[-1]
+    u = wp.solve(g=lambda x: special.j0(omega * x), h=0, t_max=1, **drum.given)
+    assert max_abs(u(NEAR, 1) - special.j0(omega * NEAR) * np.cos(omega)) < 1e-9
+
+
+def test_what_is_infinite_at_the_end_keeps_its_integral():
+    both, n = {"left": "regular", "right": "regular"}, np.arange(8)
+    chebyshev = {"stiffness": "sqrt(1 - x^2)", "density": "1/sqrt(1 - x^2)"}
+    assert max_abs(wp.modes(0, (-1, 1), 8, 1e-9, **chebyshev, **both).frequencies - n) < 1e-9
+    legendre = wp.modes("1/(1 - x^2)", (-1, 1), 8, stiffness="1 - x^2", **both)
+    assert max_abs(legendre.eigenvalues - (n + 1) * (n + 2)) < 1e-11
+    flat_hydrogen = wp.modes("-0.25/x^2 - 2/x", (0, 400), 3, left="regular")
+    assert max_abs(flat_hydrogen.eigenvalues + 1 / (n[:3] + 0.5) ** 2) < 1e-11
+    # This is from Frobenius's series in x^(1/4).
+    slow = wp.modes("-0.25/x^2 + 1e-4/x^1.75", (0, 1), 1, 1e-8, left="regular")
+    assert slow.frequencies[0] == pytest.approx(2.40532493, abs=1e-8)
+
+    heavy = {"left": "regular", "right": "free", "density": "1/sqrt(x)"}
+    damped = wp.modes(0, (0, 1), 2, damping="0.1/sqrt(x)", **heavy)
+    assert max_abs(damped.frequencies - [0, -0.1j]) < 1e-10
+
+
+@pytest.mark.parametrize("beta", [1.75, 1.9])
+def test_a_very_soft_surface_has_honest_frequencies(beta):
+    with pytest.warns(wp.AccuracyWarning, match="regular end"):  # The shapes are not so good.
+        H = wp.modes(count=6, **Power(0, beta, 0).given)
+    error = abs(H.frequencies - Power(0, beta, 0).frequencies(6))
+    assert (error < H.error_estimate + 1e-13).all() and error.max() < 1e-4
 
 
 def test_hydrogen():

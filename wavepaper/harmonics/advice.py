@@ -13,15 +13,20 @@ _ZERO = 3  # A frequency within so many times its error cannot be told from zero
 def judge_modes(problem: Problem, found: Found, count: int) -> Found:
     """Warn of modes that are inexact or missing. Return them, with zero for what may be zero."""
     chain, size = found.system.chain, np.abs(found.omega)
-    # An error is judged by the spacing, even for a high mode, since its shape is no better than
-    # that. If all the modes lie far below the usual spacing, their own counts.
+    # This is stricter than the promise: even a high mode is judged by its distance from the others,
+    # since its shape is no better than that. If all lie far below the usual spacing, theirs counts.
     spacing, is_small = chain.spacing / chain.r, size <= _ZERO * found.error
     least = min(size[~is_small].max() / len(size), spacing) if (~is_small).sum() > 1 else spacing
-    relative = found.error / np.clip(size, least, spacing)
+    steps = np.abs(np.diff(found.omega, prepend=np.nan, append=np.nan))
+    apart = np.fmax(np.fmin(steps[:-1], steps[1:]), spacing)
+    relative = found.error / np.clip(size, least, apart)
     is_zero = is_small & ((relative**2 if found.system.even else relative) <= problem.tol)
     at_tips = problem.doubt.at_tips(chain, -1j * found.omega * chain.r, found.states)
-    relative = np.where(is_zero, 0, relative) + at_tips / found.heights
-    found = found._replace(omega=np.where(is_zero, 0, found.omega))
+    at_tips /= found.heights
+    relative = np.where(is_zero, 0, relative) + at_tips
+    # A frequency is off by about the square of its shape's error, which first order leaves out.
+    error = found.error + spacing * np.minimum(at_tips, 1) ** 2
+    found = found._replace(omega=np.where(is_zero, 0, found.omega), error=error)
     _judge(problem, found, relative, "the modes' spacing", "they are so sensitive to rounding", "")
 
     if len(size) < count:

@@ -2,6 +2,9 @@
 
 The transfer matrices are exact for a medium that is a little off. In each panel that adds a force
 in proportion to v, and a stretch in proportion to the flux. Their signs are taken at their worst.
+These *loads* move a root by their *work*, over the rate at which a change of z undoes it:
+
+    error of z = sum(|force| |v| + |stretch| |flux|) / |integral of Z (2 z + d) v^2|.
 """
 
 from collections.abc import Sequence
@@ -19,6 +22,7 @@ from .chain import Chain
 from .system import Factors, System
 
 _ROUNDING = 4 * EPS  # of a coefficient, by the time that it has been surveyed and integrated
+_OWN = 1e-12  # of the spacing, within which a root is that of an end
 _DECIDED = 0.5  # A larger change in log|determinant| is no small one.
 
 
@@ -30,27 +34,27 @@ class Doubt(NamedTuple):
 
     def loads(self, system: System, z: Array, states: Array) -> Array:
         """Return the sizes of the stretches and forces, as `Factors.solve` takes them."""
-        chain, omega = system.chain, np.abs(z)
+        chain, size = system.chain, np.abs(z)
         edges, r, mass = chain.edges, chain.r, chain.mass.sum(axis=1)
-        q, d, density, stiffness = (_mean_noise(each, edges) for each in self.surveyed.medium)
+        in_q, in_d, in_density, in_k = (_mean_noise(each, edges) for each in self.surveyed.medium)
         softest = chain.stiffness.min(axis=1)
         lightest = (chain.Z**2 / chain.stiffness).min(axis=1)
         rounding = _ROUNDING + EPS * np.abs(edges).max() / np.ptp(edges)  # Far from 0, x is coarse.
         by_power = [
-            q * r**2 / lightest + rounding * np.abs(chain.q).mean(axis=1),
-            d * r / lightest + rounding * np.abs(chain.d).mean(axis=1),
-            density / lightest + rounding,
+            in_q * r**2 / lightest + rounding * np.abs(chain.q).mean(axis=1),
+            in_d * r / lightest + rounding * np.abs(chain.d).mean(axis=1),
+            in_density / lightest + rounding,
         ]
-        of_force = (mass * by_power).T @ np.vander(omega, 3, increasing=True).T
-        of_stretch = (stiffness / softest + rounding) * chain.width / chain.Z.mean(axis=1)
+        of_force = (mass * by_power).T @ np.vander(size, 3, increasing=True).T
+        of_stretch = (in_k / softest + rounding) * chain.width / chain.Z.mean(axis=1)
 
         v, flux = np.moveaxis(np.maximum(np.abs(states[1:]), np.abs(states[:-1])), 1, 0)
-        loads = np.zeros(states.shape)
+        loads = np.zeros(states.shape)  # A state is also rounded, by a quarter unit on average.
         loads[:-1, 0] = of_stretch[:, None] * flux + EPS / 4 * v
         loads[:-1, 1] = of_force * v + EPS / 4 * flux
         for approach, tip in self.tips:
             panel = np.searchsorted(edges[1:-1], self.surveyed.clock.time(tip.place(approach.s)))
-            np.add.at(loads[:, 1], panel, r * approach.forces(tip, omega / r).T * v[panel])
+            np.add.at(loads[:, 1], panel, r * approach.forces(tip, size / r).T * v[panel])
         return loads
 
     def at_tips(self, chain: Chain, z: Array, states: Array) -> Array:
@@ -69,7 +73,10 @@ class Doubt(NamedTuple):
         inertia = chain.mass.ravel() @ squares
         rate = 2 * z * inertia + (chain.mass * chain.d).ravel() @ squares
         for side, end in enumerate(system.ends or ()):
-            rate -= INWARD[side] * end.c / end.b * states[-side, 0] ** 2 if end.b else 0
+            if end.b:
+                rate -= INWARD[side] * end.c / end.b * states[-side, 0] ** 2
+            else:  # An equation in t alone has a root of its own, which no medium can move.
+                work[np.abs(end.a + end.c * z) < _OWN * abs(end.c) * chain.spacing] = 0
         if not system.even:
             return np.where(work > 0, work / np.abs(rate), 0)
         # Here z = 0 would be a double root, so the next term is kept: inertia e^2 + rate e = work.

@@ -86,15 +86,19 @@ def _complex_roots(problem: Problem, omega: float, count: int) -> tuple[System, 
 
 
 def _expected(inner: System, whole: System, count: int) -> float:
-    """Return the |z| below which so many modes should lie, if the medium reflects at all."""
+    """Return the |z| below which so many modes should lie, if the medium reflects at all.
+
+    They begin at about the mean rate of q and the damping. If all is uniform, then `inner` is just
+    one panel, and tells nothing of the spacing.
+    """
     chain = inner.chain
     uniform = not (chain.q.any() or chain.d.any() or np.ptp(chain.Z))
-    own = np.average(np.sqrt(np.abs(chain.q)) + np.abs(chain.d), weights=chain.mass)
+    offset = np.average(np.sqrt(np.abs(chain.q)) + np.abs(chain.d), weights=chain.mass)
     # An end has a mode of its own, at the z for which the wave that leaves meets its condition.
     for side, (a, b, c) in enumerate(inner.ends or ()):
         if b or c:
-            own += abs(a) / abs(c - INWARD[side] * b * chain.Z[-side, -side])
-    return (whole.chain if uniform else chain).spacing * (count + _SPARE) + own
+            offset += abs(a) / abs(c - INWARD[side] * b * chain.Z[-side, -side])
+    return (whole.chain if uniform else chain).spacing * (count + _SPARE) + offset
 
 
 def _refuse_too_many(system: System, count: int) -> None:

@@ -96,7 +96,7 @@ class System:
         if left.b:
             found[0], ratio = left.b, -on_left / left.b  # The ratio is that of the flux to v.
         else:
-            found[0], ratio = on_left * _TINY, np.array(1 / _TINY)  # _TINY stands for v = 0.
+            found[0], ratio = on_left * _TINY, self.chain.Z[0, 0] / _TINY  # It stands for v = 0.
         for node, (of_v, of_flux) in enumerate(transfer.swapaxes(1, 2), 1):
             state = of_v + of_flux * ratio  # at the next node, for a unit of v at this one
             found[node] = growth = state[0] + _TINY
@@ -110,6 +110,7 @@ class System:
 
         The equations are the panels' pairs, and last the ends' pair. A ring's nodes go in the
         order 0, n, 1, n - 1, ..., so that neighbours stay close and the matrix is still banded.
+        A flux has the unit Z, or the pivots would be poor where that is small.
         """
         count, pair = len(self.chain), np.arange(2)
         node, Z = np.arange(count + 1), self.chain.Z[:, 0]

@@ -38,10 +38,10 @@ class Blunting:
         sides = [side for side in (0, 1) if is_regular(asked.ends[side])]
         approaches = [approach(asked.in_x, asked.interval, side) for side in sides]
         for side, each in zip(sides, approaches, strict=True):
-            if each.flare > _MOST_FLARE:
+            if each.blank.flare > _MOST_FLARE:
                 raise ValueError(
                     f"the impedance Z vanishes at {SIDES[side]} like the travel time to the power "
-                    f"{each.flare:.3g}, and the limit in time is {_MOST_FLARE}; solve for "
+                    f"{each.blank.flare:.3g}, and the limit in time is {_MOST_FLARE}; solve for "
                     "sqrt(Z) u, which has a pole in q instead, or use wp.modes or wp.response"
                 )
         return cls(asked, approaches, rough_transit(asked.in_x, asked.interval) if sides else 1)
@@ -56,7 +56,7 @@ class Blunting:
             duration = min(duration, self.transit)
         tips = []
         for each in self.approaches:
-            goal = 0 if sharpest and not each.power else _SHARE * self.asked.tol
+            goal = 0 if sharpest and not each.blank.power else _SHARE * self.asked.tol
             tips.append(each.tip(omega, goal, duration))
         return replace(self.asked, tips=tuple(tips))
 
@@ -81,8 +81,8 @@ class Blunting:
             t = np.linspace(0, domain.top(tip.place(np.array(tip.reach))), _TIMES)
 
             def u(x: Array, t: Array = t) -> Array:
-                points = (each.ravel() for each in np.meshgrid(x, t))
-                return evaluate(final.lattice, final.history, *points).reshape(_TIMES, -1)
+                X, T = np.meshgrid(x, t)
+                return evaluate(final.lattice, final.history, X.ravel(), T.ravel()).reshape(X.shape)
 
             waves = each.wave_errors(omega, domain.t_max)[each.rung(tip)]
             error += tip.error(u).max() + waves * final.size

@@ -6,8 +6,13 @@ from s^nu by about the share
 
     defect = (|Q - nu (nu + beta - 1)| + |omega d| s^2 / k + omega^2 density s^2 / k) / (1 + |nu|).
 
-Blunting moves each place by the share (width / s) exp(-s / width), and so gets that share of the
-defect wrong. The errors that follow are orders of magnitude, checked against Bessel's functions.
+The medium is sampled on *rungs*, which are distances s that halve toward the tip. Blunting moves
+each rung by a share of itself, and so gets that share of the defect wrong, and of the flux that
+comes with it. That wrong flux is the *leak*, and it starts a wave. With |u| / max|u| as the height,
+
+    error(width) = sum over the rungs of share * (defect * height + leak * height^2 / admittance).
+
+These are orders of magnitude, which tests/test_regular.py holds against Bessel's functions.
 """
 
 from contextlib import suppress
@@ -17,7 +22,7 @@ import numpy as np
 
 from ..inputs import EPS, Array, Interval
 from ..inputs.ends import INWARD, SIDES
-from .tips import OUTSIDE, Coefficients, Tip, is_finite, sampled
+from .tips import OUTSIDE, TERMS, Coefficients, Tip, is_finite, sampled
 
 # A width is half the interval, halved so many times more:
 _FEWEST_HALVINGS = 6  # at least, which keeps the blunted part far from the other end;
@@ -28,44 +33,48 @@ _COARSEST_X = 2000  # A width spans at least so many rounding units of x.
 _CLOSE = 1e-6  # The exponents are read off within this share of the interval.
 _COARSEST = 1e-4  # If x cannot come even this close, the exponents are not to be had.
 _CHANGING = 1e-3  # What changes by such a share as s is halved goes to zero or to infinity.
+_SLOWEST = 1e-3  # The integral of s^(p - 1) is taken as that for no lower p than this.
+_SLACK = 10  # times the change from rung to rung, for how far a quantity may be from its limit
 _UNSETTLED = 1e-4  # If the exponents change by more even there, the medium follows no power.
+_VANISHES, _SETTLES, _GROWS = range(3)
 _MEND = "change it, or let the interval end where it vanishes"
 _CUT = 'end the interval short of there, with "fixed" or "free"'
 
 
 @dataclass(frozen=True)
 class Approach:
-    """What a tip's width can be chosen from. The arrays have an entry for each rung."""
+    """What a tip's width can be chosen from. The arrays have a last axis of rungs."""
 
-    at: float
-    inward: int
-    power: complex
-    flare: float
+    blank: Tip  # which lacks its width, bend and shares
     s: Array
     time: Array  # roughly the travel time to the tip
     admittance: Array  # k / s, which is about the flux for a unit of u
     defects: Array  # the defect's three terms, without omega
     leaks: Array  # the flux that each term gets wrong, for a unit of u
+    integrals: dict[str, Array]  # for `Tip.shares`
 
     def tip(self, omega: float, goal: float, duration: float = 0, slope: bool = False) -> Tip:
         """Return the widest tip that keeps the error within the goal, or as near to it as can be.
 
         That is the error of u up to this time, or if `slope` is set also that of u_x.
         """
-        defect = [1, omega, omega**2] @ self.defects
+        defect, nu = [1, omega, omega**2] @ self.defects, self.blank.power
         height = self._height(defect)
         if slope:
-            height = np.minimum(height * self.s[self._turn(defect)] / self.s, 1)
-        errors = self._shares() @ (defect * height) + self.wave_errors(omega, duration)
+            height = np.minimum(height * np.maximum(self.s[self._turn(defect)] / self.s, 1), 1)
+        rounding = abs(nu * self.blank.at) * EPS / self.s  # of s^nu, away from x = 0
+        errors = self._shares() @ ((defect + rounding) * height) + self.wave_errors(omega, duration)
         long_enough = int(np.count_nonzero(self.time >= _BRIEFEST * self.time.max()))
         last = max(long_enough - 1, _FEWEST_HALVINGS)
-        first = min(_FEWEST_HALVINGS if self.power else _USUAL_HALVINGS, last)
+        first = min(_FEWEST_HALVINGS if nu else _USUAL_HALVINGS, last)
         errors = errors[first : last + 1]
         rung = first + int(np.argmax(errors <= max(goal, errors.min())))
+
         outside = rung - int(np.log2(OUTSIDE))  # where `Tip.restored` continues u from
         bend = np.log2(defect[outside - 1] / defect[outside])
         bend = round(bend) if abs(bend - round(bend)) < 10 * _CHANGING and bend > 1 / 2 else bend
-        return Tip(self.at, self.inward, float(self.s[rung]), self.power, float(bend), self.flare)
+        shares = {name: each[rung].item() for name, each in self.integrals.items()}
+        return self.blank._replace(width=float(self.s[rung]), bend=float(bend), shares=shares)
 
     def rung(self, tip: Tip) -> int:
         return int(np.argmin(np.abs(self.s - tip.width)))
@@ -87,65 +96,103 @@ class Approach:
 
     def _turn(self, defect: Array) -> int:
         """Return the rung up to which u grows like s^nu. Like J_nu, it lasts if nu is large."""
-        beyond = np.flatnonzero(defect[:-1] >= 1 + abs(self.power) / 2)
+        beyond = np.flatnonzero(defect[:-1] >= 1 + abs(self.blank.power) / 2)
         return int(beyond.max(initial=-1)) + 1
 
     def _height(self, defect: Array) -> Array:
         """Return |u| / max|u|."""
-        return np.minimum(self.s / self.s[self._turn(defect)], 1) ** np.real(self.power)
+        return np.minimum(self.s / self.s[self._turn(defect)], 1) ** np.real(self.blank.power)
 
     def _shares(self) -> Array:
         """Return the share by which each rung (a column) is moved, for each width (a row)."""
-        widths = self.s / self.s[:, None]
-        return np.where(widths >= 1, np.exp(-widths) / widths, 0)
+        s_in_widths = self.s / self.s[:, None]
+        return np.where(s_in_widths >= 1, np.exp(-s_in_widths) / s_in_widths, 0)
 
 
 def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
     """Sample the medium toward the left end (0) or the right (1), and find nu."""
     at = interval[side]
     try:
-        s, q, damping, density, k = _ladder(in_x, at, INWARD[side], interval[1] - interval[0])
-        terms = np.array([q, damping, density]) * s**2 / k
-        alpha, beta = (np.gradient(np.log(each), np.log(s)) for each in (density, k))
+        s, *values, k = _ladder(in_x, at, INWARD[side], interval[1] - interval[0])
+        terms = np.array(values) * s**2 / k  # The first is Q.
+        alpha, beta = (np.gradient(np.log(each), np.log(s)) for each in (values[2], k))
         # Rounding spoils the last rungs. Take the innermost of those where least changes.
         change = np.abs(np.diff([alpha, beta, terms[0]], prepend=np.inf)).sum(axis=0) + 100 * EPS
         change[s > max(_CLOSE * s[0], s[-4])] = np.inf
         near = np.flatnonzero(change <= 2 * change.min())[-1]
-        in_q, in_damping, in_density = (_trend(each, near) for each in terms)
-        if in_density >= 0:
-            raise ValueError(f"the waves slow down so much that they never reach it; {_CUT}")
-        if in_q > 0 or in_damping >= 0:
-            raise ValueError(f"q or the damping grows too fast, beyond stiffness/x^2; {_CUT}")
-        if change[near] > _UNSETTLED * max(abs(terms[0, near]), 1):
-            raise ValueError(f"the medium does not settle to powers of the distance; {_CUT}")
-        power: complex = 0
-        if in_q == 0 or _trend(q, near) > 0 or not is_finite(in_x["q"], at):
-            power = _exponent(terms[0, near] if in_q == 0 else 0, beta[near], 10 * change[near])
-        elif _trend(density, near) == _trend(k, near) == 0:
+        _refuse_too_singular(terms, near, change[near])
+        infinite = [_trend(each, near) == _GROWS for each in values]
+        has_pole = _trend(terms[0], near) == _SETTLES
+        infinite[0] |= has_pole or not is_finite(in_x["q"], at)
+        if not any(infinite) and _trend(values[2], near) == _trend(k, near) == _SETTLES:
             raise ValueError(
                 "q is finite there, and neither the density nor the stiffness vanishes; say "
                 '"free", or "fixed" as a radial equation for r R(r) needs, or give the end in full'
             )
+        limit = _limit(terms[0, : near + 1]) if has_pole else 0
+        nu = _exponent(limit, beta[near], _SLACK * change[near]) if infinite[0] else 0
     except ValueError as error:
         raise ValueError(f'{SIDES[side]} cannot be "regular": {error}') from None
 
-    sizes = np.abs([terms[0] - power * (power + beta - 1), *terms[1:]])
+    flare, pole = (alpha + beta)[near] / (alpha - beta + 2)[near], nu * (nu + beta[near] - 1)
+    sizes = np.abs([terms[0] - nu * (nu + beta - 1), *terms[1:]])
     # The flux that is lost is an integral up to the tip, which converges slowly for a low power.
-    leaks = sizes * k / s / np.clip(alpha[near] + 1 + 2 * np.real(power), _CHANGING, 1)
-    # What blunting leaves as it is gives the right flux.
-    if not power and is_finite(in_x["q"], at):
+    leaks = sizes * k / s / np.clip(alpha[near] + 1 + 2 * np.real(nu), _SLOWEST, 1)
+    integrals = {}
+    for term, rest in enumerate([terms[0] - pole, *terms[1:]]):
+        if infinite[term]:
+            integrals[TERMS[term]], wrong = _integral(rest, 2 * nu + beta[near] - 1)
+            leaks[term] = (wrong + np.abs(rest * at) * EPS / s) * k / s  # with the rounding of s
+    if nu:
+        leaks[0] += np.abs(nu * (beta - beta[near])) * k / s
+    elif not infinite[0]:  # What blunting leaves as it is gives the right flux.
         leaks[0] = 0
-    if not power and _trend(density, near) == 0:
+    if not nu and _trend(values[2], near) == _SETTLES:
         leaks[2] = 0
-    flare = float((alpha + beta)[near] / (alpha - beta + 2)[near])
-    defects = sizes / (1 + abs(power))
-    return Approach(at, INWARD[side], power, flare, s, np.sqrt(sizes[2]), k / s, defects, leaks)
+    blank = Tip(at, INWARD[side], 0, nu, 0, float(flare), np.asarray(pole).item())
+    return Approach(blank, s, np.sqrt(sizes[2]), k / s, sizes / (1 + abs(nu)), leaks, integrals)
+
+
+def _refuse_too_singular(terms: Array, rung: int, change: float) -> None:
+    of_q, of_damping, of_density = (_trend(each, rung) for each in terms)
+    if of_density != _VANISHES:
+        raise ValueError(f"the waves slow down so much that they never reach it; {_CUT}")
+    if of_q == _GROWS or of_damping != _VANISHES:
+        raise ValueError(f"q or the damping grows too fast, beyond stiffness/x^2; {_CUT}")
+    if change > _UNSETTLED * max(abs(terms[0, rung]), 1):
+        raise ValueError(f"the medium does not settle to powers of the distance; {_CUT}")
 
 
 def _trend(values: Array, rung: int) -> int:
-    """Return 1 if the values grow without bound toward the tip, -1 if they vanish, and else 0."""
+    """Tell what the values do toward the tip."""
     inner, outer = np.abs(values[[rung, rung - 1]])
-    return int(inner > (1 + _CHANGING) * outer) - int(inner <= (1 - _CHANGING) * outer)
+    if inner <= (1 - _CHANGING) * outer:
+        return _VANISHES
+    return _GROWS if inner > (1 + _CHANGING) * outer else _SETTLES
+
+
+def _limit(values: Array) -> complex:
+    """Return the last value, and the rest of its way if the steps shrink by a steady factor."""
+    first, second, third = np.diff(values[-4:])
+    if abs(third) < abs(second) and abs(first * third - second**2) < _CHANGING * abs(second) ** 2:
+        return values[-1] + third**2 / (second - third)
+    return values[-1]
+
+
+def _integral(term: Array, weight: complex) -> tuple[Array, Array]:
+    """Return the share of a term that it adds to s u' / u, and what is then still wrong.
+
+    For a power s^p that is 1 / (p + weight), but for the square of what it adds.
+    """
+    with np.errstate(all="ignore"):
+        p = -np.gradient(np.log2(np.abs(term)))
+        share = 1 / (p + weight)
+        unsure = (_SLACK * np.abs(np.gradient(p)) + np.abs(share * term)) * np.abs(share)
+    is_power = (unsure < 1) & ((p + weight).real > _SLOWEST)
+    plain = 1 / np.clip(np.nan_to_num(p + weight).real, _SLOWEST, 1)
+    return np.where(is_power, share, 0), np.abs(term) * np.where(
+        is_power, unsure * np.abs(share), plain
+    )
 
 
 def _exponent(Q: complex, beta: float, noise: float) -> complex:
@@ -171,7 +218,7 @@ def _ladder(in_x: Coefficients, at: float, inward: int, length: float) -> list[A
     x = at + inward * length / 2.0 ** np.arange(1, np.log2(length / least) + 1)
 
     def at_rungs(x: Array) -> list[Array]:
-        found = {name: sampled(in_x[name], x) for name in ("q", "damping", "density", "stiffness")}
+        found = {name: sampled(in_x[name], x) for name in (*TERMS, "stiffness")}
         for name in "density", "stiffness":
             if (bad := (found[name].imag != 0) | (found[name].real <= 0)).any():
                 value = f"{found[name][bad][0]:.3g} at x = {x[bad][0]:.15g}"

@@ -117,10 +117,10 @@ def _held(
 def _positive(name: str, profile: Profile, tips: Sequence[Tip]) -> Profile:
     """Return a density or stiffness as a real profile, if it vanishes only toward a tip."""
     x, values, length = panels.nodes(profile.edges), profile.values, np.ptp(profile.edges)
-    least = np.full(len(values), _VANISHING * profile.size)
-    for tip in tips:  # There it is held against the panel's own size.
-        near = tip.distance(profile.middles) < length / 2
-        least[near] = _VANISHING * profile.heights[near]
+    near = np.zeros(len(values), bool)  # There it is held against the panel's own size.
+    for tip in tips:
+        near |= tip.distance(profile.middles) < length / 2
+    least = _VANISHING * np.where(near, profile.heights, profile.heights[~near].max(initial=0))
     if (bad := (values.imag != 0) | (values.real <= least[:, None])).any():
         value, cure = values[bad][0], "change it there, or leave that part out of the interval"
         if value.imag:

@@ -73,6 +73,7 @@ def survey(
     A `positive` function keeps its relative accuracy where it is small. What lies within `noise`,
     or a table's own error, is not looked into. The value at any single point has no effect.
     `graded` has further first edges, where the function is known to be smooth but to have detail.
+    If an end is among them, it is sampled right there.
     """
     left, right = interval
     table = tabulated(function, interval)
@@ -83,9 +84,9 @@ def survey(
             'the limit; thin them out, or use kind="smooth"'
         )
     hints = np.union1d(hints[(hints > left) & (hints < right)], named)
-    walls = np.concatenate([[left], hints, [right]])
-    edges = np.union1d(walls, left + (right - left) * (np.arange(1, scouts) + _SHIFT) / scouts)
-    edges = panels.merge(edges, np.asarray(graded))
+    edges = left + (right - left) * (np.arange(1, scouts) + _SHIFT) / scouts
+    edges = panels.merge(np.union1d(edges, [left, *hints, right]), np.asarray(graded))
+    walls = np.union1d(hints, np.setdiff1d(interval, graded))
     doubt = table.doubt if table else np.zeros_like
     held = _hold(function, edges, walls, most, positive, noise, doubt)
     if table and len(overlooked := _overlooked(function, held, table)):

@@ -5,16 +5,18 @@ get a *blunted* problem, in which each input is taken not at s but at
 
     sigma = s + width exp(-s / width).
 
-That stops short of the tip, and is s to rounding from 36 widths on. If nu is not zero, q becomes
+That stops short of the tip, and is s to rounding from 36 widths on. If the true solution has the
+flux F u, then u(sigma) solves the blunted problem exactly once q has become
 
-    q sigma'^2 + nu k sigma'' / sigma,
+    q sigma'^2 + F sigma''.
 
-for which sigma^nu is a solution at rest. It has no slope at s = 0, so the blunted end is just
-"free", and u is the blunted solution times (s / sigma)^nu. If nu is zero, u is continued to the tip
-from just outside the blunted part.
+It has no slope at s = 0, so the blunted end is just "free". F is about nu k / s, and each of q, the
+damping and the density adds its integral from the tip. That counts only where they are infinite.
+The true u is the blunted one times (s / sigma)^nu. If nu is zero, u is continued to the tip from
+just outside the blunted part.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -25,6 +27,7 @@ from ..inputs import EPS, Array, Function
 Coefficients = dict[str, Function | complex]
 Values = Callable[[Array], Array]  # of u at some x, which are along the last axis
 
+TERMS = "q", "damping", "density"  # those that add to the flux
 OUTSIDE = 16  # widths, from which on blunting has changed next to nothing
 
 
@@ -37,6 +40,9 @@ class Tip(NamedTuple):
     power: complex  # nu
     bend: float  # If nu is zero, u departs from its value at the tip like s to this power.
     flare: float  # The impedance vanishes like the travel time to this power.
+    pole: complex = 0  # the limit of q s^2 / k
+    # For each term that is infinite, its integral is this share of s times itself, less any pole.
+    shares: Mapping[str, complex] = {}
 
     @property
     def side(self) -> int:
@@ -63,7 +69,8 @@ class Tip(NamedTuple):
 
     def edges(self, length: float) -> Array:
         """Return the x of panels that double in width, on which any power of sigma is smooth."""
-        return self.place(self.width * 2.0 ** np.arange(np.log2(length / self.width) - 1))
+        doubling = 2.0 ** np.arange(np.log2(length / self.width) - 1)
+        return self.place(self.width * np.append(0, doubling))
 
     def continues(self, x: Array) -> Array:
         """Tell where u is continued from further out, so that the blunted one does not count."""
@@ -123,22 +130,31 @@ def is_finite(value: Function | complex, x: float) -> bool:
 
 def blunted(tips: Sequence[Tip], in_x: Coefficients) -> Coefficients:
     """Return the medium and any data, blunted."""
-    poles = [tip for tip in tips if tip.power]
     # A finite q is best left as it is, since it then gives the right flux.
-    for_q = [tip for tip in tips if tip.power or not is_finite(in_x["q"], tip.at)]
+    for_q = [tip for tip in tips if "q" in tip.shares]
 
-    def at_sigma(value: Function | complex, x: Array) -> Array:
-        return sampled(value, moved(tips, x))
+    def other(name: str, x: Array) -> Array:
+        return sampled(in_x[name], moved(tips, x)) * _weight(tips, name, x)
 
     def q(x: Array) -> Array:
-        values = sampled(in_x["q"], moved(for_q, x))
-        for tip in poles:
-            fading, k = tip.fading(x), at_sigma(in_x["stiffness"], x)
-            values = values * (1 - fading) ** 2 + tip.power * k * fading / tip.width / tip.sigma(x)
+        values = sampled(in_x["q"], moved(for_q, x)) * _weight(tips, "q", x)
+        for tip in for_q:  # The weight has given the pole's own flux the wrong factor.
+            flux = (tip.power - tip.shares["q"] * tip.pole) * other("stiffness", x) / tip.sigma(x)
+            values = values + flux * tip.fading(x) / tip.width
         return values
 
-    found = {name: partial(at_sigma, f) if tips and callable(f) else f for name, f in in_x.items()}
+    found = {name: partial(other, name) if tips and callable(f) else f for name, f in in_x.items()}
     return found | {"q": q if for_q else in_x["q"]}
+
+
+def _weight(tips: Sequence[Tip], name: str, x: Array) -> Array:
+    """Return sigma'^2 + share sigma sigma'', by which an input that is infinite keeps its flux."""
+    total = np.ones(())
+    for tip in tips:
+        if name in tip.shares:
+            fading, lump = tip.fading(x), tip.shares[name] * tip.sigma(x) / tip.width
+            total = total * ((1 - fading) ** 2 + lump * fading)
+    return total
 
 
 def restored(tips: Sequence[Tip], u: Values, u_x: Values) -> tuple[Values, Values]:
