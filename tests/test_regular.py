@@ -66,6 +66,7 @@ NAMED = {
     "fast waves, from the right": Power(2, 1, 1, "right"),
     "Dean's beach": Power(0, 2 / 3, 0),
     "a heavy end": Power(-0.5, 0, 0),
+    "an infinitely heavy end": Power(-1, 0, 1),
     "radial, l = 2": Power(0, 0, 3),
     "an attracting pole": Power(0, 0, 0.7),
 }

@@ -123,7 +123,9 @@ def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
         _refuse_too_singular(terms, near, change[near])
         infinite = [_trend(each, near) == _GROWS for each in values]
         has_pole = _trend(terms[0], near) == _SETTLES
-        infinite[0] |= has_pole or not is_finite(in_x["q"], at)
+        # A term whose integral is infinite forces u to vanish, just as an infinite q does.
+        pins = any(_trend(each * s, near) != _VANISHES for each in values)
+        infinite[0] |= has_pole or pins or not is_finite(in_x["q"], at)
         if not any(infinite) and _trend(values[2], near) == _trend(k, near) == _SETTLES:
             raise ValueError(
                 "q is finite there, and neither the density nor the stiffness vanishes; say "
