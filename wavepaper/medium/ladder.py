@@ -1,0 +1,119 @@
+"""How the medium behaves on the way to a tip, and so which solution is the regular one.
+
+It is sampled on *rungs*, which are distances s that halve toward the tip. Let the density go like
+s^alpha, the stiffness k like s^beta, and Q = q s^2 / k tend to a limit. By Frobenius's rule, a
+solution then begins like s^nu, where nu (nu + beta - 1) is that limit.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..inputs import EPS, Array
+from .tips import TERMS, Coefficients, is_finite, sampled
+
+CHANGING = 1e-3  # What changes by such a share as s is halved goes to zero or to infinity.
+SLACK = 10  # times the change from rung to rung, for how far a quantity may be from its limit
+VANISHES, SETTLES, GROWS = range(3)
+
+_NARROWEST = 2.0**-46  # of the interval; a survey cannot hold a narrower feature
+_COARSEST_X = 2000  # A rung spans at least so many rounding units of x.
+_CLOSE = 1e-6  # The exponents are read off within this share of the interval.
+_COARSEST = 1e-4  # If x cannot come even this close, the exponents are not to be had.
+_UNSETTLED = 1e-4  # If the exponents change by more even there, the medium follows no power.
+_MEND = "change it, or let the interval end where it vanishes"
+_CUT = 'end the interval short of there, with "fixed" or "free"'
+
+
+class Ladder:
+    """The medium by rung, and its exponents. A ValueError says why an end cannot be regular."""
+
+    def __init__(self, in_x: Coefficients, at: float, inward: int, length: float) -> None:
+        self.s, self.values = s, values = _sampled(in_x, at, inward, length)
+        self.k = k = values["stiffness"]
+        self.terms = {name: values[name] * s**2 / k for name in TERMS}  # That of q is Q.
+        alpha, self.betas = (np.gradient(np.log(f), np.log(s)) for f in (values["density"], k))
+
+        # Rounding spoils the last rungs. The limits are read on the innermost where least changes.
+        Q = self.terms["q"]
+        change = np.abs(np.diff([alpha, self.betas, Q], prepend=np.inf)).sum(axis=0) + 100 * EPS
+        change[s > max(_CLOSE * s[0], s[-4])] = np.inf
+        self._near = near = np.flatnonzero(change <= 2 * change.min())[-1]
+        self.alpha, self.beta = float(alpha[near]), float(self.betas[near])
+
+        self.infinite = {name for name in TERMS if self.trend(values[name]) == GROWS}
+        has_pole = self.trend(Q) == SETTLES
+        # A term whose integral is infinite forces u to vanish, just as an infinite q does.
+        pins = any(self.trend(values[name] * s) != VANISHES for name in TERMS)
+        if has_pole or pins or not is_finite(in_x["q"], at):
+            self.infinite.add("q")
+        self._refuse(is_settled=change[near] <= _UNSETTLED * max(abs(Q[near]), 1))
+        limit = _limit(Q[: near + 1]) if has_pole else 0
+        self.nu = _exponent(limit, self.beta, SLACK * change[near]) if "q" in self.infinite else 0
+
+    def trend(self, values: Array) -> int:
+        """Tell what some values do toward the tip."""
+        inner, outer = np.abs(values[[self._near, self._near - 1]])
+        if inner <= (1 - CHANGING) * outer:
+            return VANISHES
+        return GROWS if inner > (1 + CHANGING) * outer else SETTLES
+
+    def _refuse(self, is_settled: bool) -> None:
+        if self.trend(self.terms["density"]) != VANISHES:
+            raise ValueError(f"the waves slow down so much that they never reach it; {_CUT}")
+        if self.trend(self.terms["q"]) == GROWS or self.trend(self.terms["damping"]) != VANISHES:
+            raise ValueError(f"q or the damping grows too fast, beyond stiffness/x^2; {_CUT}")
+        if not is_settled:
+            raise ValueError(f"the medium does not settle to powers of the distance; {_CUT}")
+        if (
+            not self.infinite
+            and self.trend(self.values["density"]) == self.trend(self.k) == SETTLES
+        ):
+            raise ValueError(
+                "q is finite there, and neither the density nor the stiffness vanishes; say "
+                '"free", or "fixed" as a radial equation for r R(r) needs, or give the end in full'
+            )
+
+
+def _limit(values: Array) -> complex:
+    """Return the last value, and the rest of its way if the steps shrink by a steady factor."""
+    first, second, third = np.diff(values[-4:])
+    if abs(third) < abs(second) and abs(first * third - second**2) < CHANGING * abs(second) ** 2:
+        return values[-1] + third**2 / (second - third)
+    return values[-1]
+
+
+def _exponent(Q: complex, beta: float, noise: float) -> complex:
+    """Return the larger root nu. One that is double or whole within the noise is made so."""
+    half = (1 - beta) / 2
+    square = half**2 + Q
+    is_double = abs(square) <= noise * np.minimum(abs(Q), 1)
+    nu = half if is_double else half + np.emath.sqrt(square)
+    if (np.imag(nu) and not np.imag(Q)) or np.real(nu) < -noise:
+        raise ValueError(f"q is so negative that no solution settles there; {_CUT}")
+    whole = round(nu.real)
+    return whole if np.abs(nu - whole) < noise else np.asarray(nu).item()
+
+
+def _sampled(in_x: Coefficients, at: float, inward: int, length: float) -> tuple[Array, dict]:
+    """Return the rungs from half the length down, as far as the inputs are sound, and those."""
+    least = max(_NARROWEST * length, _COARSEST_X * EPS * abs(at))
+    if least > _COARSEST * length:
+        raise ValueError("x is too coarsely rounded so far from 0; shift the problem to the origin")
+    x = at + inward * length / 2.0 ** np.arange(1, np.log2(length / least) + 1)
+
+    def at_rungs(x: Array) -> tuple[Array, dict]:
+        found = {name: sampled(in_x[name], x) for name in (*TERMS, "stiffness")}
+        for name in "density", "stiffness":
+            if (bad := (found[name].imag != 0) | (found[name].real <= 0)).any():
+                value = f"{found[name][bad][0]:.3g} at x = {x[bad][0]:.15g}"
+                raise ValueError(f"{name} must be real and positive, but is {value}; {_MEND}")
+            found[name] = found[name].real
+        return np.abs(x - at), found
+
+    # A formula such as 1 - cos(x) has no digits left on the last rungs.
+    while abs(x[-1] - at) < _CLOSE * length:
+        with suppress(ValueError):
+            return at_rungs(x)
+        x = x[:-4]
+    return at_rungs(x)
