@@ -3,6 +3,7 @@
 import os
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import optimize, special
@@ -165,6 +166,24 @@ def test_hydrogen_in_time_needs_few_cells():
     assert max_abs(u(NEAR, 1) - np.exp(-NEAR) * np.cosh(1)) < 1e-9 and u.cells < 500
 
 
+def test_powers_of_every_kind_in_q():
+    drum, x = {"left": "regular", "right": "u = 1", "density": "x", "stiffness": "x"}, NEAR
+    hidden = wp.response("1e-8/x + 1/sqrt(x)", (0, 1), 0, 1e-6, **drum)
+    assert max_abs(hidden(x)[:, 0] - special.iv(4e-4, 4 * x**0.25) / special.iv(4e-4, 4)) < 1e-5
+    slow = wp.response("3/x^1.75", (0, 1), 0, 1e-6, left="regular", right="u = 1")
+    exact = np.sqrt(x) * special.iv(4, 8 * 3**0.5 * x**0.125) / special.iv(4, 8 * 3**0.5)
+    assert max_abs(slow(x)[:, 0] - exact) < 1e-5
+
+    def steady(x):
+        return special.j0(4 * x**0.25) / special.j0(4)
+
+    u = wp.solve("-1/sqrt(x)", steady, 0, (0, 1), 0.2, 1e-5, **drum)
+    assert max_abs(u(x, 0.2) - steady(x)) < 1e-4
+    heavy = wp.modes("(1 + i)/x^2", (0, 1), 1, left="regular", density="1/sqrt(x)")
+    order = 4 / 3 * mpmath.sqrt(1.25 + 1j)
+    assert abs(mpmath.besselj(order, 4 / 3 * heavy.frequencies[0])) < 1e-10
+
+
 def test_a_fast_swing_gets_a_sharper_end():
     drum, omega = NAMED["drum"], special.jn_zeros(0, 40)[-1]
     u = wp.solve(g=lambda x: special.j0(omega * x), h=0, t_max=1, **drum.given)
@@ -219,7 +238,7 @@ def test_hydrogen():
         ({"stiffness": "x^2"}, "never reach it"),
         ({"q": "1/x^3"}, "grows too fast"),
         ({"q": "-1/x^2"}, "so negative"),
-        ({"q": "1/x^1.9"}, "does not settle"),
+        ({"stiffness": "x*(1 - log(x))"}, "does not settle"),
         ({"stiffness": "x - 1e12", "interval": (1e12, 1e12 + 1)}, "shift the problem"),
         ({"density": "x - 0.1"}, "must be real and positive"),
     ],

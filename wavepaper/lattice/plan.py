@@ -85,8 +85,8 @@ class _Rates:
         self.all = (np.array([q, damping]) / density).reshape(2, -1)
         # A negative q grows at its root, but a negative damping at its full rate.
         self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag) * [[1], [2]]
-        # Near a pole of q at a regular end, u is too small to gain from it.
-        poles = [problem.domain.clock.ends[tip.side] for tip in problem.tips if tip.power]
+        # Where q is infinite at a regular end, u has too little weight to gain from it.
+        poles = [problem.domain.clock.ends[tip.side] for tip in problem.tips if tip.shares]
         self.from_poles = panels.distance(self.time, np.array(poles))
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 

@@ -112,7 +112,9 @@ def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
         rest, drift = (term - pole, nu * (ladder.betas - beta)) if name == "q" else (term, 0)
         defects.append(np.abs(rest - drift) / (1 + abs(nu)))
         if name in ladder.infinite:
-            integrals[name], wrong = _integral(rest, 2 * nu + beta - 1)
+            share, wrong = _integral(rest, 2 * nu + beta - 1)
+            integrals[name] = share.real if name == "density" else share  # which must stay real
+            wrong += np.abs(rest * (share - integrals[name]))
             wrong += np.abs(drift) + np.abs(rest * at) * EPS / s  # The last is the rounding of s.
         elif not nu and (name == "q" or ladder.trend(ladder.values[name]) == SETTLES):
             wrong = np.zeros(len(s))  # What blunting leaves as it is gives the right flux.

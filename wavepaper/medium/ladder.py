@@ -21,6 +21,7 @@ _COARSEST_X = 2000  # A rung spans at least so many rounding units of x.
 _CLOSE = 1e-6  # The exponents are read off within this share of the interval.
 _COARSEST = 1e-4  # If x cannot come even this close, the exponents are not to be had.
 _UNSETTLED = 1e-4  # If the exponents change by more even there, the medium follows no power.
+_STEADY, _SEEN = 1e-5, 1e-2  # A factor so steady shows a limit down to this share of the values.
 _MEND = "change it, or let the interval end where it vanishes"
 _CUT = 'end the interval short of there, with "fixed" or "free"'
 
@@ -35,7 +36,7 @@ class Ladder:
         alpha, self.betas = (np.gradient(np.log(f), np.log(s)) for f in (values["density"], k))
 
         # Rounding spoils the last rungs. The limits are read on the innermost where least changes.
-        Q = self.terms["q"]
+        self.Q = Q = _hastened(self.terms["q"])
         change = np.abs(np.diff([alpha, self.betas, Q], prepend=np.inf)).sum(axis=0) + 100 * EPS
         change[s > max(_CLOSE * s[0], s[-4])] = np.inf
         self._near = near = np.flatnonzero(change <= 2 * change.min())[-1]
@@ -48,7 +49,7 @@ class Ladder:
         if has_pole or pins or not is_finite(in_x["q"], at):
             self.infinite.add("q")
         self._refuse(is_settled=change[near] <= _UNSETTLED * max(abs(Q[near]), 1))
-        limit = _limit(Q[: near + 1]) if has_pole else 0
+        limit = Q[near] if has_pole else 0
         self.nu = _exponent(limit, self.beta, SLACK * change[near]) if "q" in self.infinite else 0
 
     def trend(self, values: Array) -> int:
@@ -61,7 +62,7 @@ class Ladder:
     def _refuse(self, is_settled: bool) -> None:
         if self.trend(self.terms["density"]) != VANISHES:
             raise ValueError(f"the waves slow down so much that they never reach it; {_CUT}")
-        if self.trend(self.terms["q"]) == GROWS or self.trend(self.terms["damping"]) != VANISHES:
+        if self.trend(self.Q) == GROWS or self.trend(self.terms["damping"]) != VANISHES:
             raise ValueError(f"q or the damping grows too fast, beyond stiffness/x^2; {_CUT}")
         if not is_settled:
             raise ValueError(f"the medium does not settle to powers of the distance; {_CUT}")
@@ -75,12 +76,14 @@ class Ladder:
             )
 
 
-def _limit(values: Array) -> complex:
-    """Return the last value, and the rest of its way if the steps shrink by a steady factor."""
-    first, second, third = np.diff(values[-4:])
-    if abs(third) < abs(second) and abs(first * third - second**2) < CHANGING * abs(second) ** 2:
-        return values[-1] + third**2 / (second - third)
-    return values[-1]
+def _hastened(values: Array) -> Array:
+    """Replace values by their limit where the steps shrink by a steady factor, as Aitken did."""
+    steps = np.diff(values)
+    first, second, third, own = steps[:-2], steps[1:-1], steps[2:], values[3:]
+    is_steady = np.abs(first * third - second**2) < _STEADY * np.abs(second) ** 2
+    is_steady &= np.abs(third) < np.abs(second)
+    limits = own + third**2 / np.where(is_steady, second - third, np.inf)
+    return np.append(values[:3], np.where(np.abs(limits) < _SEEN * np.abs(own), 0, limits))
 
 
 def _exponent(Q: complex, beta: float, noise: float) -> complex:

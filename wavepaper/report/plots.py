@@ -27,6 +27,8 @@ STYLE: dict[Any, Any] = {
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _GREY = "0.35"
+_NEIGHBOURS = 11  # An error within the noise is drawn as the largest of so many,
+_DEEPEST = 8  # and at most so many times below the top of the band.
 
 
 @dataclass(frozen=True)
@@ -190,7 +192,8 @@ def errors(x: Array, error: Array, title: str, *, noise: float) -> Panel:
     """
     size, band = np.abs(error), np.minimum(ndimage.uniform_filter1d(jitter(error), 61), noise)
     # In the noise, single errors are often exactly zero, and would each draw a line to the axis.
-    size = np.where(size < band, ndimage.maximum_filter1d(size, 11).clip(band / 8, band), size)
+    envelope = ndimage.maximum_filter1d(size, _NEIGHBOURS).clip(band / _DEEPEST, band)
+    size = np.where(size < band, envelope, size)
     top = float(size.max()) or 1e-17
     # An error that vanishes over a stretch needs room; one that only crosses zero does not.
     floor = max(min(np.quantile(size, 0.25) / 30, top / 300), band.max() / 3e3, top / 1e16)
