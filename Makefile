@@ -6,9 +6,9 @@ READY := $(VENV)/ready
 PIP := $(PY) -m pip install --quiet --disable-pip-version-check
 PYTEST := OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n auto --maxprocesses 8
 
-.PHONY: reproduce test lint unit regression soak mutants reruns update compare book lab bench wheel-test test-newest
+.PHONY: reproduce test lint unit slow regression compiled soak mutants reruns update compare book lab bench wheel-test test-newest
 
-reproduce: $(READY)
+reproduce: compiled
 	$(PY) -m wavepaper run -o out
 
 test: lint unit regression
@@ -18,10 +18,13 @@ lint: $(READY)
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-unit: $(READY)
-	$(PYTEST) --dist worksteal --doctest-modules wavepaper tests
+unit: compiled
+	$(PYTEST) --dist worksteal --doctest-modules wavepaper tests -m 'not slow'
 
-regression: $(READY)
+slow: compiled
+	$(PYTEST) --dist worksteal tests -m slow
+
+regression: compiled
 	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks
 
 # The random tests of "right or warned", with so many times their usual number of cases.
@@ -63,7 +66,11 @@ test-newest:
 	$(PYTHON) -m venv --clear .venv-newest
 	.venv-newest/bin/python -m pip install --quiet --editable ".[dev]"
 	touch .venv-newest/ready
-	$(MAKE) unit regression VENV=.venv-newest
+	$(MAKE) unit slow regression VENV=.venv-newest
+
+# Where Python is told to keep no bytecode, each of many kernels would compile the package anew.
+compiled: $(READY)
+	@$(PY) -m compileall -q wavepaper
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wavepaper needs Python 3.11 or later; try make PYTHON=python3.12")'

@@ -1,12 +1,18 @@
 """Makes nbval a regression test of figures and numbers, and sets the scene for doctests."""
 
 import os
+import sys
 
 import numpy as np
 import pytest
 
 import wavepaper as wp
 from wavepaper.report.records import OUTPUT, PDF, STORED
+
+# JupyterLab installs this optional URL checker, and nbval would spend seconds loading it. So
+# pyproject.toml keeps nbval from starting by itself, and it starts here.
+sys.modules["rfc3987_syntax"] = None
+pytest_plugins = ["nbval.plugin"]
 
 # The records compare these numbers with a tolerance, which a comparison of text cannot.
 NOISY_TEXT = {

@@ -98,6 +98,7 @@ def test_a_run_and_its_record(toy, tmp_path):
     assert left == {"claims.json", "other.json", "other.png", "mine.png"}
 
 
+@pytest.mark.slow
 def test_a_failed_run_damages_nothing(toy):
     toy.wavepaper("run")
     before = toy.contents("out")
@@ -117,6 +118,7 @@ def test_a_failed_run_damages_nothing(toy):
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.slow
 def test_an_interrupted_run_damages_nothing(toy, number):
     toy.wavepaper("run")
     before = toy.contents("out")
@@ -136,6 +138,7 @@ def test_an_interrupted_run_damages_nothing(toy, number):
     assert after == before
 
 
+@pytest.mark.slow
 def test_a_second_update_changes_no_byte(checkout):
     checkout.add("7_2_imaginary_mass")
     assert checkout.wavepaper("update").returncode == 0
@@ -161,6 +164,7 @@ def test_update_stores_no_failing_claim(toy):
     assert toy.contents("notebooks", "figures") == before
 
 
+@pytest.mark.slow
 def test_plain_papermill_writes_only_its_notebook(checkout):
     notebook = checkout.add("7_1_constant_mass")
     before = checkout.contents("notebooks", "figures")
@@ -222,6 +226,7 @@ def test_odd_cells_and_folders_and_a_page(toy):
     assert [path.name for path in (toy.path / "out_{b}").glob("*.html")] == ["mine.html"]
 
 
+@pytest.mark.slow
 def test_running_an_executed_notebook_and_replaying_a_record(toy):
     toy.write("toy", 'a = 1\nname = "line"\nf = abs', START, "f(1)", FIGURE, END)
     toy.wavepaper("run", "-p", "a", "4", "-o", "first")
@@ -235,6 +240,7 @@ def test_running_an_executed_notebook_and_replaying_a_record(toy):
     assert toy.record("toy")["parameters"] == again["parameters"] | {"a": "2"}
 
 
+@pytest.mark.slow
 def test_two_copies_keep_their_arrays(checkout):
     for k, name in enumerate(["one", "two"]):
         checkout.write(name, "", START, f'report.save("data", k={k})')
@@ -256,6 +262,7 @@ def test_a_sweep(toy):
     assert toy.record(f"{rows[4]['folder']}/toy")["parameters"]["a"] == "9"
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_tables_its_runs_and_replaces_the_one_before(toy):
     wait = "import time\nif a == '4':\n    open('waiting', 'w').close()\n    time.sleep(100)"
     toy.write("toy", 'a = 2\nname = "line"', START, FIGURE, wait, END)
@@ -286,6 +293,7 @@ def test_list_ends_quietly_when_its_reader_does():
     assert (result.returncode, result.stderr) == (0, b"")
 
 
+@pytest.mark.slow
 def test_a_recorded_drive(command, tmp_path):
     t = np.linspace(0, 3, 301)
     np.savetxt("shake.csv", np.column_stack([t, np.sin(t) ** 9]), delimiter=",")
@@ -339,6 +347,7 @@ def test_bad_parameter_files(tmp_path, content, cause):
 
 
 @pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.slow
 def test_records_of_each_format_replay(command, tmp_path, number):
     sample = catalogue.shipped().parent / f"tests/data/record-format-{number}.json"
     assert command("run", "-f", str(sample))[0] == 0

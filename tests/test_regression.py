@@ -31,6 +31,7 @@ def test_a_change_of_one_per_cent(checkout):
     assert "figure_2: panel 1" in output and "values moved, the most from" in output
 
 
+@pytest.mark.slow
 def test_an_error_grown_a_hundredfold(checkout):
     """The smallest error of all, which hides among rounding errors."""
     edit(
@@ -39,11 +40,13 @@ def test_an_error_grown_a_hundredfold(checkout):
     assert "Ex. 37: error of u, Remez: it" in failure(checkout)
 
 
+@pytest.mark.slow
 def test_a_changed_animation(checkout):
     edit(checkout.add("4_generalized_wave_polynomials"), "(4 * (x - t)", "(4.1 * (x - t)")
     assert "transmuted_pulse: panel 1" in failure(checkout)
 
 
+@pytest.mark.slow
 def test_missing_stored_figures(checkout):
     checkout.add(NAME)
     (checkout.path / "figures" / NAME / "figure_2.png").unlink()

@@ -71,6 +71,7 @@ def test_all_claims_hold(words):
         ("9 ell=4", "below rounding"),
     ],
 )
+@pytest.mark.slow
 def test_meaningless_checks_say_why(words, reason):
     found = claims(words)
     assert not any(claim.fails for claim in found) and any(claim.holds for claim in found)
@@ -83,6 +84,7 @@ def test_a_potential_from_a_smooth_f_is_smooth():
 
 
 @pytest.mark.parametrize("seed", [0, 1, 8, 10, 13])
+@pytest.mark.slow
 def test_seeded_reruns(seed):
     verdicts, faults = reruns.rerun(seed)
     assert verdicts and not faults
@@ -116,6 +118,7 @@ def test_your_problem(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_table_as_a_parameter(tmp_path):
     file = tmp_path / "a barrier.csv"
     file.write_text("x;V\n-1;0,5\n1;0,5\n")
@@ -126,6 +129,7 @@ def test_a_table_as_a_parameter(tmp_path):
     assert np.load(tmp_path / "out/your_problem.npz")["series_u"][-1] == pytest.approx(u(0, 20))
 
 
+@pytest.mark.slow
 def test_another_black_hole(tmp_path):
     """Schwarzschild's, but with a mass of 50, and for light."""
     rerun("9 -p metric '1 - 100/r' -p potential 'f*2/r^2' -p t_max 140", tmp_path)

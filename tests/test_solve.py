@@ -232,6 +232,7 @@ def test_the_paths_for_large_problems_give_the_same_values(q, monkeypatch):
     assert mismatch(sparse(x, t), whole(x, t)) < 1e-13
 
 
+@pytest.mark.slow
 def test_a_long_interval():
     u = wp.solve(KINK.q, KINK.g, 0, (-4000, 4000))
     t = np.linspace(0, 3990, 2000)

@@ -101,6 +101,7 @@ def test_a_kink_at_a_thousandth_of_the_interval(q, d):
     assert u(0.6, 4) == pytest.approx(series.sum(), abs=2e-10) and u.cells == 1000
 
 
+@pytest.mark.slow
 def test_a_jump_at_a_thousandth_of_the_interval():
     u = wp.solve(0, "x > 0.317", 0, (0, 1), 6, **FIXED)
     assert u([0.3, 0.33], 6) == pytest.approx([0, 1], abs=1e-10)

@@ -41,6 +41,8 @@ jobs:
         with:
           name: figures-and-book-python-${{ matrix.python }}
           path: out
+      - name: The slow tests
+        run: make slow
       - name: Reproduce from the wheel
         run: make wheel-test
       - name: See the claims fail on planted faults
