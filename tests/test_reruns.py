@@ -50,6 +50,8 @@ def claims(words):
         "1 b=3",
         "3_1 f=exp(1i*x)",
         "5 g=exp(-9x^2) h=abs(x)",
+        "5 q=0 g=exp(-20x^2)",
+        "your q=0 b=5 g=abs(x)<1 exact=((abs(x-t)<1)+(abs(x+t)<1))/2",
     ],
 )
 def test_all_claims_hold(words):

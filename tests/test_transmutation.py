@@ -93,3 +93,7 @@ def test_a_zero_of_the_image_is_not_taken_for_cancellation():
 def test_a_smooth_spike_is_not_called_rough():
     with pytest.warns(wp.AccuracyWarning, match="q varies too fast near x = 0"):
         wp.Transmutation("1/(1 + 1e5*x^2)", 8)
+
+
+def test_a_point_that_is_zero_but_for_rounding_draws_no_warning():
+    assert abs(wp.Transmutation("2 + sin(3x)", 3)("(x/3)^4")(4.4e-16)) < 1e-50

@@ -180,7 +180,8 @@ def _hide_below(ax: Axes, floor: float) -> None:
 def _shade_rounding(ax: Axes, noise: float) -> None:
     low, high = ax.get_ylim()
     if noise > low:
-        ax.axhspan(low, noise, color="0.9", zorder=0, label="rounding level")
+        # It reaches below the axis, which a shared scale may lower.
+        ax.axhspan(low * 1e-20, noise, color="0.9", zorder=0, label="rounding level")
         ax.set_ylim(low, max(high, 2 * noise))
 
 
@@ -246,7 +247,8 @@ def surface(
             grid, norm, palette = np.maximum(grid, 1e-300), colors.LogNorm(low, top), "viridis"
             if rounding > low:
                 note = f"rounding noise\nup to {rounding:.0e}"
-                ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color="0.2", size=7.5)
+                text = ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color="0.2")
+                text.set(size=7.5, bbox={"color": "white", "pad": 1})
         palette_map = colormaps[palette].resampled(101)
         image = ax.pcolormesh(mesh.xs, mesh.ts, grid, norm=norm, cmap=palette_map, rasterized=True)
         if not mesh.inside.all():

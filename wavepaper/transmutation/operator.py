@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import inputs, panels
-from ..inputs import Array, FunctionLike
+from ..inputs import EPS, Array, FunctionLike
 from ..powers import FormalPowers
 from .kernel import Kernel
 
@@ -163,7 +163,8 @@ class Transmutation:
             x = self._inside(x)
             values, errors = with_errors(x)
             allowed = max(_TRUSTED, 100 * self._error)  # A poor kernel has had its own warning.
-            if (doubtful := errors > allowed * np.abs(values)).any():
+            is_zero = np.abs(x) < 8 * EPS * self.b  # but for the rounding of a grid
+            if (doubtful := (errors > allowed * np.abs(values)) & ~is_zero).any():
                 # Near a zero of the image, its size shows only further in.
                 worst = np.argmax(errors / (np.abs(values) + errors + 1e-300) * doubtful)
                 for far in x.flat[[worst, np.argmax(errors * doubtful)]]:
