@@ -117,10 +117,10 @@ def test_no_hint_names_another_function(name):
         ("x" * 3000, "longer than"),
         ("floor(1i)", "real"),
         *((text, "it ends in") for text in (r"x + 1 \quad x > 0", "2x + 1 (3.1)")),
-        ("1.5 x 10^3", "meant as times"),
         (r"2\x", "not allowed"),
         (r"\Pi(x)", "not known"),
         *((text, "exponent.*lost") for text in ("e−x²", "1.5 × 10−3", "2e−3x", "1/(1 − x)2")),
+        *((text, "exponent.*lost") for text in ("3 × 108", "e-x²")),
         *((text, "to (a|another) base") for text in ("log[10](x)", r"\log_{3}(x)")),
         (r"\gamma x", r"put in the number for \\gamma"),
         ("j(j+1)/x^2", "put in the number for j"),
@@ -138,6 +138,19 @@ def test_no_hint_names_another_function(name):
 def test_refusals(text, cause):
     with pytest.raises(ValueError, match=cause):
         value(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "at_two"),
+    [("2×1024", 2048), ("π*e-1", np.pi * np.e - 1), ("π*(x+1)2", 6 * np.pi), ("1.5 x 10^3", 3000)],
+)
+def test_what_may_be_meant_as_typed_is_read_so_with_a_warning(text, at_two):
+    with pytest.warns(UserWarning, match="as it stands|x is the variable"):
+        assert value(text, np.array([2.0])) == pytest.approx(at_two)
+
+
+def test_a_function_s_argument_is_no_equation_number():
+    assert value("x + sin  (2)", np.array([0.0])) == pytest.approx(np.sin(2))
 
 
 @pytest.mark.parametrize("text", ["sech(z)", "1/cosh(z)^2", "cosh(z)^-2", "1/(1 + exp(z))"])

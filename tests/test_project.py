@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 FLOORS = [
-    "inputs panels",
+    "inputs panels tabulation",
     "powers taylor transmutation waves goursat approximation",
     "black_holes cauchy examples reference medium",
     "lattice harmonics",

@@ -288,6 +288,35 @@ def test_the_errors_of_two_like_tables_do_not_cancel():
     )
 
 
+PLAIN = wp.FormalPowers(1, (-1, 1), 30)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda f: wp.FormalPowers(f, (-1, 1), 3),
+        lambda f: wp.FormalPowers.from_potential(lambda x: f(x) ** 2, (-1, 1), 3),
+        lambda f: wp.Transmutation(f, 1),
+        lambda f: wp.Transmutation(0, 1)(f),
+        lambda f: wp.approximate(f, PLAIN, 30, method="least-squares"),
+        lambda f: wp.solve_goursat(f, 1, 1, 30),
+        lambda f: wp.f_derivative(f, PLAIN, 0),
+        lambda f: wp.taylor_polynomial(f, PLAIN, 1),
+    ],
+)
+def test_the_paper_s_functions_warn_of_a_coarse_table_and_not_of_a_good_one(use):
+    x = np.linspace(-1, 1, 7)
+    with pytest.warns(wp.AccuracyWarning) as caught:
+        use(wp.Table(x, np.exp(x)))
+    assert any("the table for" in str(each.message) for each in caught)
+    use(wp.Table(x := np.linspace(-1, 1, 201), np.exp(x)))
+
+
+def test_a_fit_that_is_rougher_than_its_table_draws_no_warning():
+    table = wp.Table(x := np.linspace(-1, 1, 201), np.exp(x).round(6))
+    assert wp.approximate(table, PLAIN, 1).error == pytest.approx(0.2788, abs=1e-4)
+
+
 X, VALUES = [-1.5, 0, 2, 1200.25], [0.125, -3, 4.5e-5, 7]
 
 
@@ -336,7 +365,7 @@ def test_columns_by_name_or_number(tmp_path):
         ("a,0,1\nb,1,2", "column 0 holds no numbers"),
         ("0,1\n1,2\n,3\n3,4", "line 3: a value is missing"),
         ("0 1 5\n1 2 5\n2 5\n3 4 5", "line 3: it has 2 cells"),
-        ("0,1\n1,#N/A\n2,3\n3,4", "line 2: '#N/A' is not a number"),
+        ("0,1\n1,#N/A\n2,3\n3,4", "line 2: a value is missing"),
         ("0,1\n1,nan\n2,3\n3,4", "line 2: .*(not a number|not finite)"),
         ("0,1\noops,2\n2,3\n3,4", "line 2: 'oops' is not a number"),
         ("0,1\n1,2\n2,3\n3,4O", "line 4: '4O' is not a number"),
@@ -350,7 +379,7 @@ def test_columns_by_name_or_number(tmp_path):
         ("~Version\nNULL. -999.25 :\n~A\n1 80.1\n2 -999.25\n", "lasio and pass wp.Table"),
         (",x,V\n0,0.0,1.1\n3,0.75,0.6\n4,1.0,0.5", "only counts the rows.*columns"),
         ("0,1\n1.0,5.1\n1.5,5.2\n2.0,5.3", "line 1: .*number the columns"),
-        ("0 0.25 0.5\n1.1 0.9 0.7", "line 1: .*transpose"),
+        ("0 0.25 0.5 0.75\n1.1 0.9 0.7 0.6", "line 1: .*transpose"),
         ("0\t1.5 k\n1\t2.5 k\n", "without units"),
         ("0 1.5 × 10-3\n1 2.5\n2 3.5", "line 1: '1.5×10-3' is not a number"),
         ("0,1\n1,2\nO.5,3", "line 3: 'O.5' is not a number"),
@@ -361,7 +390,6 @@ def test_columns_by_name_or_number(tmp_path):
         *((f"0;1\n{cell};2\n2;3\n3;4", "line 2: '#") for cell in ("#N/D", "#¡VALOR!", "#####")),
         ("0,1, 1,10\n1,5, 1,35\n2,7, 1,70\n", "commas both in and between"),
         ("Index time v\n0 0.0 1\n1 0.5 2\n2 1.0 3", "only counts the rows"),
-        ("\n# Curve 0\n# x y type\n-1 1 i\n0 0 u\n1 1 i\n", "line 5: gnuplot"),
         ("0,1\n1,2\nnan,nan", "line 3: 'nan' is not a number"),
         ("0,1\n1,2\n#N/A,#N/A", "line 3: '#N/A' is not a number"),
         ("3 2\n400 1.5\n500 1.4\n600 1.3", "line 1: .*number the columns or rows"),
@@ -390,6 +418,9 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         ("array([[0. , 1.1],\n       [1. , 0.7],\n       [2. , 0.4]])", [1.1, 0.7, 0.4]),
         ("0,1\n1.0,0.4\n2.0,0.1", [1, 0.4, 0.1]),
         ("#####\n2024-01-05 10:00\n0 5 #1\n1 6\n#####\n2 7\n2024-01-06", [5, 6, 7]),
+        ("0 5\n#I/O\n1 6\n#CHECK! this one\n2 7", [5, 6, 7]),
+        ("0 5 mV\n1 6 mV\n2 7 mV\nend", [5, 6, 7]),
+        ("0 5 mud\n1 6 sand\n2 7 granite", [5, 6, 7]),
         ("k,w\n1/m,1/s\n0,5\n1,6\n2,7", [5, 6, 7]),
         ("x,n\n[m],[1]\n0,5\n1,6\n2,7", [5, 6, 7]),
         ("MATLAB 2020 export\n\nx,V\n0,1\n1,0.1\n2,0.01", [1, 0.1, 0.01]),
@@ -398,6 +429,7 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         pytest.param("# note \r\n" * 99 + "0,5\n1,6\n2,7", [5, 6, 7], id="many comments"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
     (tmp_path / "t").write_text(text)
     table = wp.read_table(tmp_path / "t")
@@ -413,6 +445,9 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
         ("x,y\n0,1\nx,y,err\n3,4,0.1\n4,5,0.1", "line 2: rows of another length"),
         ("x,V,err\n0,,0.1\n1,,0.1", "an empty column"),
         ("time a b0.0 1 2\n1.0 2 3\n2.0 3 4\n", "line 1: it has a number"),
+        ("\n# Curve 0\n# x y type\n-1 1 i\n0 0 u\n", "line 5: 'u' stands where 'i' did"),
+        ("0,900,mV\n1,1.2,V\n", "line 2: 'V' stands where 'mV' did"),
+        ("0,1,5\n1,2,6\n", "line 1: .*transpose"),
         ("1 000 5,5\n2 050 6,5\n", "line 1: a space may stand between thousands"),
     ],
 )

@@ -7,6 +7,7 @@ from .approximation.methods import fit, warn_unless_met
 from .approximation.target import Target
 from .inputs import FunctionLike
 from .powers import FormalPowers
+from .tabulation import warn_of_tables
 from .waves import WaveSeries
 
 
@@ -59,6 +60,8 @@ def solve_goursat(
     fits = [fit(t if n is not None else t.at_useful_order(), "least-squares") for t in targets]
     for P, target in zip(fits, targets, strict=True) if n is not None else []:
         warn_unless_met(P, target)
+    for name, side, P in zip(("phi", "psi"), data, fits, strict=True):
+        warn_of_tables(side, name, (-b, b), P.error)
     error = 2 * (fits[0].error + fits[1].error)
     if n is None and error > 1e-10 * size:
         worse = int(fits[1].error > fits[0].error)

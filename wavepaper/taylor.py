@@ -10,6 +10,7 @@ from . import inputs
 from .inputs import Array, FunctionLike
 from .powers import FormalPowers, FPolynomial, check_basis, order_within
 from .powers.derivatives import Window, warn_of_lost_digits
+from .tabulation import warn_of_tables
 
 _MAX_DERIVATIVE = 60
 _DEPTH = 10  # halvings of the interval, in search of a better window
@@ -116,6 +117,7 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
     """
     k = inputs.as_order(k, "k", _MAX_DERIVATIVE)
     function, interval = inputs.as_function(g, "g"), check_basis(basis).interval
+    warn_of_tables(function, "g", interval)
     if k == 0:
         return lambda x: function(inputs.as_points(x, "x", interval))
     pieces: list[tuple[float, Window, Array, Array]] = []
@@ -188,6 +190,7 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
     """
     n = order_within(basis, inputs.as_order(n, "n", _MAX_DERIVATIVE))
     function, x0 = inputs.as_function(g, "g"), basis.x0
+    warn_of_tables(function, "g", basis.interval)
     half = max(x0 - basis.interval[0], basis.interval[1] - x0)
     values, errors, sizes = np.zeros(n + 1), np.full(n + 1, np.inf), np.zeros(n + 1)
     used, idle, at_x0 = half, 0, function(np.array(x0))

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .. import inputs
 from ..inputs import Array, FunctionLike
 from ..powers import FormalPowers, FPolynomial, order_within
+from ..tabulation import warn_of_tables
 from .linear_program import linear_program
 from .remez import chebyshev_start, interpolate, least_squares_start, remez
 from .target import Step, Target
@@ -105,6 +106,7 @@ def approximate(
     target = target.at_useful_order() if n is None else target
     result = fit(target, method, start)
     warn_unless_met(result, target)
+    warn_of_tables(target.g, "g", basis.interval, result.error)
     return result
 
 

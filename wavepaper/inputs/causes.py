@@ -2,6 +2,7 @@
 
 import re
 
+from .accuracy import warn
 from .vocabulary import CONSTANTS, FUNCTIONS
 
 POINT_RECIPE = (
@@ -31,6 +32,7 @@ _CAUSES = {
 }
 
 # Copying from a PDF lowers raised characters to the line: e-x, 1.5 * 10-3, 1.5 * 103, (x - 1)2.
+# A text in plain signs alone is taken as typed.
 _LOST_EXPONENT = re.compile(
     r"""(?<![A-Za-z_\\\d.])e[−–-](?!\ )
     | (?<=[\d.])e(?:[−–-](?![\d\ ])|[−–]\d+[a-hk-z(])  # but not the number 1.5e−3
@@ -39,6 +41,7 @@ _LOST_EXPONENT = re.compile(
     | \)\d""",
     re.VERBOSE,
 )
+_TYPESET = re.compile("[−–²³]| × ")  # Few people type these, so the text was copied from print.
 _REMARK = re.compile(
     r"""(?:[\w)}](?:\.?\s{2,}|\.\ |\s*\\q?quad\s*)|\b\d+\ )(\(\d[\d.]*\))\s*$  # its number
     | \\q?quad\s*(.*(?:[<>≤≥]|\\[lg]eq?\b).*)  # where it holds""",
@@ -46,18 +49,23 @@ _REMARK = re.compile(
 )
 
 
-def misreading(text: str) -> str | None:
-    """Return why a text was hardly meant as it would be read. In plain signs, e-x is as typed."""
+def guard(text: str, name: str) -> None:
+    """Refuse a text that was hardly meant as it would be read, and warn of one that may not be."""
     if not text.isascii() and (lost := _LOST_EXPONENT.search(text)):
-        return (
+        cause = (
             f"an exponent seems to have been lost at {lost[0]}, as in copying from a PDF; write "
-            "e^(-x) or 10^(-3), or else put spaces around the sign"
+            "e^(-x) or 10^(-3), or else put spaces around the sign, and * for a product"
         )
-    if remark := _REMARK.search(text):
-        return f"it ends in {remark[1] or remark[2]}; drop it, or write * before it"
+        if _TYPESET.search(text):
+            raise ValueError(f"cannot read {name} = {text!r}: {cause}")
+        warn(f"{name} = {text!r} is read as it stands, but {cause}", UserWarning)
     if re.search(r"\d ?x ?10\^", text):
-        return "its x may be meant as times; write 1.5e3, or 1.5*x*10^3"
-    return None
+        warn(f"in {name} = {text!r}, x is the variable; for times write *", UserWarning)
+    if remark := _REMARK.search(text):
+        before = re.split(r"\W", text[: remark.start() + 1])[-1]
+        if remark[2] or before.lower() not in FUNCTIONS:
+            cause = f"it ends in {remark[1] or remark[2]}; drop it, or write * before it"
+            raise ValueError(f"cannot read {name} = {text!r}: {cause}")
 
 
 def true_cause(text: str) -> str | None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .causes import misreading, true_cause, unknown
+from .causes import guard, true_cause, unknown
 from .tokens import Token, Unreadable, plain, tokens
 from .vocabulary import CONSTANTS, FUNCTIONS, MATHEMATICA, NUMPY, Entry, divide, power
 
@@ -42,8 +42,7 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
         raise ValueError(f"{name} is longer than {_MAX_LENGTH} characters; pass a callable instead")
     if TABLE_NAME.search(text):
         raise ValueError(f"{name} = {text!r} looks like a file; pass wp.read_table({text!r})")
-    if cause := misreading(text):
-        raise ValueError(f"cannot read {name} = {text!r}: {cause}")
+    guard(text, name)
     shown = plain(text)
     try:
         steps = _Parser(shown, variables).whole()

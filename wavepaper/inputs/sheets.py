@@ -34,9 +34,9 @@ _UNIT = r"(?:\*?I|im|[ij])"
 _COMPLEX = rf"\(?[-+]?(?:{_REAL}[-+])?{_REAL}{_UNIT}\)?"
 _NUMBER = re.compile(rf"[-+]?(?:{_REAL}(?:{_FORTRAN_EXPONENT})?|[0-9]+/[0-9]+)|{_COMPLEX}")
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_UNIT}\b")
-# What a program writes for a failed value, after a #: #N/A, #DIV/0!, ######, and C's 1.#INF.
-_FAILED = r"\w/\w\b|NV|[^\sa-z]+[!?]|##+[;,\t][-+]?\d|(?<=\d\.#)[A-Z]"
-_MARK = rf"(?:#(?!{_FAILED})|(?<!\S)(?:%|!|//))"  # of a comment
+# A spreadsheet's #N/A, #DIV/0! or ###### before another cell, and C's 1.#INF, are no comments.
+_ERROR_CELL = r"(?:\w/\w|NV|[^\sa-z]+[!?])[;,|\s]+[-+#\d]|##+[;,\t][-+]?\d|(?<=\d\.#)[A-Z]"
+_MARK = rf"(?:#(?!{_ERROR_CELL})|(?<!\S)(?:%|!|//))"  # of a comment
 _COMMENT = re.compile(rf"^\s*{_MARK}|(?<=\d)\D*?({_MARK})")  # but not the # in "x,Run #"
 _UNMARKED = frozenset("#%!/").isdisjoint  # a quick test for no comment
 _COMMAS_TWICE = re.compile(r"-?\d+,\d+(, -?\d+,\d+)+\s*")  # 0,5, 1,25
@@ -102,9 +102,6 @@ def decode(path: Path) -> str:
     text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("−", "-").replace("–", "-")
     if "\0" in text:
         raise Misread("is not a text file; save or export it as CSV")
-    if "# x y type" in text and (undefined := re.search(r" u\r?\n", text)):
-        line = text.count("\n", 0, undefined.end())
-        raise Misread("gnuplot has marked this value as undefined; remove the row", line)
     if len(text) > 4 * MAX_ROWS:  # The shortest row has four characters.
         rows = re.finditer(r"[\r\n}\]][-+ \t,;{\[\"]*[\d.]", "\n" + text)
         if next(islice(rows, MAX_ROWS, None), None):

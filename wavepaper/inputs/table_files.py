@@ -22,12 +22,13 @@ from .tables import BadRow, Table
 from .values import Array, real_if_possible
 
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman")
-_FAILED = re.compile(r"(?i)[-+]?(nan|na|inf|#.+)")
+_NO_VALUE = re.compile(r"(?i)[-+]?(nan|na|inf|#.+)")
 _WORD = re.compile(r"[^\W\d]\D*")  # as "half space" is, and "O.5" is not
 _COUNTER = re.compile(r"(?i)[ijkn#]|n[or]\.?|idx|row|step|sample|point")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
 _TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d./]{1,5}\.?\d")  # "3m 4m", but not "1/m 1/s"
-_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2} 0\d\d\b")  # Only a zero gives it away: 1 050.
+_THOUSANDS = re.compile(r"(\S+ )?-?[1-9]\d{0,2} 0\d\d\b")  # Only a zero gives it away: 1 050.
+_UNIT = re.compile(r"[^\W\d]{1,3}(/\w{1,3})?")  # mV or km/s, but not a layer's name
 _DATE = re.compile(r"\d+([-/.:])\d+\1\d|\d+:\d")
 _MOST_HEADERS = 50  # Names are looked for on so many lines above the data.
 _IN_STEP = 3  # A first row is out of step if it is so many times further off than any other.
@@ -77,6 +78,7 @@ def read_table(
         chosen = [_column(sheet, headers, each) for each in wanted]
         block = _block(sheet, *chosen)
         doubts = [] if columns is not None else [*_doubts_of_default(sheet, headers, block)]
+        doubts += [doubt for column in chosen for doubt in _changing_units(sheet, column)]
         for doubt in [*doubts, *_passed_over(sheet, block, *chosen)]:
             warn(f"{path}{doubt}", UserWarning)
         mark = _decimal_mark(block, sheet.separator)
@@ -115,24 +117,41 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
     """Yield why the first two columns may not be x and the values. Refuse if they hardly are."""
     names, first = headers[0] if headers else [], sheet.sample[0]
     x, values = ([row.cell(k) for row in sheet.sample] for k in sheet.filled[:2])
-    choose = "say columns=(1, 2), or (0, 1) if it is x"
-    if sum(map(bool, names[: sheet.filled[1]])) > 1:
+    if len([name for name in names[: sheet.filled[1]] if name]) > 1:
         yield Misread("an empty column was passed over; give columns", first.number)
-    if sheet.numbers < 3:
+    if sheet.numbers == 2:  # There is no other choice.
         return
+
     if not names and len(x) < first.numbers == len(first.cells) and _is_x(first.cells):
         cure = "transpose it, as by np.column_stack, or else give columns=(0, 1)"
-        raise Misread(f"x seems to run along this line, and not down; {cure}", first.number)
+        along = Misread(f"x seems to run along this line, and not down; {cure}", first.number)
+        if first.numbers > len(x) + 1:  # A table that is all but square may be either way round.
+            raise along
+        yield along
+
+    choose = "say columns=(1, 2), or (0, 1) if it is x"
     if names and names[0].lower() in ("", "unnamed: 0", "index") and all(map(str.isdigit, x)):
         raise Misread(f"the first column only counts the rows; {choose}", first.number)
     if _counts(x) and _is_x(values) and (not names or _COUNTER.fullmatch(names[0])):
         yield Misread(f"the first column may only count the rows; {choose}", first.number)
+
     if not names and block.above and 1 < len(block.above[-1].cells) < sheet.numbers:
         cause = "it names fewer columns than there are; write decimal points, or give columns"
         yield Misread(cause, block.above[-1].number)
-    if not sheet.separator and any(_THOUSANDS.search(" ".join(r.cells[:3])) for r in sheet.sample):
+    if not sheet.separator and any(_THOUSANDS.match(" ".join(row.cells)) for row in sheet.sample):
         cure = "remove those, or say columns=(0, 1) if each space parts two columns"
         yield Misread(f"a space may stand between thousands; {cure}", first.number)
+
+
+def _changing_units(sheet: Sheet, column: int) -> Iterator[Misread]:
+    """Yield a doubt if short words follow a column and differ, as units or gnuplot's flags do."""
+    units = [row.cell(column + 1) for row in sheet.sample]
+    if all(map(_UNIT.fullmatch, units)):
+        for line in sheet.lines():
+            if is_number(line.cell(column)) and (unit := line.cell(column + 1)) != units[0]:
+                cause = f"{unit!r} stands where {units[0]!r} did; if those are units or flags"
+                yield Misread(f"{cause}, mend the rows, since they are not heeded", line.number)
+                return
 
 
 def _counts(cells: list[str]) -> bool:
@@ -217,7 +236,7 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misrea
         if is_text or _SUMMARY.match(x) or (is_size and x == str(len(block.lines))):
             continue
         is_label = _WORD.fullmatch(x) or (is_size and line is above[0])
-        if not is_label or _FAILED.fullmatch(x) or (has_header and is_above):
+        if not is_label or _NO_VALUE.fullmatch(x) or (has_header and is_above):
             raise _fault(sheet, line, i, j)
         yield Misread(doubt, line.number)
 
@@ -228,7 +247,7 @@ def _is_spoilt(line: Line, sheet: Sheet) -> bool:
     # A header "x,V" that lacks its newline runs into the row "0,1.5", as "x,V0,1.5".
     is_glued = len(last) == sheet.width and last[0][-1:].isdigit() and is_number(last[-1])
     has_two = _TWO_NUMBERS.match(text) and not _DATE.match(text)
-    return bool(is_glued or has_two or all(map(_FAILED.fullmatch, line.cells)))
+    return bool(is_glued or has_two or all(map(_NO_VALUE.fullmatch, line.cells)))
 
 
 def _fault(sheet: Sheet, line: Line, i: int, j: int) -> Misread:

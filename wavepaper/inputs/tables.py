@@ -1,9 +1,9 @@
 """Functions given by their values, and how far those can be trusted."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from contextvars import ContextVar, copy_context
+from functools import cached_property, partial
 from numbers import Number
 from typing import Any
 
@@ -20,18 +20,8 @@ MOST_BREAKS = 12_000  # jumps and kinks that a solver follows in one input
 _POINTWISE = np.real, np.imag, np.angle, np.where, np.clip, np.round, np.sinc  # beside the ufuncs
 _CALL_IT = "a table combines with numbers and functions, point by point; for an array, call it"
 
-Listener = Callable[["Table", Array, Array], Array]
-_listener: ContextVar[Listener] = ContextVar("listener", default=lambda table, x, values: values)
-
-
-@contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    """Show each call of a table, with x and the values, to a listener who returns the answer."""
-    token = _listener.set(listener)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+# It is shown each call of a table, with x and the values, and returns the answer.
+_listener: ContextVar[Callable[..., Array]] = ContextVar("listener", default=lambda _, x, y: y)
 
 
 def _operators(ufunc: np.ufunc) -> tuple[Any, Any]:
@@ -98,7 +88,6 @@ class Table:
         self._sides = None if outside is None else [as_number(side, "outside") for side in sides]
         self.x, self.values = _checked(x, values)
         self.interval = float(self.x[0]), float(self.x[-1])
-        self._middles = self.x[:-1] + np.diff(self.x) / 2
         with np.errstate(all="ignore"):
             self._terms, self._errors, corners = join(self.x, self.values, kind)
         # Any table breaks at its ends and where x repeats. Its rows do if it is taken exactly.
@@ -159,7 +148,7 @@ class Table:
             result = np.where(below, self._sides[0], np.where(above, self._sides[1], result))
         return _listener.get()(self, x, result)[()]
 
-    # The rest, with `_walls`, `_breaks` and `_errors`, is for `medium.tabulation`.
+    # The rest, with `_walls`, `_breaks` and `_errors`, is for those who listen.
 
     def _locate(self, x: Array) -> tuple[Array, Array]:
         x = np.clip(x, *self.interval)
@@ -167,10 +156,9 @@ class Table:
         step = self.x[row + 1] - self.x[row]
         return row, (x - self.x[row]) / np.where(step, step, 1)
 
-    def _doubt(self, x: Array) -> Array:
-        """Return the error near x, if the rows are samples of a curve."""
-        inside = (x >= self.interval[0]) & (x <= self.interval[1])
-        return np.interp(x, self._middles, self._errors) * inside
+    @cached_property
+    def _middles(self) -> Array:
+        return self.x[:-1] + np.diff(self.x) / 2
 
     @cached_property
     def _identity(self) -> tuple[str, int, int]:
@@ -183,10 +171,7 @@ class Table:
 
 
 class _Combined(Table):
-    """A ufunc of tables, numbers and functions. It is applied at each x, and not to the rows.
-
-    Its `_doubt` is only for its own `error_estimate`. A solver hears the tables that it calls.
-    """
+    """A ufunc of tables, numbers and functions. It is applied at each x, and not to the rows."""
 
     def __init__(self, ufunc: Callable[..., Any], operands: tuple[Any, ...]) -> None:
         self._ufunc, self._operands, self.kind = ufunc, operands, "combined"
@@ -199,31 +184,69 @@ class _Combined(Table):
         if len(self.x) < 2:
             raise ValueError("these tables share no range; give a value beyond it, as in outside=0")
         self.interval = float(self.x[0]), float(self.x[-1])
-        self._middles = self.x[:-1] + np.diff(self.x) / 2
         with np.errstate(all="ignore"):
             self.values = self(self.x)
-            self.error_estimate = float(np.fmax.reduce(self._doubt(self._middles)))
+
+    @cached_property
+    def error_estimate(self) -> float:  # type: ignore[override]
+        with np.errstate(all="ignore"):
+            inexact = [table for table, _ in calls(self, self._middles) if table.error_estimate]
+            return float(np.fmax.reduce(doubt(self, inexact, self._middles)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._ufunc, self._operands
 
     def __bool__(self) -> bool:
-        return self._ufunc is not np.equal  # For `if q == 0`, a table is not the number.
-
-    def _arguments(self, x: ArrayLike) -> list[Any]:
-        return [each(as_points(x, "x")) if callable(each) else each for each in self._operands]
+        return self._ufunc is not np.equal  # Released programs may ask `if q == 0`.
 
     def __call__(self, x: ArrayLike) -> Array:
-        return 1.0 * self._ufunc(*self._arguments(x))
+        x = as_points(x, "x")
+        return 1.0 * self._ufunc(*(each(x) if callable(each) else each for each in self._operands))
 
-    def _doubt(self, x: Array) -> Array:
-        arguments, total = self._arguments(x), np.zeros(len(x))
-        for k, each in enumerate(self._operands):
-            if isinstance(each, Table) and each.error_estimate:
-                shift = each._doubt(x) * (np.exp(1j) if np.iscomplexobj(arguments[k]) else 1)
-                moved = [*arguments[:k], arguments[k] + shift, *arguments[k + 1 :]]
-                total += np.abs(1.0 * self._ufunc(*moved) - self._ufunc(*arguments))
-        return total
+
+def _overheard(function: Callable[..., Array], x: Array, listener: Callable[..., Array]) -> Array:
+    context = copy_context()
+    context.run(_listener.set, listener)
+    return context.run(function, x)
+
+
+def calls(function: Callable[..., Array], x: Array) -> list[tuple[Table, Array]]:
+    """Return each table with rows of its own that the function calls at x, and its argument."""
+    found = []
+
+    def note(table: Table, argument: Array, values: Array) -> Array:
+        if argument.size:
+            found.append((table, argument))
+        return values
+
+    with suppress(ValueError):  # A true fault shows again when the function is used.
+        _overheard(function, x, note)
+    return found
+
+
+def doubt(function: Callable[..., Array], tables: Iterable[Table], x: Array) -> Array:
+    """Return the sum of how far the function moves, when each table does by its own error."""
+    values, total = function(x), np.zeros(np.shape(x))
+    for key in {table._identity for table in tables}:
+        moves = []
+        # One way may leave the domain of a root, and an imaginary part must move too. The last
+        # swings from row to row, and so shows in a difference quotient of the table.
+        for level, swing in (1, 0), (-1 + 1j, 0), (0, 1):
+            with suppress(ValueError):
+                moved = _overheard(function, x, partial(_jolted, key, level, swing))
+                moves.append(np.abs(moved - values))
+        total += np.fmax.reduce(moves) if moves else np.abs(values)
+    return total
+
+
+def _jolted(key: Hashable, level: complex, swing: int, table: Table, x: Array, y: Array) -> Array:
+    if table._identity != key:
+        return y
+    row, share = table._locate(x)
+    inside = (x >= table.interval[0]) & (x <= table.interval[1])
+    error = np.where(inside, np.interp(x, table._middles, table._errors), 0)
+    level = level if np.iscomplexobj(y) else level.real
+    return y + (level + swing * np.cos(np.pi * (row + share))) * error
 
 
 def _checked(x: Any, values: Any) -> tuple[Array, Array]:

@@ -11,8 +11,8 @@ from ..inputs.ends import EndLike, read_ends
 from ..medium.coefficients import surveyed
 from ..medium.profiles import HELD, Profile, derive
 from ..medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
-from ..medium.tabulation import inexact_tables
 from ..medium.tips import Tip, moved
+from ..tabulation import inexact_tables
 from .domain import Domain, Rectangle, height
 from .grid import MOST_TILES, too_big
 from .problem import SIDES, Boundary, Problem, Strip

@@ -6,7 +6,7 @@ from numpy.polynomial import Legendre
 from ..inputs import EPS, Array, Function, Interval
 from ..medium.legendre import continued, gauss
 from ..medium.profiles import HELD
-from ..medium.tabulation import tabulated
+from ..tabulation import tabulated
 from .alignment import MOST_PARTS
 from .domain import Rectangle
 from .posing import Given

@@ -22,12 +22,12 @@ from ..inputs import (
     span,
 )
 from ..inputs.functions import NotFinite
+from ..tabulation import inexact_tables
 from .clock import Clock
 from .halves import Medium
 from .legendre import gauss
 from .profiles import Profile
 from .survey import TooFine, survey
-from .tabulation import inexact_tables
 from .tips import Coefficients, Tip, blunted, sampled
 
 _VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.

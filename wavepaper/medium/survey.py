@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from .. import panels
 from ..inputs import EPS, Array, Function, Interval, place
 from ..inputs.tables import MOST_BREAKS
+from ..tabulation import Tabulated, tabulated
 from .profiles import HELD, NOISE_MARGIN, Profile
-from .tabulation import Tabulated, tabulated
 
 SCOUTS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
 MOST_PANELS = 120_000  # More than this would take more cells than any lattice may have.

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import inputs, panels
 from ..inputs import Array, Function, FunctionLike, Interval
 from ..panels import Piecewise
+from ..tabulation import warn_of_tables
 from .particular import particular_solution, refuse_zero, slope_at
 
 MAX_ORDER = 400
@@ -62,6 +63,7 @@ class FormalPowers:
     def __init__(self, f: FunctionLike, interval: Interval, n: int, x0: float = 0) -> None:
         self._place(interval, n, x0)
         function = inputs.as_function(f, "f")
+        warn_of_tables(function, "f", self.interval)
         coarse = panels.resolve(function, self.interval, local=True)
         self._df = coarse.derivative()
         self._q: Piecewise | None = None
@@ -100,6 +102,7 @@ class FormalPowers:
         self = cls.__new__(cls)
         self._place(interval, n, x0)
         potential = inputs.as_function(q, "q")
+        warn_of_tables(potential, "q", self.interval)
         slope = None if slope is None else inputs.as_number(slope, "slope")
         f, self._df = particular_solution(potential, self.interval, self.x0, slope)
         self._q = Piecewise(f.edges, potential(panels.nodes(f.edges)))

@@ -11,6 +11,7 @@ from scipy import special
 from .. import inputs, panels
 from ..inputs import EPS, Array, FunctionLike
 from ..powers import FormalPowers
+from ..tabulation import warn_of_tables
 from .kernel import Kernel
 
 _TOLERANCE = 1e-10  # of the kernel
@@ -61,6 +62,7 @@ class Transmutation:
     def __init__(self, q: FunctionLike, b: float, slope: complex = 0) -> None:
         self.b, self.slope = inputs.as_positive(b, "b"), inputs.as_number(slope, "slope")
         q = inputs.as_function(q, "q")
+        warn_of_tables(q, "q", (-self.b, self.b))
         self._q = panels.resolve(q, [-self.b, 0, self.b])
         self._largest_q = float(np.abs(self._q.values).max())
         if (phase := self.b * self._largest_q**0.5) > _MAX_PHASE:
@@ -143,6 +145,7 @@ class Transmutation:
 
     def _operator(self, v: FunctionLike, inverse: bool) -> Callable[[ArrayLike], Array]:
         function = inputs.as_function(v, "v")
+        warn_of_tables(function, "v", (-self.b, self.b))
         even = np.linspace(-self.b, self.b, self._kernel.cells // 4 + 1)
         held = panels.resolve(function, even, finest=1e-11)
         tails, edges = held.tails(), held.edges

@@ -2,24 +2,23 @@
 
 The function may be a table, arithmetic on tables, or a user's ``lambda x: R(2 * x) ** 2``. Nothing
 is assumed of its form. We listen to the tables while it runs, and change what they answer.
-Arithmetic on tables calls its operands, so only tables that have rows are ever heard.
 """
 
-from collections.abc import Callable, Collection, Hashable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs import Array, Function, Interval, Table
-from ..inputs.tables import MOST_BREAKS, listening
+from .inputs import Array, Function, Interval, Table, warn
+from .inputs.tables import MOST_BREAKS, calls, doubt
 
 Marks = Callable[[Table], Array]  # some places in each table, in rising order
 
 _PROBES, _MOST_PROBES = 2001, 200_000
 _INSIDE = 1e-9 * np.pi  # of the length. It keeps the probes off round numbers, where 0/0 lurks.
 _CROWDINGS = 3  # So many times the probes are spaced anew, to leave about one row in each gap.
+_PROMISED = 1e-10  # of a function's size, by the most accurate of the paper's functions
 _HALVINGS = 56  # These take the space between two probes below the rounding of x.
 
 
@@ -35,7 +34,7 @@ def inexact_tables(functions: Mapping[str, object], interval: Interval) -> dict[
     """Name the inputs that call tables with an error. Tell of each if too many breaks caused it."""
     probes, found = _probes(interval), {}
     for name, function in functions.items():
-        if callable(function) and (tables := _inexact(_calls(function, probes))):
+        if callable(function) and (tables := _inexact(calls(function, probes))):
             found[name] = any(table.kind != "smooth" for table in tables)
     return found
 
@@ -43,54 +42,54 @@ def inexact_tables(functions: Mapping[str, object], interval: Interval) -> dict[
 def tabulated(function: Function, interval: Interval) -> Tabulated | None:
     """Return what a function gets from tables on this interval, or None if it calls none."""
     probes = _probes(interval)
-    if not (calls := _calls(function, probes)):
+    if not (heard := calls(function, probes)):
         return None
-    inexact = {table._identity for table in _inexact(calls)}
+    inexact = {table._identity: table for table in _inexact(heard)}
 
     def breaks(table: Table) -> Array:
         return table._walls if table._identity in inexact else table._breaks
 
     found = _crossings(function, np.union1d(probes, interval), breaks)
-    for table in _called_piecemeal(calls, probes):
+    for table in _called_piecemeal(heard, probes):
         found = np.union1d(found, breaks(table))
     for _ in range(_CROWDINGS):
         rows = np.append(0, _passed(function, probes, lambda table: table.x).clip(1).cumsum())
         probes = np.interp(np.linspace(0, rows[-1], min(rows[-1], _MOST_PROBES) + 1), rows, probes)
-    return Tabulated(found, probes, partial(_doubt, function, inexact))
+    return Tabulated(found, probes, partial(doubt, function, inexact.values()))
+
+
+def warn_of_tables(function: Function, name: str, interval: Interval, error: float = 0) -> None:
+    """Warn if tables leave a function in doubt by more than `error`, and in its first ten digits.
+
+    This is for the paper's own functions, which have no estimate to add the doubt to.
+    """
+    if found := tabulated(function, interval):
+        worst, size = found.doubt(found.probes).max(), np.abs(function(found.probes)).max()
+        if worst > max(error, _PROMISED * size):
+            warn(
+                f"the table for {name} is good to about {worst:.0e}, and the result holds only for "
+                "the curve that is drawn through its rows; give it more rows or more digits"
+            )
 
 
 def _probes(interval: Interval) -> Array:
     return np.interp(np.linspace(_INSIDE, 1 - np.e * _INSIDE, _PROBES), [0, 1], interval)
 
 
-def _calls(function: Function, x: Array) -> list[tuple[Table, Array]]:
-    """Return each table that the function calls at x, with its argument."""
-    found = []
-
-    def note(table: Table, argument: Array, values: Array) -> Array:
-        if argument.size:
-            found.append((table, argument))
-        return values
-
-    with listening(note), suppress(ValueError):  # A true fault shows again in the survey.
-        function(x)
-    return found
-
-
-def _called_piecemeal(calls: list[tuple[Table, Array]], x: Array) -> list[Table]:
+def _called_piecemeal(heard: list[tuple[Table, Array]], x: Array) -> list[Table]:
     """Return the tables that get x itself, but a point or a part at a time, as in np.piecewise."""
     parts: dict[Hashable, tuple[Table, list[Array]]] = {}
-    for table, argument in calls:
+    for table, argument in heard:
         if argument.shape[:1] != x.shape:
             parts.setdefault(table._identity, (table, []))[1].append(argument.ravel())
     return [table for table, each in parts.values() if np.isin(np.concatenate(each), x).all()]
 
 
-def _inexact(calls: list[tuple[Table, Array]]) -> list[Table]:
+def _inexact(heard: list[tuple[Table, Array]]) -> list[Table]:
     """Return the tables that are smooth, or are used over more breaks than can be followed."""
     found = []
-    for key, table in {table._identity: table for table, _ in calls}.items():
-        arguments = [np.atleast_1d(at) for other, at in calls if other._identity == key]
+    for key, table in {table._identity: table for table, _ in heard}.items():
+        arguments = [np.atleast_1d(at) for other, at in heard if other._identity == key]
         before = [np.searchsorted(table._breaks, at) for at in arguments]
         # An argument such as t % 1 passes the same breaks many times.
         passed = max(np.abs(np.diff(each, axis=0)).sum(axis=0).max() for each in before)
@@ -103,7 +102,7 @@ def _inexact(calls: list[tuple[Table, Array]]) -> list[Table]:
 def _passed(function: Function, x: Array, marks: Marks) -> Array:
     """Return the most marks that any table's argument passes from each x to the next."""
     counts = np.zeros(len(x) - 1, dtype=int)
-    for table, argument in _calls(function, x):
+    for table, argument in calls(function, x):
         if argument.shape[:1] == x.shape:
             before = np.searchsorted(marks(table), argument, side="right").reshape(len(x), -1)
             counts = np.maximum(counts, np.abs(np.diff(before, axis=0)).max(axis=1))
@@ -122,25 +121,3 @@ def _crossings(function: Function, x: Array, marks: Marks) -> Array:
             break
         x = np.unique([left, (left + right) / 2, right])
     return right
-
-
-def _doubt(function: Function, inexact: Collection[Hashable], x: Array) -> Array:
-    """Return the sum of how far the function moves, when each table does by its own error."""
-    values, total = function(x), np.zeros(np.shape(x))
-    for key in inexact:
-        moved = []
-        # One way may leave the domain of a root, and an imaginary part must move too. The last
-        # swings from row to row, and so shows in a difference quotient of the table.
-        for level, swing in (1, 0), (-1 + 1j, 0), (0, 1):
-            with listening(partial(_jolted, key, level, swing)), suppress(ValueError):
-                moved.append(np.abs(function(x) - values))
-        total += np.max(moved, axis=0) if moved else np.abs(values)
-    return total
-
-
-def _jolted(key: Hashable, level: complex, swing: int, table: Table, x: Array, y: Array) -> Array:
-    if table._identity != key:
-        return y
-    row, share = table._locate(x)
-    level = level if np.iscomplexobj(y) else level.real
-    return y + (level + swing * np.cos(np.pi * (row + share))) * table._doubt(x)
