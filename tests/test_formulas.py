@@ -116,7 +116,10 @@ def test_no_hint_names_another_function(name):
         ("(" * 900 + "x" + ")" * 900, "too deeply"),
         ("x" * 3000, "longer than"),
         ("floor(1i)", "real"),
-        *((text, "it ends in") for text in (r"x + 1 \quad x > 0", "2x + 1 (3.1)")),
+        *(
+            (text, "it ends in")
+            for text in (r"x + 1 \quad x > 0", "x^2 + 1  (2–3)", "sin(x)\t[12]")
+        ),
         (r"2\x", "not allowed"),
         (r"\Pi(x)", "not known"),
         *((text, "exponent.*lost") for text in ("e−x²", "1.5 × 10−3", "2e−3x", "1/(1 − x)2")),
@@ -142,10 +145,16 @@ def test_refusals(text, cause):
 
 @pytest.mark.parametrize(
     ("text", "at_two"),
-    [("2×1024", 2048), ("π*e-1", np.pi * np.e - 1), ("π*(x+1)2", 6 * np.pi), ("1.5 x 10^3", 3000)],
+    [
+        ("2×1024", 2048),
+        ("x^2 (12)", 48),
+        ("π*e-1", np.pi * np.e - 1),
+        ("π*(x+1)2", 6 * np.pi),
+        ("1.5 x 10^3", 3000),
+    ],
 )
 def test_what_may_be_meant_as_typed_is_read_so_with_a_warning(text, at_two):
-    with pytest.warns(UserWarning, match="as it stands|x is the variable"):
+    with pytest.warns(UserWarning, match="as it stands"):
         assert value(text, np.array([2.0])) == pytest.approx(at_two)
 
 

@@ -45,6 +45,14 @@ def test_a_table_knows_roughly_how_good_it_is(rows, decimals, kind, allowed):
     assert ("good to about" in repr(table)) == bool(table.error_estimate)
 
 
+@pytest.mark.parametrize("rows", [5, 7, 9, 11])
+@pytest.mark.parametrize("curve", [lambda x: np.tanh(3 * x), lambda x: 2 + np.sin(np.pi * x)])
+def test_symmetry_does_not_pass_for_a_polynomial(rows, curve):
+    table, fine = wp.Table(x := np.linspace(-1, 1, rows), curve(x)), FINE / 6
+    assert table.error_estimate > max_abs(table(fine) - curve(fine)) / 3
+    assert wp.Table(x, x**2 - x).error_estimate == 0
+
+
 def test_uneven_falling_complex_rows():
     x = np.sort(np.r_[0, 3, np.random.default_rng(0).uniform(0, 3, 200)])[::-1]
     s = np.linspace(0, 3, 999)
@@ -160,10 +168,15 @@ def test_a_click_in_a_long_record_is_heard():
 
 def test_past_the_limit_the_rows_are_samples_and_it_says_so():
     table, exact = sampled(20_001, kind="steps"), wp.solve(barrier, PULSE, 0, (-6, 6))(0, 5)
-    for tol, kind in (1e-10, wp.AccuracyWarning), (1e-2, UserWarning):
-        with pytest.warns(kind, match="over 12,000 jumps or kinks, and are taken as samples"):
-            u = wp.solve(table, PULSE, 0, (-6, 6), tol=tol)
-        assert abs(u(0, 5) - exact) < u.error_estimate
+    said = "over 12,000 jumps or kinks, and are taken as samples"
+    with pytest.warns(UserWarning, match=said):
+        u = wp.solve(table, PULSE, 0, (-6, 6), tol=1e-2)
+    assert abs(u(0, 5) - exact) < u.error_estimate
+    with pytest.warns(UserWarning, match=said):
+        H = wp.modes(table, (-6, 6), 1, tol=1e-2)
+    assert abs(H.frequencies - wp.modes(barrier, (-6, 6), 1).frequencies) < H.error_estimate
+    with pytest.warns(UserWarning, match=said), pytest.warns(wp.AccuracyWarning, match="the table"):
+        wp.solve(table, PULSE, 0, (-6, 6))
     assert wp.solve(table, PULSE, 0, (-2.1, -1.9)).error_estimate < 1e-9  # Only those in use count.
 
 
@@ -176,6 +189,8 @@ def test_arithmetic_on_tables():
     assert (1000 * smooth).error_estimate == pytest.approx(1000 * smooth.error_estimate)
     with pytest.raises(TypeError, match="call it"):
         smooth * x
+    with pytest.raises(TypeError, match="call it"):
+        np.where(x > 0, smooth, 0)
 
 
 def test_numpy_s_other_functions_take_a_table_point_by_point_or_refuse_it():
@@ -264,7 +279,7 @@ def test_an_error_that_the_digits_do_not_show(rows):
         assert 0.1 < table.error_estimate / max_abs(table(fine) - curve(fine)) < 10
 
 
-@pytest.mark.parametrize("form", ["outside", "scalars", "piecewise"])
+@pytest.mark.parametrize("form", ["outside", "scalars", "piecewise", "scaled", "stacked"])
 def test_a_thin_slab_is_the_same_however_it_is_given(form):
     def echo(density):
         drive = "u = exp(-((t - 0.6)/0.1)^2)"
@@ -275,6 +290,8 @@ def test_a_thin_slab_is_the_same_however_it_is_given(form):
         "outside": wp.Table([0.4, 0.40002], [500, 500], "steps", outside=1),
         "scalars": lambda x: slab(x) if x < 0.9 else 1.0,
         "piecewise": lambda x: np.piecewise(x, [x < 0.9], [slab, 1]),
+        "scaled": np.vectorize(lambda x: slab(x) / slab(0)),
+        "stacked": lambda x: slab(np.array([x / 3, x])).prod(axis=0),
     }[form]
     assert abs(echo(slab)) > 1e-3 and abs(echo(other) - echo(slab)) < 1e-9
 
@@ -365,7 +382,7 @@ def test_columns_by_name_or_number(tmp_path):
         ("a,0,1\nb,1,2", "column 0 holds no numbers"),
         ("0,1\n1,2\n,3\n3,4", "line 3: a value is missing"),
         ("0 1 5\n1 2 5\n2 5\n3 4 5", "line 3: it has 2 cells"),
-        ("0,1\n1,#N/A\n2,3\n3,4", "line 2: a value is missing"),
+        ("0,1\n1,#N/A\n2,3\n3,4", "line 2: '#N/A' is not a number"),
         ("0,1\n1,nan\n2,3\n3,4", "line 2: .*(not a number|not finite)"),
         ("0,1\noops,2\n2,3\n3,4", "line 2: 'oops' is not a number"),
         ("0,1\n1,2\n2,3\n3,4O", "line 4: '4O' is not a number"),
@@ -380,7 +397,7 @@ def test_columns_by_name_or_number(tmp_path):
         (",x,V\n0,0.0,1.1\n3,0.75,0.6\n4,1.0,0.5", "only counts the rows.*columns"),
         ("0,1\n1.0,5.1\n1.5,5.2\n2.0,5.3", "line 1: .*number the columns"),
         ("0 0.25 0.5 0.75\n1.1 0.9 0.7 0.6", "line 1: .*transpose"),
-        ("0\t1.5 k\n1\t2.5 k\n", "without units"),
+        ("0,1.5 k\n1,2.5 k\n", "without units"),
         ("0 1.5 × 10-3\n1 2.5\n2 3.5", "line 1: '1.5×10-3' is not a number"),
         ("0,1\n1,2\nO.5,3", "line 3: 'O.5' is not a number"),
         ("0,1\n1,2\n3m,4m", "line 3: '3m' is not a number"),
@@ -390,6 +407,8 @@ def test_columns_by_name_or_number(tmp_path):
         *((f"0;1\n{cell};2\n2;3\n3;4", "line 2: '#") for cell in ("#N/D", "#¡VALOR!", "#####")),
         ("0,1, 1,10\n1,5, 1,35\n2,7, 1,70\n", "commas both in and between"),
         ("Index time v\n0 0.0 1\n1 0.5 2\n2 1.0 3", "only counts the rows"),
+        ("0,1\n#N/A,.5\n2,3\n3,4", "line 2: '#N/A' is not a number"),
+        ("0,1\n1,100-200\n2,3\n3,4", "line 2: '100-200' is not a number"),
         ("0,1\n1,2\nnan,nan", "line 3: 'nan' is not a number"),
         ("0,1\n1,2\n#N/A,#N/A", "line 3: '#N/A' is not a number"),
         ("3 2\n400 1.5\n500 1.4\n600 1.3", "line 1: .*number the columns or rows"),
@@ -420,6 +439,9 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         ("#####\n2024-01-05 10:00\n0 5 #1\n1 6\n#####\n2 7\n2024-01-06", [5, 6, 7]),
         ("0 5\n#I/O\n1 6\n#CHECK! this one\n2 7", [5, 6, 7]),
         ("0 5 mV\n1 6 mV\n2 7 mV\nend", [5, 6, 7]),
+        ('0,5\n"# so, here"\n1,6\n2,7', [5, 6, 7]),
+        ("x y z\n0 5 1\n1 6 #N/A\n2 7 3", [5, 6, 7]),
+        ("0\t5 mV\n1\t6 mV\n2\t7 mV", [5, 6, 7]),
         ("0 5 mud\n1 6 sand\n2 7 granite", [5, 6, 7]),
         ("k,w\n1/m,1/s\n0,5\n1,6\n2,7", [5, 6, 7]),
         ("x,n\n[m],[1]\n0,5\n1,6\n2,7", [5, 6, 7]),
@@ -447,6 +469,7 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
         ("time a b0.0 1 2\n1.0 2 3\n2.0 3 4\n", "line 1: it has a number"),
         ("\n# Curve 0\n# x y type\n-1 1 i\n0 0 u\n", "line 5: 'u' stands where 'i' did"),
         ("0,900,mV\n1,1.2,V\n", "line 2: 'V' stands where 'mV' did"),
+        ("0\t900\n1\t1.1 k\n", "line 2: 'k' stands where '' did"),
         ("0,1,5\n1,2,6\n", "line 1: .*transpose"),
         ("1 000 5,5\n2 050 6,5\n", "line 1: a space may stand between thousands"),
     ],

@@ -12,7 +12,7 @@ from .inputs import Array, FunctionLike, Interval
 from .inputs.causes import POINT_RECIPE
 from .inputs.ends import EndLike
 from .lattice import storage
-from .lattice.advice import TOO_MANY_BREAKS, shortfall
+from .lattice.advice import shortfall
 from .lattice.blunting import Blunting
 from .lattice.domain import Domain
 from .lattice.estimate import Attempt, attempt
@@ -288,10 +288,6 @@ def _solved(problem: Problem, progress: bool, blunting: Blunting | None = None) 
         message = shortfall(outcome, problem)
     if message:
         inputs.warn(message)
-    for name, crowded in problem.tables.items():
-        if crowded and TOO_MANY_BREAKS not in message:
-            note = f"the table for {name} is not followed exactly: {TOO_MANY_BREAKS}"
-            inputs.warn(f'{note}; say kind="smooth" if they are', UserWarning)
     return Solution(outcome.final, outcome.error, outcome.final.size)
 
 

@@ -4,7 +4,7 @@ The function may be a table, arithmetic on tables, or a user's ``lambda x: R(2 *
 is assumed of its form. We listen to the tables while it runs, and change what they answer.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -25,17 +25,24 @@ _HALVINGS = 56  # These take the space between two probes below the rounding of 
 class Tabulated(NamedTuple):
     """What the tables behind a function make of it."""
 
-    breaks: Array
+    breaks: Array  # Some may lie outside the interval.
     probes: Array  # points between which there is at most about one row
     doubt: Function  # the error at each x
 
 
-def inexact_tables(functions: Mapping[str, object], interval: Interval) -> dict[str, bool]:
-    """Name the inputs that call tables with an error. Tell of each if too many breaks caused it."""
-    probes, found = _probes(interval), {}
+def inexact_tables(functions: Mapping[str, object], interval: Interval) -> set[str]:
+    """Name the inputs that call tables with an error. Warn if too many breaks are the cause."""
+    probes, found = _probes(interval), set()
     for name, function in functions.items():
-        if callable(function) and (tables := _inexact(calls(function, probes))):
-            found[name] = any(table.kind != "smooth" for table in tables)
+        tables = _inexact(calls(function, probes)) if callable(function) else []
+        if tables:
+            found.add(name)
+        if any(table.kind != "smooth" for table in tables):
+            warn(
+                f"the table for {name} is not followed exactly: its rows make over {MOST_BREAKS:,} "
+                'jumps or kinks, and are taken as samples; merge them, or say kind="smooth"',
+                UserWarning,
+            )
     return found
 
 
@@ -44,18 +51,19 @@ def tabulated(function: Function, interval: Interval) -> Tabulated | None:
     probes = _probes(interval)
     if not (heard := calls(function, probes)):
         return None
-    inexact = {table._identity: table for table in _inexact(heard)}
+    inexact = _inexact(heard)
+    sampled = {table._identity for table in inexact}
 
     def breaks(table: Table) -> Array:
-        return table._walls if table._identity in inexact else table._breaks
+        return table._walls if table._identity in sampled else table._breaks
 
     found = _crossings(function, np.union1d(probes, interval), breaks)
-    for table in _called_piecemeal(heard, probes):
-        found = np.union1d(found, breaks(table))
-    for _ in range(_CROWDINGS):
-        rows = np.append(0, _passed(function, probes, lambda table: table.x).clip(1).cumsum())
-        probes = np.interp(np.linspace(0, rows[-1], min(rows[-1], _MOST_PROBES) + 1), rows, probes)
-    return Tabulated(found, probes, partial(doubt, function, inexact.values()))
+    for table, arguments in heard.items():
+        # It may get x itself, but a point or a part at a time, as in np.piecewise.
+        parts = [part.ravel() for part in arguments if len(part) != len(probes)]
+        if parts and np.isin(np.concatenate(parts), probes).any():
+            found = np.union1d(found, breaks(table))
+    return Tabulated(found, _one_for_each_row(function, probes), partial(doubt, function, inexact))
 
 
 def warn_of_tables(function: Function, name: str, interval: Interval, error: float = 0) -> None:
@@ -63,7 +71,7 @@ def warn_of_tables(function: Function, name: str, interval: Interval, error: flo
 
     This is for the paper's own functions, which have no estimate to add the doubt to.
     """
-    if found := tabulated(function, interval):
+    if inexact_tables({name: function}, interval) and (found := tabulated(function, interval)):
         worst, size = found.doubt(found.probes).max(), np.abs(function(found.probes)).max()
         if worst > max(error, _PROMISED * size):
             warn(
@@ -76,20 +84,18 @@ def _probes(interval: Interval) -> Array:
     return np.interp(np.linspace(_INSIDE, 1 - np.e * _INSIDE, _PROBES), [0, 1], interval)
 
 
-def _called_piecemeal(heard: list[tuple[Table, Array]], x: Array) -> list[Table]:
-    """Return the tables that get x itself, but a point or a part at a time, as in np.piecewise."""
-    parts: dict[Hashable, tuple[Table, list[Array]]] = {}
-    for table, argument in heard:
-        if argument.shape[:1] != x.shape:
-            parts.setdefault(table._identity, (table, []))[1].append(argument.ravel())
-    return [table for table, each in parts.values() if np.isin(np.concatenate(each), x).all()]
+def _one_for_each_row(function: Function, probes: Array) -> Array:
+    """Crowd the probes where the tables have more rows, and keep at least one in each old gap."""
+    for _ in range(_CROWDINGS):
+        rows = np.append(0, _passed(function, probes, lambda table: table.x).clip(1).cumsum())
+        probes = np.interp(np.linspace(0, rows[-1], min(rows[-1], _MOST_PROBES) + 1), rows, probes)
+    return probes
 
 
-def _inexact(heard: list[tuple[Table, Array]]) -> list[Table]:
+def _inexact(heard: dict[Table, list[Array]]) -> list[Table]:
     """Return the tables that are smooth, or are used over more breaks than can be followed."""
     found = []
-    for key, table in {table._identity: table for table, _ in heard}.items():
-        arguments = [np.atleast_1d(at) for other, at in heard if other._identity == key]
+    for table, arguments in heard.items():
         before = [np.searchsorted(table._breaks, at) for at in arguments]
         # An argument such as t % 1 passes the same breaks many times.
         passed = max(np.abs(np.diff(each, axis=0)).sum(axis=0).max() for each in before)
@@ -102,8 +108,8 @@ def _inexact(heard: list[tuple[Table, Array]]) -> list[Table]:
 def _passed(function: Function, x: Array, marks: Marks) -> Array:
     """Return the most marks that any table's argument passes from each x to the next."""
     counts = np.zeros(len(x) - 1, dtype=int)
-    for table, argument in calls(function, x):
-        if argument.shape[:1] == x.shape:
+    for table, arguments in calls(function, x).items():
+        for argument in (each for each in arguments if len(each) == len(x)):
             before = np.searchsorted(marks(table), argument, side="right").reshape(len(x), -1)
             counts = np.maximum(counts, np.abs(np.diff(before, axis=0)).max(axis=1))
     return counts

@@ -59,7 +59,7 @@ def _judge(problem: Problem, found: Found, errors: Array, unit: str, cause: str,
         return
     medium = problem.surveyed.profiles
     if tables := problem.surveyed.tables:
-        name = max(tables, key=lambda name: medium[name].doubt / (medium[name].size or 1))
+        name = max(sorted(tables), key=lambda name: medium[name].doubt / (medium[name].size or 1))
         cause = f"the table for {name} is good to about {medium[name].doubt:.0e} only"
         cure = "give it more rows or digits"
     elif problem.tips:

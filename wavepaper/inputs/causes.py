@@ -1,6 +1,7 @@
 """Why a formula is refused, where the parser would misread it or name another cause."""
 
 import re
+from collections.abc import Iterator
 
 from .accuracy import warn
 from .vocabulary import CONSTANTS, FUNCTIONS
@@ -12,7 +13,7 @@ POINT_RECIPE = (
 
 _CAUSES = {
     # Here \t, \r and \n are the control characters that \tan, \right and \nu have become.
-    r"\t(an|imes|ext|frac|heta|au)|\right|\n[ue]\b|[\a\b\v\x1b\u2029]": (
+    r"\t(an|imes|ext|frac|heta|au)|\r(ight)|\n[ue]\b|[\a\b\v\x1b\u2029]": (
         "a backslash was taken for an escape, as \\t is for a tab; put the formula in single "
         'quotes in YAML, double each backslash in JSON, and write r"..." in Python'
     ),
@@ -42,30 +43,33 @@ _LOST_EXPONENT = re.compile(
     re.VERBOSE,
 )
 _TYPESET = re.compile("[−–²³]| × ")  # Few people type these, so the text was copied from print.
-_REMARK = re.compile(
-    r"""(?:[\w)}](?:\.?\s{2,}|\.\ |\s*\\q?quad\s*)|\b\d+\ )(\(\d[\d.]*\))\s*$  # its number
-    | \\q?quad\s*(.*(?:[<>≤≥]|\\[lg]eq?\b).*)  # where it holds""",
-    re.VERBOSE,
-)
+_RANGE = re.compile(r"\\q?quad\s*(.*(?:[<>≤≥]|\\[lg]eq?\b).*)")  # where an equation holds
+# An equation's number, with what comes before it and the gap between:
+_LABEL = re.compile(r"(\w+|[)}])(\.?(?:\s|\\q?quad)+)([(\[]\d+(?:[.–-]\d+)*[)\]])\s*$")
 
 
 def guard(text: str, name: str) -> None:
     """Refuse a text that was hardly meant as it would be read, and warn of one that may not be."""
-    if not text.isascii() and (lost := _LOST_EXPONENT.search(text)):
-        cause = (
-            f"an exponent seems to have been lost at {lost[0]}, as in copying from a PDF; write "
-            "e^(-x) or 10^(-3), or else put spaces around the sign, and * for a product"
-        )
-        if _TYPESET.search(text):
+    for cause, is_sure in _misreadings(text):
+        if is_sure:
             raise ValueError(f"cannot read {name} = {text!r}: {cause}")
         warn(f"{name} = {text!r} is read as it stands, but {cause}", UserWarning)
+
+
+def _misreadings(text: str) -> Iterator[tuple[str, bool]]:
+    """Yield how else a text may be meant, and whether that is all but sure."""
+    if not text.isascii() and (lost := _LOST_EXPONENT.search(text)):
+        cause = f"an exponent seems to have been lost at {lost[0]}, as in copying from a PDF"
+        cure = "write e^(-x) or 10^(-3), or else put spaces around the sign, and * for a product"
+        yield f"{cause}; {cure}", bool(_TYPESET.search(text))
     if re.search(r"\d ?x ?10\^", text):
-        warn(f"in {name} = {text!r}, x is the variable; for times write *", UserWarning)
-    if remark := _REMARK.search(text):
-        before = re.split(r"\W", text[: remark.start() + 1])[-1]
-        if remark[2] or before.lower() not in FUNCTIONS:
-            cause = f"it ends in {remark[1] or remark[2]}; drop it, or write * before it"
-            raise ValueError(f"cannot read {name} = {text!r}: {cause}")
+        yield "its x may be meant as times; write 1.5e3, or 1.5*x*10^3", False
+    if found := _RANGE.search(text):
+        yield f"it ends in {found[1]}; drop it, or use where(condition, a, b)", True
+    if found := _LABEL.search(text):
+        before, gap, label = found.groups()
+        if before.lower() not in (*FUNCTIONS, "cdot", "times"):  # In sin (2) it is an argument.
+            yield f"it ends in {label}; drop it, or write * before it", gap != " "
 
 
 def true_cause(text: str) -> str | None:
@@ -75,10 +79,11 @@ def true_cause(text: str) -> str | None:
 
 
 def unknown(name: str, variables: tuple[str, ...], is_called: bool) -> str:
-    """Return the complaint about a name. A similar one may be another function, so is no hint."""
+    """Return the complaint about a name. Only a slip of typing gets a "did you mean"."""
     word = name.lstrip("\\").lower()
     for known in [*variables, *CONSTANTS, *FUNCTIONS] if len(word) > 2 else []:
-        if known != word and sorted(known) in (sorted(word), sorted(re.sub(r"(.)\1", r"\1", word))):
+        undoubled = re.sub(r"(.)\1", r"\1", word)
+        if known != word and sorted(known) in (sorted(word), sorted(undoubled)):
             return f"{name} is not known; did you mean {known}?"
         if word.startswith(known) and (rest := word[len(known) :]) in variables:
             meant = f"{known}({rest})" if known in FUNCTIONS else f"{known}*{rest}"

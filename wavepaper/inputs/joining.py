@@ -64,6 +64,7 @@ def _smooth(x: Array, y: Array) -> tuple[Array, Array]:
 def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> tuple[Array, ...]:
     """Add rows from both sides in Newton's way, and stop where the last two changed least.
 
+    One row would not do, since symmetry alone can keep it from changing anything.
     `P` is the polynomial through the rows from `low` to `high`, and `product` vanishes at them.
     Both have the axes power and row. The error is taken as three times that last change. The third
     result is the last change over that of four rows before, or 1 if that is less.
@@ -72,11 +73,11 @@ def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> 
     P, product = np.zeros((2, _TERMS + 1, len(rows)))
     P[0], P[1], product[1], product[2] = y[rows], y[rows + 1] - y[rows], -1, 1
     best, least, changes = P.copy(), np.where(last - first > 1, np.inf, 0), []
+    one_back = two_back = P.copy()
     for degree in range(2, _TERMS):
-        if degree % 2 == 0:
-            earlier = P.copy()
         down = (low > first) & ((degree % 2 == 0) | (high >= last))
         more = down | (high < last)
+        one_back, two_back = np.where(more, P, one_back), np.where(more, one_back, two_back)
         low, high = low - down, high + (more & ~down)
         new = np.where(down, low, high)
         z = (x[new] - x[rows]) / step
@@ -84,9 +85,10 @@ def _polynomials(x: Array, y: Array, rows: Array, first: Array, last: Array) -> 
         P += np.where(more, (y[new] - value) / scale, 0) * product
         product = np.roll(product, 1, axis=0) - z * product
         if degree % 2:
-            change = 3 * np.abs(_POWERS.T @ (P - earlier)[:_TERMS]).max(axis=0)
-            changes.append(change)
-            better = (change < least) & (last - first >= degree - 1)
+            change = 3 * np.abs(_POWERS.T @ (P - two_back)[:_TERMS]).max(axis=0)
+            has_grown = last - first >= degree - 1
+            changes.append(np.where(has_grown, change, 0))
+            better = (change < least) & has_grown
             best[:, better], least[better] = P[:, better], change[better]
     stall = np.nan_to_num(changes[-1] / changes[-3]).clip(max=1)
     return best[:_TERMS].T, np.where(step > 0, least, 0), stall

@@ -32,12 +32,15 @@ _REAL = r"(?:[0-9][0-9.,'’\xa0\u202f ]*(?<![, ])|[.,][0-9]+)(?:(?:[eEdD]|\*\^)
 _FORTRAN_EXPONENT = r"[-+][0-9]{3}"  # With three digits, it loses its letter.
 _UNIT = r"(?:\*?I|im|[ij])"
 _COMPLEX = rf"\(?[-+]?(?:{_REAL}[-+])?{_REAL}{_UNIT}\)?"
-_NUMBER = re.compile(rf"[-+]?(?:{_REAL}(?:{_FORTRAN_EXPONENT})?|[0-9]+/[0-9]+)|{_COMPLEX}")
+_NUMBER = re.compile(
+    rf"[-+]?(?:{_REAL}|[0-9]*\.[0-9]*{_FORTRAN_EXPONENT}|[0-9]+/[0-9]+)|{_COMPLEX}"
+)
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_UNIT}\b")
-# A spreadsheet's #N/A, #DIV/0! or ###### before another cell, and C's 1.#INF, are no comments.
-_ERROR_CELL = r"(?:\w/\w|NV|[^\sa-z]+[!?])[;,|\s]+[-+#\d]|##+[;,\t][-+]?\d|(?<=\d\.#)[A-Z]"
+# A spreadsheet's #N/A, #DIV/0! or ###### beside another cell, and C's 1.#INF, are no comments.
+_ERROR = r"(?:\w/\w\b|NV|[^\sa-z]+[!?])"
+_ERROR_CELL = rf'(?<=.#){_ERROR}|{_ERROR}[;,|"\s]+[-+#.\d]|##+[;,\t][-+]?\d|(?<=\d\.#)[A-Z]'
 _MARK = rf"(?:#(?!{_ERROR_CELL})|(?<!\S)(?:%|!|//))"  # of a comment
-_COMMENT = re.compile(rf"^\s*{_MARK}|(?<=\d)\D*?({_MARK})")  # but not the # in "x,Run #"
+_COMMENT = re.compile(rf'^[\s"]*{_MARK}|(?<=\d)\D*?({_MARK})')  # but not the # in "x,Run #"
 _UNMARKED = frozenset("#%!/").isdisjoint  # a quick test for no comment
 _COMMAS_TWICE = re.compile(r"-?\d+,\d+(, -?\d+,\d+)+\s*")  # 0,5, 1,25
 GROUPED = {m: re.compile(rf"(?<![\d.,])[-+]?[1-9]\d{{0,2}}(?:\{m}\d{{3}})+(?!\d)") for m in ".,"}
@@ -45,7 +48,7 @@ _LIST = re.compile(r"(?:\w+ *= *)?(?:[\w.]+\()?(?=[\[{][^A-Za-z])")  # Python's 
 
 
 class Misread(ValueError):
-    """What is wrong with a file, and on which line if on any."""
+    """What follows a file's name in a refusal if this is raised, or in a warning if yielded."""
 
     def __init__(self, cause: str, line: int = 0) -> None:
         super().__init__(f", line {line}: {cause}" if line else f" {cause}")
@@ -123,12 +126,8 @@ def split(text: str) -> Sheet:
         return len(row.cells) - row.cells.count("")
 
     best = max(rows, key=lambda each: sum(row.numbers / filled(row) for row in rows[each]))
-    tabbed = {number for number, line in lines if "\t" in line}
-    has_units = all(row.number in tabbed and row.numbers < filled(row) for row in rows[None])
     is_padded = len({*map(filled, rows["\t"])}) < len({len(row.cells) for row in rows["\t"]})
-    if best is None and has_units:  # Spaces would cut the k off "0 <tab> 1.5 k".
-        best = "\t"
-    elif best == "\t" and is_padded:  # More or fewer tabs only line the columns up.
+    if best == "\t" and is_padded:  # More or fewer tabs only line the columns up.
         best = None
     elif best == "," and all(_COMMAS_TWICE.fullmatch(line) for _, line in lines[1:] or lines):
         raise Misread("seems to have commas both in and between numbers; use decimal points")

@@ -84,7 +84,8 @@ def read_table(
         mark = _decimal_mark(block, sheet.separator)
         x, values = (_converted(cells, block.lines, mark) for cells in block.columns)
         if not headers:
-            _refuse_numeric_header(block, [chosen, [len(x) - 1, sheet.width]], x, values)
+            size = [len(x) - 1, sheet.width]
+            _refuse_numeric_header(block, [chosen, size], x, values)
         return Table(x, values, kind, outside)
     except BadRow as error:
         raise ValueError(f"{path}, line {block.lines[error.row]}: {error.cause}") from None
@@ -146,7 +147,7 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
 def _changing_units(sheet: Sheet, column: int) -> Iterator[Misread]:
     """Yield a doubt if short words follow a column and differ, as units or gnuplot's flags do."""
     units = [row.cell(column + 1) for row in sheet.sample]
-    if all(map(_UNIT.fullmatch, units)):
+    if any(units) and all(map(_UNIT.fullmatch, filter(None, units))):
         for line in sheet.lines():
             if is_number(line.cell(column)) and (unit := line.cell(column + 1)) != units[0]:
                 cause = f"{unit!r} stands where {units[0]!r} did; if those are units or flags"
@@ -257,7 +258,7 @@ def _fault(sheet: Sheet, line: Line, i: int, j: int) -> Misread:
         if not cell:
             cause = "a value is missing; fill it in, or remove the row"
         elif not is_number(cell):
-            cause = f"{cell!r} is not a number; mend it, or start the line with # if it is a remark"
+            cause = f"{cell!r} is not a number; mend it, or start the line with '# ' if a remark"
     return Misread(cause, line.number)
 
 
@@ -267,7 +268,7 @@ def _converted(cells: list[str], lines: array, mark: str) -> Array:
             return np.array(cells, dtype=float)
     numbers = np.array([sheets.to_number(cell, mark) for cell in cells])
     for k in np.flatnonzero(np.isnan(numbers)):
-        cause = f"{cells[k]!r} does not fit the other numbers, whose decimal mark is '{mark}'"
+        cause = f"{cells[k]!r} does not fit as a number with the others' decimal mark '{mark}'"
         raise Misread(f"{cause}; mend it", lines[k])
     return real_if_possible(numbers)
 
@@ -293,13 +294,13 @@ def _decimal_mark(block: _Block, separator: str | None) -> str:
     raise Misread(f"{both}; save the table with decimal points and no thousands marks", line)
 
 
-def _refuse_numeric_header(block: _Block, headers: list[list[int]], *columns: Array) -> None:
-    """Refuse a first row that is one of these headers, if it is out of step with the others.
+def _refuse_numeric_header(block: _Block, suspects: list[list[int]], *columns: Array) -> None:
+    """Refuse a first row that is one of the suspects, if it is out of step with the others.
 
     pandas writes the columns' own numbers there, and other programs the size of the table.
     """
     first = [cells[0] for cells in block.columns]
-    if first not in ([str(k) for k in each] for each in headers) or len(block.lines) < 3:
+    if first not in ([str(k) for k in each] for each in suspects) or len(block.lines) < 3:
         return
     whole = [any(cell.lstrip("-").isdigit() for cell in cells[1:]) for cells in block.columns]
     steps = np.abs(np.diff(columns))

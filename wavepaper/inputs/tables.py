@@ -18,6 +18,11 @@ from .values import EPS, Array, as_number, as_points
 MAX_ROWS = 5_000_000
 MOST_BREAKS = 12_000  # jumps and kinks that a solver follows in one input
 _POINTWISE = np.real, np.imag, np.angle, np.where, np.clip, np.round, np.sinc  # beside the ufuncs
+_JOLTS = (  # a level and a swing, in units of a table's error
+    (1, 0),
+    (-1 + 1j, 0),  # down, in case up leaves the domain of a root; an imaginary part moves too
+    (0, 1),  # up and down by turns, which shows in a difference quotient
+)
 _CALL_IT = "a table combines with numbers and functions, point by point; for an array, call it"
 
 # It is shown each call of a table, with x and the values, and returns the answer.
@@ -90,12 +95,12 @@ class Table:
         self.interval = float(self.x[0]), float(self.x[-1])
         with np.errstate(all="ignore"):
             self._terms, self._errors, corners = join(self.x, self.values, kind)
-        # Any table breaks at its ends and where x repeats. Its rows do if it is taken exactly.
         slack = 8 * EPS * np.abs(self.interval).max()  # An x may miss the range by rounding.
         self._range = self.x[0] - slack, self.x[-1] + slack
+        # Its ends and repeated x are breaks even if the rows are taken as samples.
         self._walls = np.union1d(self._range, self.x[1:][np.diff(self.x) == 0])
         self._breaks = np.union1d(self._walls, corners)
-        exact = kind != "smooth" and len(self._breaks) - 2 <= MOST_BREAKS
+        exact = kind != "smooth" and len(self._breaks) - len(self._range) <= MOST_BREAKS
         self.error_estimate = 0.0 if exact else float(self._errors.max())
 
     # Released pickles hold this state, and so `__reduce__` cannot replace the pair.
@@ -106,8 +111,7 @@ class Table:
         Table.__init__(self, state["x"], state["values"], state["kind"], state["outside"])
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        plain = method == "__call__" and ufunc.nout == 1 and not options
-        if not plain or any(np.ndim(each) or isinstance(each, str) for each in operands):
+        if method != "__call__" or ufunc.nout > 1 or options:
             raise TypeError(_CALL_IT)
         return _Combined(ufunc, operands)
 
@@ -148,8 +152,6 @@ class Table:
             result = np.where(below, self._sides[0], np.where(above, self._sides[1], result))
         return _listener.get()(self, x, result)[()]
 
-    # The rest, with `_walls`, `_breaks` and `_errors`, is for those who listen.
-
     def _locate(self, x: Array) -> tuple[Array, Array]:
         x = np.clip(x, *self.interval)
         row = np.minimum(np.searchsorted(self.x, x, side="right"), len(self.x) - 1) - 1
@@ -174,6 +176,8 @@ class _Combined(Table):
     """A ufunc of tables, numbers and functions. It is applied at each x, and not to the rows."""
 
     def __init__(self, ufunc: Callable[..., Any], operands: tuple[Any, ...]) -> None:
+        if any(np.ndim(each) or isinstance(each, str) for each in operands):
+            raise TypeError(_CALL_IT)
         self._ufunc, self._operands, self.kind = ufunc, operands, "combined"
         tables = [each for each in operands if isinstance(each, Table)]
         ranges = [table.interval for table in tables if table.outside is None]
@@ -190,7 +194,7 @@ class _Combined(Table):
     @cached_property
     def error_estimate(self) -> float:  # type: ignore[override]
         with np.errstate(all="ignore"):
-            inexact = [table for table, _ in calls(self, self._middles) if table.error_estimate]
+            inexact = [table for table in calls(self, self._middles) if table.error_estimate]
             return float(np.fmax.reduce(doubt(self, inexact, self._middles)))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -210,13 +214,19 @@ def _overheard(function: Callable[..., Array], x: Array, listener: Callable[...,
     return context.run(function, x)
 
 
-def calls(function: Callable[..., Array], x: Array) -> list[tuple[Table, Array]]:
-    """Return each table with rows of its own that the function calls at x, and its argument."""
-    found = []
+def calls(function: Callable[..., Array], x: Array) -> dict[Table, list[Array]]:
+    """Return the tables with rows of their own that the function calls at x, and the arguments.
+
+    If an argument has an axis as long as x, that comes first.
+    """
+    known: dict[Hashable, Table] = {}
+    found: dict[Table, list[Array]] = {}
 
     def note(table: Table, argument: Array, values: Array) -> Array:
         if argument.size:
-            found.append((table, argument))
+            axis = argument.shape.index(len(x)) if len(x) in argument.shape else 0
+            table = known.setdefault(table._identity, table)
+            found.setdefault(table, []).append(np.moveaxis(np.atleast_1d(argument), axis, 0))
         return values
 
     with suppress(ValueError):  # A true fault shows again when the function is used.
@@ -227,15 +237,13 @@ def calls(function: Callable[..., Array], x: Array) -> list[tuple[Table, Array]]
 def doubt(function: Callable[..., Array], tables: Iterable[Table], x: Array) -> Array:
     """Return the sum of how far the function moves, when each table does by its own error."""
     values, total = function(x), np.zeros(np.shape(x))
-    for key in {table._identity for table in tables}:
+    for table in tables:
         moves = []
-        # One way may leave the domain of a root, and an imaginary part must move too. The last
-        # swings from row to row, and so shows in a difference quotient of the table.
-        for level, swing in (1, 0), (-1 + 1j, 0), (0, 1):
+        for level, swing in _JOLTS:
             with suppress(ValueError):
-                moved = _overheard(function, x, partial(_jolted, key, level, swing))
+                moved = _overheard(function, x, partial(_jolted, table._identity, level, swing))
                 moves.append(np.abs(moved - values))
-        total += np.fmax.reduce(moves) if moves else np.abs(values)
+        total += np.fmax.reduce(moves) if moves else np.abs(values)  # Then all is in doubt.
     return total
 
 

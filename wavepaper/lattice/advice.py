@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import panels
 from ..inputs.accuracy import WARNED
-from ..inputs.tables import MOST_BREAKS
 from ..medium.halves import Medium
 from .alignment import MOST_PARTS, breaks_of
 from .cost import most_cells
@@ -14,8 +13,6 @@ from .estimate import Attempt
 from .problem import SIDES, Problem
 from .refine import Outcome
 from .uncertainty import doubt_of, noise_floor
-
-TOO_MANY_BREAKS = f"its rows make over {MOST_BREAKS:,} jumps or kinks, and are taken as samples"
 
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
 _ROUNDED = 30  # An error within so many times the rounding is put down to that.
@@ -63,8 +60,6 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     if by_noise and noisy.name in problem.tables:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {noisy.profile.doubt:.0e} only"
-        if problem.tables[noisy.name]:
-            return f"{cause}, for {TOO_MANY_BREAKS}", "merge them into fewer"
         return f"{cause}, and that limits the answer", "give it more rows or digits"
     if final.growth > _MINOR + _DRIFT * final.grid.rows and (by_noise or not by_misfit):
         return "the problem is unstable, so rounding errors grow with t", "lower t_max"

@@ -44,7 +44,7 @@ def pose(given: Given) -> Problem:
         found = surveyed(given.in_x, given.interval, given.hints, given.tips)
     except TooFine as error:
         raise too_big(str(error)) from None
-    clock, carried, tables = found.clock, found.profiles, dict(found.tables)
+    clock, carried, tables = found.clock, found.profiles, set(found.tables)
 
     closed = given.ends[0] is not None, given.ends[1] is not None
     t_max = given.t_max if given.rectangle else min(given.t_max, height(clock.transit, closed))

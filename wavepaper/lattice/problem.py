@@ -69,8 +69,7 @@ class Problem:
     tol: float
     ends: tuple[Boundary | None, Boundary | None] = (None, None)  # also None if periodic
     source: tuple[Strip, ...] = ()
-    # The inputs that have a table's error, and whether that is because it has too many breaks.
-    tables: dict[str, bool] = field(default_factory=dict)
+    tables: set[str] = field(default_factory=set)  # the inputs that have a table's error
     move: Move | None = None
     tips: tuple[Tip, ...] = ()  # the regular ends, for which all the above is blunted
 

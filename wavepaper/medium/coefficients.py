@@ -39,7 +39,7 @@ class Surveyed(NamedTuple):
     clock: Clock
     profiles: dict[str, Profile]  # in travel time
     hints: Array  # in x, with the breaks that were found
-    tables: dict[str, bool]  # as from `inexact_tables`
+    tables: set[str]  # the inputs that call a table with an error
 
     @property
     def medium(self) -> Medium:
