@@ -261,6 +261,7 @@ def test_random_trees(style):
     assert checked > 200
 
 
+@pytest.mark.filterwarnings("ignore:.*as it stands")
 def test_rubbish_gives_a_value_or_a_value_error():
     pieces = (
         r"x 2 1.5 1e 3i sin Log max airy mod where ( ) [ ] { } | || & ~ not ^ ** .^ *^ / * - + %"

@@ -166,8 +166,10 @@ def modes(
     if problem.drives.any():
         raise ValueError("modes are free, but an end has a drive; make it 0, or use wp.response")
     with np.errstate(all="ignore"):  # A root that is hit exactly has an infinite logarithm.
-        found = advice.judge_modes(problem, solving.modes(problem, count), count)
-    return _harmonics(problem, found, observer=None)
+        found = solving.modes(problem, count)
+        advice.judge_modes(problem, found, count)
+        omega = np.where(advice.is_zero(found, problem.tol), 0, found.omega)
+    return _harmonics(problem, found._replace(omega=omega), observer=None)
 
 
 def response(

@@ -10,37 +10,45 @@ from .solving import Found
 _ZERO = 3  # A frequency within so many times its error cannot be told from zero.
 
 
-def judge_modes(problem: Problem, found: Found, count: int) -> Found:
-    """Warn of modes that are inexact or missing. Return them, with zero for what may be zero."""
-    chain, size = found.system.chain, np.abs(found.omega)
-    # This is stricter than the promise: even a high mode is judged by its distance from the others,
-    # since its shape is no better than that. If all lie far below the usual spacing, theirs counts.
-    spacing, is_small = chain.spacing / chain.r, size <= _ZERO * found.error
-    least = min(size[~is_small].max() / len(size), spacing) if (~is_small).sum() > 1 else spacing
+def is_zero(found: Found, tol: float) -> Array:
+    """Tell which frequencies are zero, within their error and within tol."""
+    relative = _relative(found) ** (2 if found.system.even else 1)
+    return (np.abs(found.omega) <= _ZERO * found.error) & (relative <= tol)
+
+
+def _relative(found: Found) -> Array:
+    """Return the modes' errors over their size, or over their distance from the others.
+
+    This is stricter than the promise: even a high mode is judged by that distance, since its shape
+    is no better. If all lie far below the usual spacing, then their own spacing counts.
+    """
+    spacing, size = found.system.chain.spacing / found.system.chain.r, np.abs(found.omega)
+    clear_of_zero = size[size > _ZERO * found.error]
+    least = min(clear_of_zero.max() / len(size), spacing) if len(clear_of_zero) > 1 else spacing
     steps = np.abs(np.diff(found.omega, prepend=np.nan, append=np.nan))
     apart = np.fmax(np.fmin(steps[:-1], steps[1:]), spacing)
-    relative = found.error / np.clip(size, least, apart)
-    is_zero = is_small & ((relative**2 if found.system.even else relative) <= problem.tol)
-    at_tips = problem.doubt.at_tips(chain, -1j * found.omega * chain.r, found.states)
-    at_tips /= found.heights
-    relative = np.where(is_zero, 0, relative) + at_tips
-    # A frequency is off by about the square of its shape's error, which first order leaves out.
-    error = found.error + spacing * np.minimum(at_tips, 1) ** 2
-    found = found._replace(omega=np.where(is_zero, 0, found.omega), error=error)
+    return found.error / np.clip(size, least, apart)
+
+
+def judge_modes(problem: Problem, found: Found, count: int) -> None:
+    """Warn of modes that are inexact or missing."""
+    relative = np.where(is_zero(found, problem.tol), 0, _relative(found)) + found.at_tips
     _judge(problem, found, relative, "the modes' spacing", "they are so sensitive to rounding", "")
 
+    size = np.abs(found.omega)
     if len(size) < count:
         warn(f"only {len(size)} of {count} modes are within reach; {_hidden(found.lost)}")
     elif len(lost := found.lost[np.abs(found.lost) < size.max()]):
         warn(f"modes may be missing; {_hidden(lost)}")
-    return found
 
 
 def judge_response(problem: Problem, found: Found) -> None:
     """Warn if a response is inexact at any frequency."""
     cause = "a resonance, or many wavelengths, magnify rounding"
     cure = "move the frequency, or add some loss"
-    _judge(problem, found, found.error / found.heights, "max|v|", cause, cure)
+    _judge(
+        problem, found, found.error / np.abs(found.states[:, 0]).max(axis=0), "max|v|", cause, cure
+    )
 
 
 def _hidden(lost: Array) -> str:

@@ -27,11 +27,9 @@ class Found(NamedTuple):
     states: Array  # by node, value or flux, and frequency
     error: Array  # of omega for modes, and of v for a response
     lost: Array = np.empty(0)  # the omega at which rounding may hide modes
-
-    @property
-    def heights(self) -> Array:
-        """The largest |v| at each frequency."""
-        return np.abs(self.states[:, 0]).max(axis=0)
+    at_tips: Array | float = (
+        0  # the error of each mode's shape beside a regular end, over its height
+    )
 
 
 def response(problem: Problem, omega: Array) -> Found:
@@ -71,7 +69,10 @@ def modes(problem: Problem, count: int) -> Found:
     states = shapes.resonating(inner, z)
     errors = [problem.doubt.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))]
     states = shapes.normalized(system, z, blur, shapes.with_leads(chain, first, z, states))
-    return Found(system, frequencies, states, (np.concatenate(errors) + blur) / chain.r, lost)
+    at_tips = problem.doubt.at_tips(chain, z, states) / np.abs(states[:, 0]).max(axis=0)
+    # A frequency is off by about the square of its shape's error, which first order leaves out.
+    error = np.concatenate(errors) + blur + chain.spacing * np.minimum(at_tips, 1) ** 2
+    return Found(system, frequencies, states, error / chain.r, lost, at_tips)
 
 
 def _complex_roots(problem: Problem, omega: float, count: int) -> tuple[System, Roots]:

@@ -86,8 +86,8 @@ class _Rates:
         # A negative q grows at its root, but a negative damping at its full rate.
         self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag) * [[1], [2]]
         # Where q is infinite at a regular end, u has too little weight to gain from it.
-        poles = [problem.domain.clock.ends[tip.side] for tip in problem.tips if tip.shares]
-        self.from_poles = panels.distance(self.time, np.array(poles))
+        poles = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
+        self.from_poles = panels.distance(self.time, poles)
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
     def integrals(self, grid: Grid, q_and_damping: Array, power: float) -> Array:

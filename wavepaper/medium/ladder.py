@@ -22,6 +22,9 @@ _CLOSE = 1e-6  # The exponents are read off within this share of the interval.
 _COARSEST = 1e-4  # If x cannot come even this close, the exponents are not to be had.
 _UNSETTLED = 1e-4  # If the exponents change by more even there, the medium follows no power.
 _STEADY, _SEEN = 1e-5, 1e-2  # A factor so steady shows a limit down to this share of the values.
+_ROUNDING = 100 * EPS  # of an exponent, which is a quotient of differences of logarithms
+_AS_CALM = 2  # A rung that changes by up to so many times the least is as good.
+_FEW = 4  # rungs: the least to choose from, and how many are dropped at a time if they fail
 _MEND = "change it, or let the interval end where it vanishes"
 _CUT = 'end the interval short of there, with "fixed" or "free"'
 
@@ -35,11 +38,9 @@ class Ladder:
         self.terms = {name: values[name] * s**2 / k for name in TERMS}  # That of q is Q.
         alpha, self.betas = (np.gradient(np.log(f), np.log(s)) for f in (values["density"], k))
 
-        # Rounding spoils the last rungs. The limits are read on the innermost where least changes.
         self.Q = Q = _hastened(self.terms["q"])
-        change = np.abs(np.diff([alpha, self.betas, Q], prepend=np.inf)).sum(axis=0) + 100 * EPS
-        change[s > max(_CLOSE * s[0], s[-4])] = np.inf
-        self._near = near = np.flatnonzero(change <= 2 * change.min())[-1]
+        near, change = _calmest(s, [alpha, self.betas, Q])
+        self._near = near
         self.alpha, self.beta = float(alpha[near]), float(self.betas[near])
 
         self.infinite = {name for name in TERMS if self.trend(values[name]) == GROWS}
@@ -48,9 +49,9 @@ class Ladder:
         pins = any(self.trend(values[name] * s) != VANISHES for name in TERMS)
         if has_pole or pins or not is_finite(in_x["q"], at):
             self.infinite.add("q")
-        self._refuse(is_settled=change[near] <= _UNSETTLED * max(abs(Q[near]), 1))
+        self._refuse(is_settled=change <= _UNSETTLED * max(abs(Q[near]), 1))
         limit = Q[near] if has_pole else 0
-        self.nu = _exponent(limit, self.beta, SLACK * change[near]) if "q" in self.infinite else 0
+        self.nu = _exponent(limit, self.beta, SLACK * change) if "q" in self.infinite else 0
 
     def trend(self, values: Array) -> int:
         """Tell what some values do toward the tip."""
@@ -74,6 +75,17 @@ class Ladder:
                 "q is finite there, and neither the density nor the stiffness vanishes; say "
                 '"free", or "fixed" as a radial equation for r R(r) needs, or give the end in full'
             )
+
+
+def _calmest(s: Array, quantities: list[Array]) -> tuple[int, float]:
+    """Return the rung on which to read the limits of some quantities, and their change there.
+
+    Rounding spoils the last rungs, so it is the innermost of those where about the least changes.
+    """
+    change = np.abs(np.diff(quantities, prepend=np.inf)).sum(axis=0) + _ROUNDING
+    change[s > max(_CLOSE * s[0], s[-_FEW])] = np.inf
+    rung = np.flatnonzero(change <= _AS_CALM * change.min())[-1]
+    return rung, change[rung]
 
 
 def _hastened(values: Array) -> Array:
@@ -118,5 +130,5 @@ def _sampled(in_x: Coefficients, at: float, inward: int, length: float) -> tuple
     while abs(x[-1] - at) < _CLOSE * length:
         with suppress(ValueError):
             return at_rungs(x)
-        x = x[:-4]
+        x = x[:-_FEW]
     return at_rungs(x)

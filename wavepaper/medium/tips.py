@@ -32,7 +32,7 @@ OUTSIDE = 16  # widths, from which on blunting has changed next to nothing
 
 
 class Tip(NamedTuple):
-    """How a regular end is blunted."""
+    """How a regular end is blunted. Pickles hold the fields by position, so new ones come last."""
 
     at: float
     inward: int  # 1 at the left end, and -1 at the right
