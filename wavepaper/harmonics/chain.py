@@ -5,6 +5,7 @@ the sum in `medium.powers` is a power series in z: that of the paper's Theorem 5
 end it takes the *state*, which is v and its flux Z v', from one node to the next.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
@@ -22,7 +23,7 @@ REACH = 2.0
 MOST_PANELS = 30_000
 
 _POINTS, _ORDER = 16, 24  # in a panel, and terms of the series; both leave only rounding
-_EVALUATED = 2048  # points at a time
+_EVALUATED, _BLOCK = 2048, 16  # points, and panels, at a time
 
 
 @dataclass(frozen=True)
@@ -77,16 +78,29 @@ class Chain:
         terms = np.vander(z, _ORDER, increasing=True).T
         if not self.d.any():  # The odd X_j vanish, which keeps a lossless problem real.
             terms[1::2] = 0
-        return real_if_possible(terms)
+        return real_if_possible(terms).copy()
+
+    @cached_property
+    def _at_ends(self) -> Array:  # This and the next are in one piece, which products need.
+        return self.powers[:, -1].copy()
+
+    @cached_property
+    def _at_points(self) -> Array:
+        return self.powers[:, :-1, 0].copy()
 
     def transfer(self, z: Array) -> Array:
         """Return the panels' 2 x 2 matrices, with a last axis for z."""
-        at_ends = self.powers[:, -1].reshape(-1, _ORDER)
-        return (at_ends @ self._monomials(z)).reshape(len(self), 2, 2, len(z))
+        return _series(self._at_ends, self._monomials(z))
+
+    def transfers(self, z: Array) -> Iterator[Array]:
+        """Yield the same a few panels at a time, which keeps them in the cache."""
+        monomials = self._monomials(z)
+        for start in range(0, len(self), _BLOCK):
+            yield from _series(self._at_ends[start : start + _BLOCK], monomials)
 
     def at_gauss_points(self, z: Array, states: Array) -> Array:
         """Return v by panel, point and z, from `states` with the axes node, value or flux, z."""
-        return _summed(self.powers[:, :-1, 0], self._monomials(z), states[:-1, None])
+        return _summed(self._at_points, self._monomials(z), states[:-1, None])
 
     def at(self, time: Array, z: Array, states: Array, slope: bool = False) -> Array:
         """Return v or its derivative in the user's x, by z and travel time."""
@@ -102,6 +116,13 @@ class Chain:
         return np.concatenate(found).T
 
 
+def _series(X: Array, monomials: Array) -> Array:
+    """Sum over j, the last axis of X. Real X act on both parts of a complex z in one product."""
+    dtype = np.result_type(X, monomials)
+    parts = monomials if np.iscomplexobj(X) else monomials.view(float)
+    return (X.reshape(-1, _ORDER) @ parts).view(dtype).reshape(*X.shape[:-1], -1)
+
+
 def _summed(X: Array, monomials: Array, states: Array) -> Array:
-    both = (X.reshape(-1, _ORDER) @ monomials).reshape(*X.shape[:-1], -1)
+    both = _series(X, monomials)
     return both[..., 0, :] * states[..., 0, :] + both[..., 1, :] * states[..., 1, :]

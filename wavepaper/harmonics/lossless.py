@@ -76,7 +76,7 @@ def _count_below(system: System, mu: Array) -> tuple[Array, Array]:
             counts[some] = zeros + (factors[-1] * system.ends[1].b < 0)
         else:
             # On a ring the count is odd where det(1 - product of the matrices) is positive.
-            factors = system.factored(z).pivots()
+            factors = system.pivots(z)
             is_odd = np.sign(factors).prod(axis=0) > 0
             counts[some] = zeros + (zeros + is_odd) % 2
         sizes[some] = np.log(np.abs(factors) + _LEAST).sum(axis=0)

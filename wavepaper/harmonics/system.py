@@ -18,7 +18,7 @@ from .chain import Chain
 
 # Panels times frequencies at a time. A shot loops over the panels, and so wants many frequencies;
 # all else is fastest within the cache.
-SHOT, _CACHED = 2**19, 2**15
+SHOT, _CACHED = 2**21, 2**15
 _TINY = 1e-100  # It stands for a zero that must be divided by, so that all stays finite.
 
 
@@ -77,10 +77,14 @@ class System:
         """Return the phase and the logarithm of the modulus of an entire function of z."""
         phase, size = np.empty(len(z), complex), np.empty(len(z))
         for some in self.batches(len(z), SHOT):
-            pivots = self.shot(z[some]) if self.ends else self.factored(z[some]).pivots()
+            pivots = self.shot(z[some]) if self.ends else self.pivots(z[some])
             moduli = np.abs(pivots)
             phase[some], size[some] = (pivots / moduli).prod(axis=0), np.log(moduli).sum(axis=0)
         return phase, size
+
+    def pivots(self, z: Array) -> Array:
+        """Return factors of the banded matrix's determinant, with a last axis for z."""
+        return np.hstack([self.factored(z[some]).pivots() for some in self.batches(len(z))])
 
     def shot(self, z: Array) -> Array:
         """Follow the solution that meets the left condition, or on a ring vanishes there.
@@ -89,20 +93,17 @@ class System:
         growth from each node to the next, and what is left of the condition for a unit of v.
         """
         left, right = self.ends or (Condition(1, 0, 0),) * 2
-        transfer = self.chain.transfer(z)
         on_left, on_right = (real_if_possible(end.a + end.c * z) for end in (left, right))
-        dtype = np.result_type(transfer, on_left, on_right, left.b, right.b)
-        found = np.empty((len(transfer) + 2, len(z)), dtype)
         if left.b:
-            found[0], ratio = left.b, -on_left / left.b  # The ratio is that of the flux to v.
+            first, ratio = np.full(len(z), left.b), -on_left / left.b  # That is the flux over v.
         else:
-            found[0], ratio = on_left * _TINY, self.chain.Z[0, 0] / _TINY  # It stands for v = 0.
-        for node, (of_v, of_flux) in enumerate(transfer.swapaxes(1, 2), 1):
-            state = of_v + of_flux * ratio  # at the next node, for a unit of v at this one
-            found[node] = growth = state[0] + _TINY
-            ratio = state[1] / growth
-        found[-1] = on_right + right.b * ratio
-        return found
+            first, ratio = on_left * _TINY, self.chain.Z[0, 0] / _TINY  # It stands for v = 0.
+        growths = []
+        for matrix in self.chain.transfers(z):
+            v, flux = matrix[:, 0] + matrix[:, 1] * ratio  # for a unit of v at the node before
+            growths.append(v + _TINY)
+            ratio = flux / growths[-1]
+        return np.array([first, *growths, on_right + right.b * ratio])
 
     @cached_property
     def _layout(self) -> tuple[Array, Array, Array]:

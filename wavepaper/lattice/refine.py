@@ -32,7 +32,8 @@ _STALLED = 2  # A refinement that gains less than this may only have stirred the
 _WORSE = 3  # One that loses so much has only added rounding, and is undone.
 _DIGITS_A_DEGREE, _DIGITS_A_DOUBLING = 0.75, 4  # what more order, and twice the cells, then give
 _SMOOTH_STEP, _ROUGH_STEP = 2.5, 4  # the most by which one refinement multiplies the cells
-_WORTH_IT = 1.15  # So few more cells would change nothing.
+_WORTH_IT = 1.15  # So few more cells would change nothing,
+_WORTH_A_CRAWL = 1.6  # and so few would not even halve an error that crawls.
 _AT_ROUNDING, _NEAR_ROUNDING = 4, 1000  # errors that cannot fall, and that may not, in roundings
 _TIGHTER = 3  # The estimate for a move is about so much nearer to the truth than that for a kink.
 
@@ -132,7 +133,8 @@ def _finer(last: Attempt, unit: int, improvement: float) -> Grid | None:
         factor = min(2 ** (digits / _DIGITS_A_DOUBLING), _SMOOTH_STEP) if smooth else _SMOOTH_STEP
     most = most_cells(problem, order, np.inf if smooth else AFFORDABLE)
     cells = max(min(ceil(grid.cells * factor / unit), most // unit) * unit, grid.cells)
-    if cells > _WORTH_IT * grid.cells or (smooth and order > grid.order):
+    least = _WORTH_A_CRAWL if _crawls(last, improvement) else _WORTH_IT
+    if cells > least * grid.cells or (smooth and order > grid.order):
         return Grid(problem, cells, order)
     return None
 
