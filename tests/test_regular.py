@@ -184,10 +184,19 @@ def test_powers_of_every_kind_in_q():
     assert abs(mpmath.besselj(order, 4 / 3 * heavy.frequencies[0])) < 1e-10
 
 
-def test_a_fast_swing_gets_a_sharper_end():
-    drum, omega = NAMED["drum"], special.jn_zeros(0, 40)[-1]
-    u = wp.solve(g=lambda x: special.j0(omega * x), h=0, t_max=1, **drum.given)
-    assert max_abs(u(NEAR, 1) - special.j0(omega * NEAR) * np.cos(omega)) < 1e-9
+@pytest.mark.parametrize("name", ["drum", "an attracting pole"])
+def test_a_fast_swing_gets_a_sharp_enough_end(name):
+    problem = NAMED[name]
+    omega = problem.frequencies(30)[-1]
+    u = wp.solve(g=lambda x: problem.v(x, omega), h=0, t_max=1, **problem.given)
+    assert max_abs(u(NEAR, 1) - problem.v(NEAR, omega) * np.cos(omega)) < 1e-9 * u.max_abs
+
+
+def test_a_source_that_is_infinite_at_the_end_is_warned_of():
+    given = {"left": "regular", "right": "u = t^2", "source": "2x^1.5 + 1.25t^2/sqrt(x)"}
+    with pytest.warns(wp.AccuracyWarning, match="regular end"):
+        u = wp.solve("2/x^2", 0, 0, (0, 1), 1, **given)
+    assert max_abs(u(NEAR, 1) - NEAR**1.5) < 10 * u.error_estimate < 1e-4
 
 
 def test_what_is_infinite_at_the_end_keeps_its_integral():

@@ -46,18 +46,12 @@ class Blunting:
                 )
         return cls(asked, approaches, rough_transit(asked.in_x, asked.interval) if sides else 1)
 
-    def given(self, omega: float = 0, sharpest: bool = False) -> Given:
-        """Return the arguments, with tips that suit this frequency or else a usual one.
-
-        With `sharpest`, those without a pole are as narrow as can be.
-        """
+    def given(self, omega: float = 0) -> Given:
+        """Return the arguments, with tips that suit this frequency or else a usual one."""
         omega, duration = max(omega, _GUESS / self.transit), self.asked.t_max
         if None in self.asked.ends:  # The domain then closes after one transit.
             duration = min(duration, self.transit)
-        tips = []
-        for each in self.approaches:
-            goal = 0 if sharpest and not each.blank.power else _SHARE * self.asked.tol
-            tips.append(each.tip(omega, goal, duration))
+        tips = (each.tip(omega, _SHARE * self.asked.tol, duration) for each in self.approaches)
         return replace(self.asked, tips=tuple(tips))
 
     def settled(
@@ -66,7 +60,7 @@ class Blunting:
         """Add the tips' error to an outcome. If that limits it, solve with narrower ones."""
         omega, error = self._measured(problem, outcome)
         limits = error > max(problem.tol * outcome.final.size, _SHARE * outcome.error)
-        if limits and (narrower := self.given(omega, sharpest=True)).tips != problem.tips:
+        if limits and (narrower := self.given(omega)).tips != problem.tips:
             outcome = run(problem := pose(narrower))
             error = self._measured(problem, outcome)[1]
         return problem, outcome._replace(of_tips=error)

@@ -22,9 +22,7 @@ from ..inputs.ends import INWARD, SIDES
 from .ladder import CHANGING, SETTLES, SLACK, Ladder
 from .tips import OUTSIDE, Coefficients, Tip
 
-# A width is half the interval, halved so many times more:
-_FEWEST_HALVINGS = 6  # at least, which keeps the blunted part far from the other end;
-_USUAL_HALVINGS = 19  # and if nu is zero, when a narrow tip costs nothing, at least so many.
+_FEWEST_HALVINGS = 6  # of half the interval, which keep the blunted part far from the other end
 _BRIEFEST = 2e-10  # of the travel time. The solvers cannot hold a briefer feature.
 _SLOWEST = 1e-3  # The integral of s^(p - 1) is taken as that for no lower p than this.
 
@@ -54,9 +52,9 @@ class Approach:
         errors = self._shares() @ ((defect + rounding) * height) + self.wave_errors(omega, duration)
         long_enough = int(np.count_nonzero(self.time >= _BRIEFEST * self.time.max()))
         last = max(long_enough - 1, _FEWEST_HALVINGS)
-        first = min(_FEWEST_HALVINGS if nu else _USUAL_HALVINGS, last)
-        errors = errors[first : last + 1]
-        rung = first + int(np.argmax(errors <= max(goal, errors.min())))
+        errors = errors[_FEWEST_HALVINGS : last + 1]
+        enough = max(goal if nu else 0, errors.min())  # Without a pole, narrowness costs little.
+        rung = _FEWEST_HALVINGS + int(np.argmax(errors <= enough))
 
         outside = rung - int(np.log2(OUTSIDE))  # where `Tip.restored` continues u from
         bend = np.log2(defect[outside - 1] / defect[outside])
