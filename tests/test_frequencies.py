@@ -178,6 +178,8 @@ def test_shapes_slopes_and_the_outside():
     assert max_abs(H.frequencies - np.sqrt(k**2 - 30 + 0j)) < 1e-11 and H.frequencies[0].imag > 0
     assert max_abs(H(x) - np.sqrt(2) * np.sin(k * x[..., None])) < 1e-10
     assert max_abs(H.dx(x) / k - np.sqrt(2) * np.cos(k * x[..., None])) < 1e-10
+    H.frequencies /= 2 * np.pi  # A user may turn them into hertz.
+    assert max_abs(H(0.3) - np.sqrt(2) * np.sin(0.3 * k)) < 1e-10
     assert np.isnan(H([-0.1, 1.1])).all() and H(0.5).shape == (300,)
 
 
@@ -349,10 +351,13 @@ def test_plots():
     size, phase = H.plot(ax=Figure().add_subplot()).figure.axes
     assert np.allclose(size.lines[0].get_ydata(), 1)
     assert np.allclose(phase.lines[0].get_ydata(), np.degrees([1, 2, 3]))
+    with pytest.raises(ValueError, match="outside the interval"):
+        H.plot(x=2)
 
 
 def test_an_end_s_own_mode_and_a_huge_impedance():
-    H = wp.modes(0, (0, 1), 2, left="u_t = 0")
-    assert abs(H.frequencies - [0, np.pi]).max() < 1e-12 and H.error_estimate.max() < 1e-12
+    H = wp.modes(0, (0, 1), 5, left="u_t = 0")
+    assert max_abs(H.frequencies - np.pi * np.arange(5)) < 1e-12 and H.error_estimate.max() < 1e-12
+    assert np.isrealobj(H.frequencies)
     H = wp.modes(0, (0, 1), 1, density=1e100, stiffness=1e100)
     assert H.frequencies[0] == pytest.approx(np.pi, abs=1e-12)

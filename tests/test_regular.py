@@ -224,6 +224,13 @@ def test_a_very_soft_surface_has_honest_frequencies(beta):
     assert (error < H.error_estimate + 1e-13).all() and error.max() < 1e-4
 
 
+def test_a_formula_that_is_0_over_0_at_the_end_is_no_pole():
+    beach = Power(0, 0.5, 0)
+    H = wp.modes(count=3, **beach.given | {"q": "2x/x"})
+    assert max_abs(H.eigenvalues - 2 - beach.frequencies(3) ** 2) < 1e-10
+    assert wp.modes("0/x^2", (0, 1), 1, left="regular").frequencies[0] == pytest.approx(np.pi)
+
+
 def test_hydrogen():
     for ell in 0, 1, 2:
         H = wp.modes(f"{ell * (ell + 1)}/x^2 - 2/x", (0, 200), 3, left="regular")

@@ -56,7 +56,7 @@ class Harmonics:
         self._clock = Clock(Profile(**state["slowness"]))
         self._tips = [tips.Tip(*tip) for tip in state["tips"]]
         self.interval: Interval = state["interval"]
-        self.frequencies: Array = inputs.real_if_possible(state["omega"])
+        self.frequencies: Array = inputs.real_if_possible(state["omega"].copy())
         self.eigenvalues: Array = inputs.real_if_possible(state["omega"] ** 2)
         self.error_estimate: Array = state["error_estimate"]
 
@@ -89,14 +89,15 @@ class Harmonics:
         """Draw the first modes' shapes, or a response's size and phase; return the axes.
 
         A response is drawn against the frequency at `x`, by default at an end where it is not
-        simply given. With only one frequency it is drawn against x.
+        simply given. With only one frequency it is drawn against x, as modes always are.
         """
         from .report.solutions import draw, modes_panel, response_panel
 
         observer = self._state["observer"]
         if observer is None:
             return draw(modes_panel(self), ax)
-        return draw(response_panel(self, observer if x is None else inputs.as_real(x, "x")), ax)
+        x = observer if x is None else inputs.as_real(x, "x")
+        return draw(response_panel(self, inputs.as_points(x, "x", self.interval).item()), ax)
 
     def __repr__(self) -> str:
         kind = "modes" if self._state["observer"] is None else "responses"
@@ -133,7 +134,7 @@ def modes(
     tol : float, optional
         The error allowed in a frequency, relative to the larger of itself and the modes' spacing.
         One that is zero within its error is given as zero. Without damping or dashpots, `tol` is
-        then about its square.
+        then about its square. A warning also comes if only a mode's shape falls short.
     left, right : str or End, optional
         As for `solve`, but not None, and without a drive.
 

@@ -17,10 +17,10 @@ def is_zero(found: Found, tol: float) -> Array:
 
 
 def _relative(found: Found) -> Array:
-    """Return the modes' errors over their size, or over their distance from the others.
+    """Return each error over |omega|, which is first clipped to a range.
 
-    This is stricter than the promise: even a high mode is judged by that distance, since its shape
-    is no better. If all lie far below the usual spacing, then their own spacing counts.
+    Its top is the distance to the nearest mode, since a shape is no better, or the usual spacing if
+    that is more. Its bottom is the usual spacing, or these modes' own if that is less.
     """
     spacing, size = found.system.chain.spacing / found.system.chain.r, np.abs(found.omega)
     clear_of_zero = size[size > _ZERO * found.error]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..inputs import EPS, Array
 from .chain import REACH
-from .system import Roots, System
+from .system import Roots, System, z_of
 
 _SAMPLES = 32  # on a circle, whose radius is the side of its square
 _SQUARES = 5.137  # at first, along a radius. An odd figure keeps their sides off round numbers.
@@ -42,15 +42,15 @@ def roots(system: System) -> Roots:
     is_root = (blur < _STEP * spacing) & (np.abs(z - rough) < _STRAYED * spacing)
     z, blur, lost = z[is_root], blur[is_root], np.append(lost, rough[~is_root])
 
-    kept = _one_of_each_pair(z) if system.even else np.ones(len(z), bool)
-    if system.real or system.even:  # Now Re omega >= 0 is wanted, which is Im z <= 0.
-        z = np.where(np.abs(z.imag) <= _ON_AXIS * blur, z.real + 0j, z)
-        lost = np.where(lost.imag > 0, lost.conj() if system.real else -lost, lost)
-    if system.even:
-        z = np.where((z.imag > 0) | ((z.imag == 0) & (z.real < 0)), -z, z)
+    z = np.where(np.abs(z.real) <= blur, 1j * z.imag, z)  # Mere noise must not look like growth.
+    snapped, kept = np.where(np.abs(z.imag) <= _ON_AXIS * blur, z.real + 0j, z), np.abs(z) < RADIUS
+    if system.even:  # Re omega >= 0 is wanted, which is Im z <= 0.
+        kept &= _one_of_each_pair(z)
+        z, lost = z_of(-(snapped**2)), z_of(-(lost**2))
     elif system.real:
-        kept = z.imag <= 0
-    kept = np.flatnonzero(kept & (np.abs(z) < RADIUS))
+        kept &= snapped.imag <= 0
+        z, lost = snapped, lost.real - 1j * np.abs(lost.imag)
+    kept = np.flatnonzero(kept)
     kept = kept[np.argsort(np.abs(z[kept]))]
     return Roots(z[kept], blur[kept], lost[np.abs(lost) < RADIUS])
 

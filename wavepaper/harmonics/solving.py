@@ -27,9 +27,7 @@ class Found(NamedTuple):
     states: Array  # by node, value or flux, and frequency
     error: Array  # of omega for modes, and of v for a response
     lost: Array = np.empty(0)  # the omega at which rounding may hide modes
-    at_tips: Array | float = (
-        0  # the error of each mode's shape beside a regular end, over its height
-    )
+    at_tips: Array | float = 0  # each shape's relative error beside a regular end
 
 
 def response(problem: Problem, omega: Array) -> Found:
@@ -58,6 +56,7 @@ def modes(problem: Problem, count: int) -> Found:
         while not (roots := lossless.lowest(system, count)):
             omega *= _HIGHER
             system = problem.system(omega)
+            _refuse_too_many(system, count)
     else:
         system, roots = _complex_roots(problem, omega * REACH / lossy.RADIUS, count)
     z, blur, chain = roots.z[:count], roots.blur[:count], system.chain

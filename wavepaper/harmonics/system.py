@@ -38,9 +38,17 @@ class Roots(NamedTuple):
     lost: Array  # places where rounding hides whether there is a root
 
 
+def z_of(eigenvalue: Array) -> Array:
+    """Return the z for which omega has a positive real part, or else a positive imaginary one."""
+    return -1j * np.sqrt(eigenvalue + 0j)
+
+
 @dataclass(frozen=True)
 class System:
-    """A chain with a condition at each end, or with None if it is periodic."""
+    """A chain with a condition at each end, or with None if it is periodic.
+
+    The left end is side 0 and the right one side 1, so the index -side gives an end's own node.
+    """
 
     chain: Chain
     ends: tuple[Condition, Condition] | None

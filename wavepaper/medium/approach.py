@@ -37,7 +37,7 @@ class Approach:
     admittance: Array  # k / s, which is about the flux for a unit of u
     defects: Array  # the defect's three terms, without omega
     leaks: Array  # the flux that each term gets wrong, for a unit of u
-    integrals: dict[str, Array]  # for `Tip.shares`
+    shares: dict[str, Array]  # as in `Tip`
 
     def tip(self, omega: float, goal: float, duration: float = 0, slope: bool = False) -> Tip:
         """Return the widest tip that keeps the error within the goal, or as near to it as can be.
@@ -49,7 +49,7 @@ class Approach:
         if slope:
             height = np.minimum(height * np.maximum(self.s[self._turn(defect)] / self.s, 1), 1)
         rounding = abs(nu * self.blank.at) * EPS / self.s  # of s^nu, away from x = 0
-        errors = self._shares() @ ((defect + rounding) * height) + self.wave_errors(omega, duration)
+        errors = self._moves() @ ((defect + rounding) * height) + self.wave_errors(omega, duration)
         long_enough = int(np.count_nonzero(self.time >= _BRIEFEST * self.time.max()))
         last = max(long_enough - 1, _FEWEST_HALVINGS)
         errors = errors[_FEWEST_HALVINGS : last + 1]
@@ -59,7 +59,7 @@ class Approach:
         outside = rung - int(np.log2(OUTSIDE))  # where `Tip.restored` continues u from
         bend = np.log2(defect[outside - 1] / defect[outside])
         bend = round(bend) if abs(bend - round(bend)) < SLACK * CHANGING and bend > 1 / 2 else bend
-        shares = {name: each[rung].item() for name, each in self.integrals.items()}
+        shares = {name: each[rung].item() for name, each in self.shares.items()}
         return self.blank._replace(width=float(self.s[rung]), bend=float(bend), shares=shares)
 
     def rung(self, tip: Tip) -> int:
@@ -74,11 +74,11 @@ class Approach:
         wave = terms @ self.leaks * self._height(defect) ** 2 / self.admittance[turn]
         # It does so each time that u comes back. If q holds u near the tip, that is often.
         returns = 1 + duration / self.time[self._turn(self.defects[0])] / 2
-        return self._shares() @ wave * returns
+        return self._moves() @ wave * returns
 
     def forces(self, tip: Tip, omega: Array) -> Array:
         """Return the wrong flux for a unit of u, by frequency and rung."""
-        return np.vander(omega, 3, increasing=True) @ self.leaks * self._shares()[self.rung(tip)]
+        return np.vander(omega, 3, increasing=True) @ self.leaks * self._moves()[self.rung(tip)]
 
     def _turn(self, defect: Array) -> int:
         """Return the rung up to which u grows like s^nu. Like J_nu, it lasts if nu is large."""
@@ -89,7 +89,7 @@ class Approach:
         """Return |u| / max|u|."""
         return np.minimum(self.s / self.s[self._turn(defect)], 1) ** np.real(self.blank.power)
 
-    def _shares(self) -> Array:
+    def _moves(self) -> Array:
         """Return the share by which each rung (a column) is moved, for each width (a row)."""
         s_in_widths = self.s / self.s[:, None]
         return np.where(s_in_widths >= 1, np.exp(-s_in_widths) / s_in_widths, 0)
@@ -104,30 +104,31 @@ def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
         raise ValueError(f'{SIDES[side]} cannot be "regular": {error}') from None
     s, nu, alpha, beta = ladder.s, ladder.nu, ladder.alpha, ladder.beta
     pole, admittance = nu * (nu + beta - 1), ladder.k / s
-    defects, leaks, integrals = [], [], {}
+    defects, leaks, shares = [], [], {}
     for name, term in ladder.terms.items():
         # Only q has a pole, which also changes if beta does on the way.
         rest, drift = (term - pole, nu * (ladder.betas - beta)) if name == "q" else (term, 0)
         defects.append(np.abs(rest - drift) / (1 + abs(nu)))
         if name in ladder.infinite:
-            share, wrong = _integral(rest, 2 * nu + beta - 1)
-            integrals[name] = share.real if name == "density" else share  # which must stay real
-            wrong += np.abs(rest * (share - integrals[name]))
+            share, wrong = _share(rest, 2 * nu + beta - 1)
+            shares[name] = share.real if name == "density" else share  # which must stay real
+            wrong += np.abs(rest * (share - shares[name]))  # what that has dropped
             wrong += np.abs(drift) + np.abs(rest * at) * EPS / s  # The last is the rounding of s.
         elif not nu and (name == "q" or ladder.trend(ladder.values[name]) == SETTLES):
             wrong = np.zeros(len(s))  # What blunting leaves as it is gives the right flux.
         else:  # The flux is an integral up to the tip, which converges slowly for a low power.
             wrong = np.abs(rest) / np.clip(alpha + 1 + 2 * np.real(nu), _SLOWEST, 1)
         leaks.append(wrong * admittance)
-    blank = Tip(at, INWARD[side], 0, nu, 0, (alpha + beta) / (alpha - beta + 2), pole)
+    flare = (alpha + beta) / (alpha - beta + 2)
+    blank = Tip(at, INWARD[side], width=0, power=nu, bend=0, flare=flare, pole=pole)
     time = np.sqrt(ladder.terms["density"])
-    return Approach(blank, s, time, admittance, np.array(defects), np.array(leaks), integrals)
+    return Approach(blank, s, time, admittance, np.array(defects), np.array(leaks), shares)
 
 
-def _integral(term: Array, weight: complex) -> tuple[Array, Array]:
-    """Return the share of a term that it adds to s u' / u, and what is then still wrong.
+def _share(term: Array, weight: complex) -> tuple[Array, Array]:
+    """Return a term's share, or 0 where it is no clear power, and the error that remains.
 
-    For a power s^p that is 1 / (p + weight), but for the square of what it adds.
+    To first order, a term like s^p adds share * term to s u' / u, with share = 1 / (p + weight).
     """
     with np.errstate(all="ignore"):
         p = -np.gradient(np.log2(np.abs(term)))
@@ -135,6 +136,5 @@ def _integral(term: Array, weight: complex) -> tuple[Array, Array]:
         unsure = (SLACK * np.abs(np.gradient(p)) + np.abs(share * term)) * np.abs(share)
     is_power = (unsure < 1) & ((p + weight).real > _SLOWEST)
     plain = 1 / np.clip(np.nan_to_num(p + weight).real, _SLOWEST, 1)
-    return np.where(is_power, share, 0), np.abs(term) * np.where(
-        is_power, unsure * np.abs(share), plain
-    )
+    wrong = np.abs(term) * np.where(is_power, unsure * np.abs(share), plain)
+    return np.where(is_power, share, 0), wrong

@@ -47,11 +47,15 @@ class Ladder:
         has_pole = self.trend(Q) == SETTLES
         # A term whose integral is infinite forces u to vanish, just as an infinite q does.
         pins = any(self.trend(values[name] * s) != VANISHES for name in TERMS)
-        if has_pole or pins or not is_finite(in_x["q"], at):
+        is_plain = self.trend(values["density"]) == self.trend(k) == SETTLES
+        # A q such as 0/x^2 stands for a pole only if nothing else makes the end singular.
+        is_undefined = not is_finite(in_x["q"], at)
+        vanishes = "q" in self.infinite or has_pole or pins or (is_undefined and is_plain)
+        if vanishes or is_undefined:
             self.infinite.add("q")
-        self._refuse(is_settled=change <= _UNSETTLED * max(abs(Q[near]), 1))
+        self._refuse(is_plain, is_settled=change <= _UNSETTLED * max(abs(Q[near]), 1))
         limit = Q[near] if has_pole else 0
-        self.nu = _exponent(limit, self.beta, SLACK * change) if "q" in self.infinite else 0
+        self.nu = _exponent(limit, self.beta, SLACK * change) if vanishes else 0
 
     def trend(self, values: Array) -> int:
         """Tell what some values do toward the tip."""
@@ -60,17 +64,15 @@ class Ladder:
             return VANISHES
         return GROWS if inner > (1 + CHANGING) * outer else SETTLES
 
-    def _refuse(self, is_settled: bool) -> None:
+    def _refuse(self, is_plain: bool, is_settled: bool) -> None:
         if self.trend(self.terms["density"]) != VANISHES:
             raise ValueError(f"the waves slow down so much that they never reach it; {_CUT}")
         if self.trend(self.Q) == GROWS or self.trend(self.terms["damping"]) != VANISHES:
-            raise ValueError(f"q or the damping grows too fast, beyond stiffness/x^2; {_CUT}")
+            limit = "q may reach stiffness/distance^2, and the damping must stay below it"
+            raise ValueError(f"q or the damping grows too fast: {limit}; {_CUT}")
         if not is_settled:
             raise ValueError(f"the medium does not settle to powers of the distance; {_CUT}")
-        if (
-            not self.infinite
-            and self.trend(self.values["density"]) == self.trend(self.k) == SETTLES
-        ):
+        if is_plain and not self.infinite:
             raise ValueError(
                 "q is finite there, and neither the density nor the stiffness vanishes; say "
                 '"free", or "fixed" as a radial equation for r R(r) needs, or give the end in full'
