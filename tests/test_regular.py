@@ -121,6 +121,26 @@ def test_a_spherical_pulse_passes_through_its_focus():
     assert u.t_max == 1 and abs(u(0, 1)) < 1e-8
 
 
+@pytest.mark.parametrize("t_max", [1, 2])
+def test_a_kink_is_right_beside_its_focus(t_max):
+    sphere = {"left": "regular", "density": "x^2", "stiffness": "x^2"}
+    u = wp.solve(0, 0, 0, (0, 1), t_max, right="u = sin(5t)", **sphere)
+    x = np.geomspace(1e-6, 1e-2, 9)[:, None]
+    t = np.minimum(1 + x * np.linspace(-1.4, 1.4, 9), t_max)
+    arriving, leaving = (np.sin(5 * np.maximum(t - 1 + way, 0)) for way in (x, -x))
+    assert max_abs(u(x, t) - (arriving - leaving) / x) < 1e-8
+
+
+def test_kinks_at_round_numbers_are_found():
+    def w(s):  # x u at t = 0
+        return s * np.maximum(1 - 16 * (abs(s) - 0.5) ** 2, 0) ** 2
+
+    sphere = {"left": "regular", "density": "x^2", "stiffness": "x^2"}
+    u = wp.solve(0, lambda x: w(x) / x, 0, (0, 1), 0.5, 1e-8, **sphere)
+    x = np.linspace(0.01, 0.5, 50)
+    assert max_abs(u(x, 0.5) - (w(x + 0.5) + w(x - 0.5)) / 2 / x) < 1e-8 and u.cells < 20
+
+
 def test_a_spike_at_the_centre_is_not_overlooked():
     def g(x):
         return np.cos(x) / 100 + np.exp(-((x / 3e-4) ** 2))
@@ -143,7 +163,7 @@ def test_two_regular_ends_with_a_source_and_damping():
 
 
 def test_high_and_tiny_orders():
-    for problem in Power(1, 1, 40), Power(1, 1, 3e-4), Power(9, 0, 0):
+    for problem in Power(1, 1, 40), Power(1, 1, 3e-4), Power(9, 0, 0), Power(16, 16, 0):
         found = wp.modes(count=3, tol=1e-7, **problem.given).frequencies
         assert max_abs(found / problem.frequencies(3) - 1) < 1e-7
     H = wp.modes(0, (-1, 1), 100, left="regular", right="regular", stiffness="1 - x^2")

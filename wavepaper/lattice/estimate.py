@@ -17,6 +17,7 @@ import numpy as np
 
 from .. import panels
 from ..inputs import EPS, Array
+from ..medium.tips import continues
 from .assembly import Lattice, assemble
 from .field import Derivative, evaluate
 from .grid import AT_TIP, Grid, rows_of
@@ -121,7 +122,7 @@ def _note_data_at_tips(found: Attempt) -> None:
         time = panels.nodes(data.edges).ravel()
         time = time[grid.at_tips(time)]
         x = problem.domain.clock.place(time).clip(*problem.domain.interval)
-        kept = ~np.any([tip.continues(x) for tip in problem.tips], axis=0)
+        kept = ~continues(problem.tips, x)
         time, x = time[kept], x[kept]
         u = evaluate(found.lattice, found.history, x, 0 * x, cast(Derivative, kind))
         lasting = AT_TIP * grid.r if kind else 1

@@ -1,13 +1,17 @@
 """u and its derivatives at any points, from a marched lattice."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..inputs import Array
+from ..inputs import EPS, Array
 from ..medium.legendre import interpolation
+from ..medium.tips import continues
 from .assembly import Lattice
+from .grid import AT_TIP, Grid
 from .march import History, states_of
 from .modes import derivatives
 from .patch import Patch
@@ -16,6 +20,8 @@ Derivative = Literal["", "x", "t"]
 
 _LOOKED_UP = 2**17  # points whose states are in memory at a time
 _SUMMED = 2048  # points that are summed at a time, in the cache
+_ON_RAY = 8  # points, from the one asked for to where a tile's corner can be trusted
+_STEADY = 2  # What falls by no more than this factor along the ray is no error.
 
 
 class _Points(NamedTuple):
@@ -35,22 +41,54 @@ def evaluate(
     lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative = ""
 ) -> Array:
     """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
-    grid, problem = lattice.grid, lattice.grid.problem
-    time = problem.time(x)
+    grid, time = lattice.grid, lattice.grid.problem.time(x)
     row, column = grid.locate(time, t)
+    in_tiles = partial(_in_given_tiles, lattice, history, kind)
+    result = in_tiles(time, t, row, column)
+    if (corner := grid.at_tips(time) & (column % (2 * grid.cells) > 0)).any():
+        result[corner] = _in_corners(grid, in_tiles, x[corner], t[corner], row[corner])
+    return result
+
+
+def _in_corners(
+    grid: Grid, in_tiles: Callable[..., Array], x: Array, t: Array, row: Array
+) -> Array:
+    """Return u in tiles that touch a regular end with a corner, close to that.
+
+    Such a tile's errors blow up there, so the end's own tile is continued in its place. That is
+    wrong if a kink runs between the two. Their difference tells which is so: along a ray from the
+    corner, an error falls, and what a kink adds does not.
+    """
+    column = grid.column(grid.problem.time(x))
+    end, inward = np.where(column < grid.cells, [[0], [1]], [[2 * grid.cells], [-1]])
+    later = (t >= row * grid.r) & (row + 1 < grid.rows)
+    distances = np.geomspace(np.maximum(np.abs(column - end), EPS), AT_TIP, _ON_RAY)
+    times = row * grid.r + (t - row * grid.r) * distances / distances[0]
+    ray = grid.time(end + inward * distances), times
+    continued = in_tiles(*ray, np.where(later, row + 1, np.abs(row - 1)), end)
+    own = in_tiles(*ray, row, end + inward)
+    gaps = np.abs(own - continued)
+    is_kink = gaps[0] <= _STEADY * gaps.min(axis=0)
+    return np.where(is_kink & ~continues(grid.problem.tips, x), own[0], continued[0])
+
+
+def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:
+    """Return the same at points that are given by their travel time, t, row and column."""
+    grid, problem = lattice.grid, lattice.grid.problem
+    time, t, row, column = (each.ravel() for each in np.broadcast_arrays(*points))
     x = (time - grid.time(column)) / grid.r
     half = np.where(x < 0, column - 1, column).clip(0, 2 * grid.cells - 1)
-    points = _Points(row, column, half, x, t / grid.r - row)
+    located = _Points(row, column, half, x, t / grid.r - row)
 
     result = np.zeros(len(x), lattice.dtype)
     reached = np.flatnonzero(grid.needed(row, column))
     reached = reached[np.argsort(row[reached], kind="stable")]
     for some in _batches(reached, _LOOKED_UP):
         some = some[np.argsort(4 * column[some] + x[some])]
-        result[some] = _in_tiles(lattice, history, points.take(some), kind)
+        result[some] = _in_tiles(lattice, history, located.take(some), kind)
     if kind == "x":  # What was summed is the flux, which is continuous where u_x is not.
         result /= problem.medium.stiffness(time.clip(*problem.domain.clock.ends))
-    return result / grid.r if kind else result
+    return (result / grid.r if kind else result).reshape(points[0].shape)
 
 
 def _batches(indices: Array, size: int) -> list[Array]:

@@ -24,7 +24,7 @@ MOST_FORCED_ROWS = 5_000_000  # A drive or a source takes memory for each row.
 
 _NEARLY = 1e-12  # t_max gets no further row for so small a share of itself.
 # A tile whose corner touches a regular end has modes that blow up there. So close to that end, in
-# units of r, the fits leave its edges out, and the end's own tile is continued in its place.
+# units of r, the fits leave its edges out, and `field` takes care in summing it.
 AT_TIP = 0.003  # Three times as much lets the march gain energy if Z vanishes like a cube.
 
 
@@ -185,12 +185,6 @@ class Grid:
         last = np.maximum(last, first.clip(0, self.cells - 1))  # at t = 0,
         first = np.minimum(first, last)
         row, column = (last - first).astype(int), (first + last + 1).astype(int)
-        if self.problem.tips:
-            near, end = self.at_tips(time), np.where(x < self.cells, 0, 2 * self.cells)
-            row, column = (
-                np.where(near, t // 2 * 2 + 1, row).astype(int),
-                np.where(near, end, column),
-            )
         return np.where(row < self.rows, row, row - 2), column  # and at a vertex on the top.
 
 

@@ -24,6 +24,7 @@ from .tips import OUTSIDE, Coefficients, Tip
 
 _FEWEST_HALVINGS = 6  # of half the interval, which keep the blunted part far from the other end
 _BRIEFEST = 2e-10  # of the travel time. The solvers cannot hold a briefer feature.
+_FAINTEST = 1e-90  # of the largest density or stiffness. A survey takes much less for zero.
 _SLOWEST = 1e-3  # The integral of s^(p - 1) is taken as that for no lower p than this.
 
 
@@ -33,6 +34,7 @@ class Approach:
 
     blank: Tip  # which lacks its width, bend and shares
     s: Array
+    deepest: int  # the last rung that the solvers can hold
     time: Array  # roughly the travel time to the tip
     admittance: Array  # k / s, which is about the flux for a unit of u
     defects: Array  # the defect's three terms, without omega
@@ -50,9 +52,7 @@ class Approach:
             height = np.minimum(height * np.maximum(self.s[self._turn(defect)] / self.s, 1), 1)
         rounding = abs(nu * self.blank.at) * EPS / self.s  # of s^nu, away from x = 0
         errors = self._moves() @ ((defect + rounding) * height) + self.wave_errors(omega, duration)
-        long_enough = int(np.count_nonzero(self.time >= _BRIEFEST * self.time.max()))
-        last = max(long_enough - 1, _FEWEST_HALVINGS)
-        errors = errors[_FEWEST_HALVINGS : last + 1]
+        errors = errors[_FEWEST_HALVINGS : max(self.deepest, _FEWEST_HALVINGS) + 1]
         enough = max(goal if nu else 0, errors.min())  # Without a pole, narrowness costs little.
         rung = _FEWEST_HALVINGS + int(np.argmax(errors <= enough))
 
@@ -122,7 +122,11 @@ def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
     flare = (alpha + beta) / (alpha - beta + 2)
     blank = Tip(at, INWARD[side], width=0, power=nu, bend=0, flare=flare, pole=pole)
     time = np.sqrt(ladder.terms["density"])
-    return Approach(blank, s, time, admittance, np.array(defects), np.array(leaks), shares)
+    is_held = time >= _BRIEFEST * time.max()
+    for values in ladder.values["density"], ladder.k:
+        is_held &= values >= _FAINTEST * values.max()
+    deepest = int(np.count_nonzero(is_held)) - 1
+    return Approach(blank, s, deepest, time, admittance, np.array(defects), np.array(leaks), shares)
 
 
 def _share(term: Array, weight: complex) -> tuple[Array, Array]:

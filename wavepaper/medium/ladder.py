@@ -71,7 +71,10 @@ class Ladder:
             limit = "q may reach stiffness/distance^2, and the damping must stay below it"
             raise ValueError(f"q or the damping grows too fast: {limit}; {_CUT}")
         if not is_settled:
-            raise ValueError(f"the medium does not settle to powers of the distance; {_CUT}")
+            raise ValueError(
+                "the medium does not settle to powers of the distance; if a formula loses its "
+                f"digits there, write it anew, as 2sin(x/2)^2 for 1 - cos(x); or else {_CUT}"
+            )
         if is_plain and not self.infinite:
             raise ValueError(
                 "q is finite there, and neither the density nor the stiffness vanishes; say "

@@ -29,6 +29,7 @@ Values = Callable[[Array], Array]  # of u at some x, which are along the last ax
 
 TERMS = "q", "damping", "density"  # those that add to the flux
 OUTSIDE = 16  # widths, from which on blunting has changed next to nothing
+_ODD = 0.9713  # It keeps edges off round numbers, where a kink could hide on them.
 
 
 class Tip(NamedTuple):
@@ -69,12 +70,8 @@ class Tip(NamedTuple):
 
     def edges(self, length: float) -> Array:
         """Return the x of panels that double in width, on which any power of sigma is smooth."""
-        doubling = 2.0 ** np.arange(np.log2(length / self.width) - 1)
+        doubling = _ODD * 2.0 ** np.arange(np.log2(length / self.width) - 1)
         return self.place(self.width * np.append(0, doubling))
-
-    def continues(self, x: Array) -> Array:
-        """Tell where u is continued from further out, so that the blunted one does not count."""
-        return (self.distance(x) < OUTSIDE * self.width) & (self.power == 0)
 
     def restored(self, u: Values, x: Array, outside: float = OUTSIDE) -> Array:
         """Return the true u, or its derivative in t, from the blunted one."""
@@ -114,6 +111,11 @@ class Tip(NamedTuple):
 def moved(tips: Sequence[Tip], x: Array) -> Array:
     """Return where the blunted problem takes its inputs."""
     return x + sum(tip.inward * tip.width * tip.fading(x) for tip in tips)
+
+
+def continues(tips: Sequence[Tip], x: Array) -> Array:
+    """Tell where the blunted u only serves to continue the true one to a tip."""
+    return np.any([(tip.distance(x) < 2 * tip.reach) & (tip.power == 0) for tip in tips], axis=0)
 
 
 def sampled(value: Function | complex, x: Array) -> Array:
