@@ -107,10 +107,9 @@ class System:
         else:
             first, ratio = on_left * _TINY, self.chain.Z[0, 0] / _TINY  # It stands for v = 0.
         growths = []
-        for matrix in self.chain.transfers(z):
-            v, flux = matrix[:, 0] + matrix[:, 1] * ratio  # for a unit of v at the node before
-            growths.append(v + _TINY)
-            ratio = flux / growths[-1]
+        for m in self.chain.transfers(z):  # It acts on a unit of v, and the ratio as its flux.
+            growths.append(m[0, 0] + m[0, 1] * ratio + _TINY)
+            ratio = (m[1, 0] + m[1, 1] * ratio) / growths[-1]
         return np.array([first, *growths, on_right + right.b * ratio])
 
     @cached_property
