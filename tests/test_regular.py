@@ -131,6 +131,12 @@ def test_a_kink_is_right_beside_its_focus(t_max):
     assert max_abs(u(x, t) - (arriving - leaving) / x) < 1e-8
 
 
+def test_a_jump_is_right_just_before_its_focus():
+    u = wp.solve(0, "x < 0.5", 0, (0, 1), 0.4999, left="regular", density="x^2", stiffness="x^2")
+    x = np.array([1.1e-4, 2e-4, 3e-4, 1e-3])
+    assert u(x, 0.4999) == pytest.approx((x - 0.4999) / (2 * x), rel=1e-8)
+
+
 def test_kinks_at_round_numbers_are_found():
     def w(s):  # x u at t = 0
         return s * np.maximum(1 - 16 * (abs(s) - 0.5) ** 2, 0) ** 2

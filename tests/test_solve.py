@@ -293,3 +293,8 @@ def test_plots():
     assert picture[-1].count() == 1 and picture[-1].sum() == pytest.approx(np.cos(4))
     with pytest.raises(ValueError, match="inside the interval"):
         u.plot(0)
+
+
+@pytest.mark.parametrize("t_max", [1e-5, 1e-3, 0.11])
+def test_the_largest_value_is_not_taken_from_after_t_max(t_max):
+    assert wp.solve(0, 0, 1, (0, 1), t_max).max_abs == pytest.approx(t_max, rel=1e-6)

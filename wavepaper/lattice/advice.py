@@ -56,7 +56,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
 
     if outcome.of_tips > outcome.error / 2:
         cause = "beside the regular end, u is not like the power of the distance that is natural"
-        return cause, "make the data and the source vanish there as the free waves do"
+        return cause, "make the data and the source smooth, and vanish there as the free waves do"
     if by_noise and noisy.name in problem.tables:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {noisy.profile.doubt:.0e} only"

@@ -31,6 +31,7 @@ WAKING = 0.01  # About this share of an error that swings fast wakes a growing m
 _GROWTH_ORDER = 5  # This follows any growing mode well enough, in cells that suit the medium.
 _SEED = np.array([4, 1, 1])  # the rounding units by which the three lowest modes of a load are off
 _AROUND = np.linspace(-2, 2, 17)  # from the middle of the tile with the largest u at its probes
+_ASTRAY = 0.1  # of a row, by which a probe may be off, since it is put on a Gauss point
 _FEW_ROWS = 3  # With no more than this, the probes may all miss the largest u.
 
 
@@ -174,7 +175,8 @@ def _watch(found: Attempt, band: Band) -> None:
     slopes = np.abs(np.diff(u, axis=1)).max(axis=2, initial=0) / (grid.r * np.diff(PROBES))
     found.steepness = slopes.max(initial=found.steepness)
     if rows.max(initial=0) + 1 > grid.duration:
-        u = np.where(rows + np.array([PROBES, 1 - PROBES])[..., None] <= grid.duration, u, 0)
+        latest = rows + np.array([PROBES, 1 - PROBES])[..., None] + _ASTRAY
+        u = np.where(latest <= grid.duration, u, 0)
     sizes = np.abs(u).max(axis=(0, 1))
     if not sizes.max(initial=0) <= found.size:
         found.size, k = sizes.max(), sizes.argmax()

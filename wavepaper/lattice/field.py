@@ -10,6 +10,7 @@ import numpy as np
 from ..inputs import EPS, Array
 from ..medium.legendre import interpolation
 from ..medium.tips import continues
+from .alignment import VISIBLE
 from .assembly import Lattice
 from .grid import AT_TIP, Grid
 from .march import History, states_of
@@ -21,7 +22,7 @@ Derivative = Literal["", "x", "t"]
 _LOOKED_UP = 2**17  # points whose states are in memory at a time
 _SUMMED = 2048  # points that are summed at a time, in the cache
 _ON_RAY = 8  # points, from the one asked for to where a tile's corner can be trusted
-_STEADY = 2  # What falls by no more than this factor along the ray is no error.
+_STEADY = 2  # A gap between two tiles that falls by no more along that ray is no error.
 
 
 class _Points(NamedTuple):
@@ -45,7 +46,8 @@ def evaluate(
     row, column = grid.locate(time, t)
     in_tiles = partial(_in_given_tiles, lattice, history, kind)
     result = in_tiles(time, t, row, column)
-    if (corner := grid.at_tips(time) & (column % (2 * grid.cells) > 0)).any():
+    is_inner = (column > 0) & (column < 2 * grid.cells)
+    if (corner := is_inner & grid.at_tips(time)).any():
         result[corner] = _in_corners(grid, in_tiles, x[corner], t[corner], row[corner])
     return result
 
@@ -53,23 +55,29 @@ def evaluate(
 def _in_corners(
     grid: Grid, in_tiles: Callable[..., Array], x: Array, t: Array, row: Array
 ) -> Array:
-    """Return u in tiles that touch a regular end with a corner, close to that.
+    """Return the same in the sliver where a tile's corner touches a regular end, at t = row r.
 
-    Such a tile's errors blow up there, so the end's own tile is continued in its place. That is
-    wrong if a kink runs between the two. Their difference tells which is so: along a ray from the
-    corner, an error falls, and what a kink adds does not.
+    The tile's errors blow up there, so the end's tile above or below is continued in its place.
+    That is wrong if a front runs between the two. Their gap tells which is so: on the ray from the
+    corner through the point, an error falls outward, and what a kink adds does not.
     """
-    column = grid.column(grid.problem.time(x))
-    end, inward = np.where(column < grid.cells, [[0], [1]], [[2 * grid.cells], [-1]])
-    later = (t >= row * grid.r) & (row + 1 < grid.rows)
-    distances = np.geomspace(np.maximum(np.abs(column - end), EPS), AT_TIP, _ON_RAY)
-    times = row * grid.r + (t - row * grid.r) * distances / distances[0]
-    ray = grid.time(end + inward * distances), times
-    continued = in_tiles(*ray, np.where(later, row + 1, np.abs(row - 1)), end)
+    problem, along = grid.problem, grid.column(grid.problem.time(x))
+    end = np.where(along < grid.cells, 0, 2 * grid.cells)
+    inward = np.where(end, -1, 1)
+    is_above = (row == 0) | ((t >= row * grid.r) & (row + 1 < grid.rows))
+
+    distances = np.geomspace(np.maximum(np.abs(along - end), EPS), AT_TIP, _ON_RAY)
+    t_on_ray = row * grid.r + (t - row * grid.r) * distances / distances[0]
+    ray = grid.time(end + inward * distances), t_on_ray
+    of_end = in_tiles(*ray, np.where(is_above, row + 1, row - 1), end)
     own = in_tiles(*ray, row, end + inward)
-    gaps = np.abs(own - continued)
-    is_kink = gaps[0] <= _STEADY * gaps.min(axis=0)
-    return np.where(is_kink & ~continues(grid.problem.tips, x), own[0], continued[0])
+
+    gaps = np.abs(own - of_end)
+    # A jump grows toward its focus just as an error does, so it has to be assumed.
+    may_jump = problem.largest_jump > VISIBLE * problem.size(grid.r)
+    is_front = may_jump | (gaps[0] <= _STEADY * gaps.min(axis=0))
+    # Restoring u at the very end needs one that is smooth.
+    return np.where(is_front & ~continues(problem.tips, x), own[0], of_end[0])
 
 
 def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:

@@ -27,6 +27,7 @@ STYLE: dict[Any, Any] = {
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _GREY = "0.35"
+_PALE = 20  # If most values are so far below the largest, an even colour scale would show nothing.
 _NEIGHBOURS = 11  # An error within the noise is drawn as the largest of so many,
 _DEEPEST = 8  # and at most so many times below the top of the band.
 
@@ -232,6 +233,7 @@ def surface(
     to_scale = np.isclose(ratio, 1) or (np.isclose(ratio, 1 / 2) and not mesh.inside.all())
     shown = np.abs(values) if log else np.real(values)
     top = float(np.abs(shown[np.isfinite(shown)]).max(initial=0)) or 1e-17
+    typical = np.median(np.abs(shown))
     label = label or ("absolute error" if log else "")
     if not log and np.abs(np.imag(values)).max() > 1e-9 * top:
         label = f"real part of {label}" if label else "real part"
@@ -241,6 +243,8 @@ def surface(
         norm, palette = colors.Normalize(-top, top), "RdBu_r"
         if shown.min() >= 0:
             norm, palette = colors.Normalize(0, top), "Reds"
+        if contours and not mesh.inside.all() and 0 < _PALE * typical < top:
+            norm = colors.SymLogNorm(10 ** np.round(np.log10(typical)), 1, norm.vmin, top)
         if log:
             rounding = min(noise, jitter(mesh.to_grid(values)[::8]).max())
             low = min(max(np.quantile(shown, 0.05), rounding / 1e3, top / 1e12), top / 100)
