@@ -251,6 +251,18 @@ def test_two_copies_keep_their_arrays(checkout):
         assert "data.npz" in files and len(list(checkout.path.glob("out/*.npz"))) == 2
 
 
+@pytest.mark.slow
+def test_a_kernel_that_dies_as_it_starts_gets_a_second_try(toy, tmp_path):
+    (fuse := tmp_path / "fuse").touch()
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        f"if 'ipykernel_launcher' in sys.orig_argv and os.path.exists({str(fuse)!r}):\n"
+        f"    os.remove({str(fuse)!r}), os._exit(1)\n"
+    )
+    assert toy.wavepaper("run", env=os.environ | {"PYTHONPATH": str(tmp_path)}).returncode == 0
+    assert not fuse.exists()
+
+
 def test_a_sweep(toy):
     words = "run -s a -1 -s a 1/0 -s a 9 -s name -2*sech(x)^2 -s name =b --jobs 2"
     assert toy.wavepaper(*words.split()).returncode == 1

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -25,9 +26,14 @@ def main(source: str, target: str, html: str = "") -> None:
 
     # papermill passes its paths through str.format.
     paths = (path.replace("{", "{{").replace("}", "}}") for path in (source, target))
-    notebook = papermill.execute_notebook(
-        *paths, kernel_name="python3", progress_bar=False, kernel_manager_class=OwnKernel
-    )
+    options = {"kernel_name": "python3", "progress_bar": False, "kernel_manager_class": OwnKernel}
+    execute = partial(papermill.execute_notebook, *paths, **options)
+    try:
+        notebook = execute()
+    except RuntimeError as error:
+        if "died before replying" not in str(error):
+            raise
+        notebook = execute()  # Kernels that start together can pick one port. No cell has run yet.
     if html:
         _write_page(notebook, Path(target).with_suffix(".html"))
 
