@@ -46,9 +46,8 @@ def judge_response(problem: Problem, found: Found) -> None:
     """Warn if a response is inexact at any frequency."""
     cause = "a resonance, or many wavelengths, magnify rounding"
     cure = "move the frequency, or add some loss"
-    _judge(
-        problem, found, found.error / np.abs(found.states[:, 0]).max(axis=0), "max|v|", cause, cure
-    )
+    heights = np.abs(found.states[:, 0]).max(axis=0)
+    _judge(problem, found, found.error / heights, "max|v|", cause, cure)
 
 
 def _hidden(lost: Array) -> str:
