@@ -210,12 +210,16 @@ def test_powers_of_every_kind_in_q():
     assert abs(mpmath.besselj(order, 4 / 3 * heavy.frequencies[0])) < 1e-10
 
 
-@pytest.mark.parametrize("name", ["drum", "an attracting pole"])
-def test_a_fast_swing_gets_a_sharp_enough_end(name):
-    problem = NAMED[name]
-    omega = problem.frequencies(30)[-1]
-    u = wp.solve(g=lambda x: problem.v(x, omega), h=0, t_max=1, **problem.given)
-    assert max_abs(u(NEAR, 1) - problem.v(NEAR, omega) * np.cos(omega)) < 1e-9 * u.max_abs
+def test_a_fast_swing_gets_a_sharp_enough_end():
+    drum, omega = NAMED["drum"], special.jn_zeros(0, 40)[-1]
+    u = wp.solve(g=lambda x: special.j0(omega * x), h=0, t_max=1, **drum.given)
+    assert max_abs(u(NEAR, 1) - special.j0(omega * NEAR) * np.cos(omega)) < 1e-9
+
+    pole = NAMED["an attracting pole"]
+    omega = pole.frequencies(30)[-1]
+    u = wp.solve(g=lambda x: pole.v(x, omega), h=0, t_max=1, **pole.given)
+    exact = pole.v(NEAR, omega)
+    assert max_abs(u(NEAR, 1) - exact * np.cos(omega)) < 1e-9 * max_abs(exact)
 
 
 def test_a_source_that_is_infinite_at_the_end_is_warned_of():

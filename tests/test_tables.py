@@ -176,7 +176,8 @@ def test_past_the_limit_the_rows_are_samples_and_it_says_so():
         H = wp.modes(table, (-6, 6), 1, tol=1e-2)
     assert abs(H.frequencies - wp.modes(barrier, (-6, 6), 1).frequencies) < H.error_estimate
     with pytest.warns(UserWarning, match=said), pytest.warns(wp.AccuracyWarning, match="the table"):
-        wp.solve(table, PULSE, 0, (-6, 6))
+        u = wp.solve(table, PULSE, 0, (-6, 6))
+    assert abs(u(0, 5) - exact) < u.error_estimate
     assert wp.solve(table, PULSE, 0, (-2.1, -1.9)).error_estimate < 1e-9  # Only those in use count.
 
 

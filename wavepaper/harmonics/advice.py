@@ -4,6 +4,7 @@ import numpy as np
 
 from ..inputs import Array, real_if_possible, warn
 from ..inputs.accuracy import WARNED
+from .chain import heights
 from .posing import Problem
 from .solving import Found
 
@@ -46,8 +47,7 @@ def judge_response(problem: Problem, found: Found) -> None:
     """Warn if a response is inexact at any frequency."""
     cause = "a resonance, or many wavelengths, magnify rounding"
     cure = "move the frequency, or add some loss"
-    heights = np.abs(found.states[:, 0]).max(axis=0)
-    _judge(problem, found, found.error / heights, "max|v|", cause, cure)
+    _judge(problem, found, found.error / heights(found.states), "max|v|", cause, cure)
 
 
 def _hidden(lost: Array) -> str:

@@ -116,6 +116,11 @@ class Chain:
         return np.concatenate(found).T
 
 
+def heights(states: Array) -> Array:
+    """Return the largest |v| at the nodes, for each z."""
+    return np.abs(states[:, 0]).max(axis=0)
+
+
 def _series(X: Array, monomials: Array) -> Array:
     """Sum over j, the last axis of X. Real X act on both parts of a complex z in one product."""
     dtype = np.result_type(X, monomials)

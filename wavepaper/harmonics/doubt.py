@@ -18,7 +18,7 @@ from ..medium.approach import Approach
 from ..medium.coefficients import Surveyed
 from ..medium.profiles import Profile
 from ..medium.tips import Tip
-from .chain import Chain
+from .chain import Chain, heights
 from .system import Factors, System
 
 _ROUNDING = 4 * EPS  # of a coefficient, by the time that it has been surveyed and integrated
@@ -94,7 +94,7 @@ class Doubt(NamedTuple):
         errors, force = np.abs(factors.solve(trial)[:, 0]), np.zeros(states.shape)
         force[errors[1:].argmax(axis=0), 1, np.arange(len(z))] = 1
         most = np.maximum(_work(loads, factors.solve(force)), errors.max(axis=0))
-        rounding = 2 * _ROUNDING * np.abs(states[:, 0]).max(axis=0)
+        rounding = 2 * _ROUNDING * heights(states)
         return most + rounding + self.at_tips(system.chain, z, states)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..inputs import Array
 from ..inputs.ends import INWARD
 from . import lossless, lossy, shapes
-from .chain import MOST_PANELS, REACH
+from .chain import MOST_PANELS, REACH, heights
 from .doubt import is_decided
 from .posing import Problem
 from .system import Roots, System
@@ -68,7 +68,7 @@ def modes(problem: Problem, count: int) -> Found:
     states = shapes.resonating(inner, z)
     errors = [problem.doubt.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))]
     states = shapes.normalized(system, z, blur, shapes.with_leads(chain, first, z, states))
-    at_tips = problem.doubt.at_tips(chain, z, states) / np.abs(states[:, 0]).max(axis=0)
+    at_tips = problem.doubt.at_tips(chain, z, states) / heights(states)
     # A frequency is off by about the square of its shape's error, which first order leaves out.
     error = np.concatenate(errors) + blur + chain.spacing * np.minimum(at_tips, 1) ** 2
     return Found(system, frequencies, states, error / chain.r, lost, at_tips)

@@ -46,9 +46,10 @@ def evaluate(
     row, column = grid.locate(time, t)
     in_tiles = partial(_in_given_tiles, lattice, history, kind)
     result = in_tiles(time, t, row, column)
-    is_inner = (column > 0) & (column < 2 * grid.cells)
-    if (corner := is_inner & grid.at_tips(time)).any():
-        result[corner] = _in_corners(grid, in_tiles, x[corner], t[corner], row[corner])
+    if grid.problem.tips:
+        corner = grid.at_tips(time) & (column > 0) & (column < 2 * grid.cells)
+        if corner.any():
+            result[corner] = _in_corners(grid, in_tiles, x[corner], t[corner], row[corner])
     return result
 
 

@@ -233,7 +233,6 @@ def surface(
     to_scale = np.isclose(ratio, 1) or (np.isclose(ratio, 1 / 2) and not mesh.inside.all())
     shown = np.abs(values) if log else np.real(values)
     top = float(np.abs(shown[np.isfinite(shown)]).max(initial=0)) or 1e-17
-    typical = np.median(np.abs(shown))
     label = label or ("absolute error" if log else "")
     if not log and np.abs(np.imag(values)).max() > 1e-9 * top:
         label = f"real part of {label}" if label else "real part"
@@ -243,8 +242,11 @@ def surface(
         norm, palette = colors.Normalize(-top, top), "RdBu_r"
         if shown.min() >= 0:
             norm, palette = colors.Normalize(0, top), "Reds"
-        if contours and not mesh.inside.all() and 0 < _PALE * typical < top:
-            norm = colors.SymLogNorm(10 ** np.round(np.log10(typical)), 1, norm.vmin, top)
+        if contours and not mesh.inside.all():
+            typical = np.median(np.abs(shown))
+            if 0 < _PALE * typical < top:
+                linear_up_to = 10 ** np.round(np.log10(typical))
+                norm = colors.SymLogNorm(linear_up_to, vmin=norm.vmin, vmax=top)
         if log:
             rounding = min(noise, jitter(mesh.to_grid(values)[::8]).max())
             low = min(max(np.quantile(shown, 0.05), rounding / 1e3, top / 1e12), top / 100)
