@@ -56,7 +56,7 @@ def value(text, at=x):
             "lambertw(x^2) + AiryAi[x] + airy(2, x)",
             special.lambertw(x**2).real + sum(special.airy(x)[::2]),
         ),
-        ("2e + 2e-x + 1/2i + 1_000", 4 * np.e - x - 0.5j + 1000),
+        ("2e + 2e - x + 1/2i + 1_000", 4 * np.e - x - 0.5j + 1000),
         (r"\sqrt2 x + 2j + exp(j x) + 1.5e−3", 2**0.5 * x + 2j + np.exp(1j * x) + 0.0015),
         ("+".join(["x"] * 999), 999 * x),
     ],
@@ -148,8 +148,12 @@ def test_refusals(text, cause):
     [
         ("2×1024", 2048),
         ("x^2 (12)", 48),
-        ("π*e-1", np.pi * np.e - 1),
-        ("π*(x+1)2", 6 * np.pi),
+        ("e-x", np.e - 2),
+        ("e-0.5x^2", np.e - 2),
+        ("(x+1)2", 6),
+        ("(3)   x^2", 12),
+        ("[2.5]\tx", 5),
+        ("x\n2", 4),
         ("1.5 x 10^3", 3000),
     ],
 )
@@ -158,8 +162,13 @@ def test_what_may_be_meant_as_typed_is_read_so_with_a_warning(text, at_two):
         assert value(text, np.array([2.0])) == pytest.approx(at_two)
 
 
-def test_a_function_s_argument_is_no_equation_number():
-    assert value("x + sin  (2)", np.array([0.0])) == pytest.approx(np.sin(2))
+@pytest.mark.parametrize(
+    ("text", "at_two"),
+    [("x + sin  (2)", 2 + np.sin(2)), ("x/(e-1)", 2 / (np.e - 1)), ("(3) - x\n + 1", 2)],
+)
+@pytest.mark.filterwarnings("error")
+def test_what_has_one_meaning_draws_no_warning(text, at_two):
+    assert value(text, np.array([2.0])) == pytest.approx(at_two)
 
 
 @pytest.mark.parametrize("text", ["sech(z)", "1/cosh(z)^2", "cosh(z)^-2", "1/(1 + exp(z))"])

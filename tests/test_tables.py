@@ -198,6 +198,12 @@ def test_numpy_s_other_functions_take_a_table_point_by_point_or_refuse_it():
     soil, x = wp.Table([0, 1, 2], [1, 2 + 3j, 2], "steps"), [0.5, 1.5]
     assert np.imag(soil)(x).tolist() == [0, 3] and (1 + 3 * (soil == 1))(x).tolist() == [4, 1]
     assert np.where(soil != 1, 5, 7)(x).tolist() == [7, 5]
+    assert np.where(abs(soil) > 2, 5, 7)(x).tolist() == [7, 5]
+    with pytest.raises(TypeError, match="point by point"):
+        max(abs(soil), 2)
+    twice = soil
+    twice *= 2
+    assert twice(0.5) == 2 and soil(0.5) == 1
     assert (wp.Table([0, 2], [0, 0]) + (lambda x: 2 * x))(x).tolist() == [1, 3]
     assert soil != 0 and soil not in (0, None, "fixed") and soil in {soil}
     with pytest.raises(TypeError, match="call it"):
@@ -406,6 +412,7 @@ def test_columns_by_name_or_number(tmp_path):
         ("0.0-1.0\n1.0 0.5\n2.0 0.2", "line 1: '0.0-1.0' is not a number"),
         ("0 1\n1 1.#INF\n2 3\n3 4", "line 2: '1.#INF' is not a number"),
         *((f"0;1\n{cell};2\n2;3\n3;4", "line 2: '#") for cell in ("#N/D", "#¡VALOR!", "#####")),
+        ("0 1\n##### 2.25\n2 3\n3 4", "line 2: '#####' is not a number"),
         ("0,1, 1,10\n1,5, 1,35\n2,7, 1,70\n", "commas both in and between"),
         ("Index time v\n0 0.0 1\n1 0.5 2\n2 1.0 3", "only counts the rows"),
         ("0,1\n#N/A,.5\n2,3\n3,4", "line 2: '#N/A' is not a number"),
@@ -443,6 +450,8 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         ('0,5\n"# so, here"\n1,6\n2,7', [5, 6, 7]),
         ("x y z\n0 5 1\n1 6 #N/A\n2 7 3", [5, 6, 7]),
         ("0\t5 mV\n1\t6 mV\n2\t7 mV", [5, 6, 7]),
+        ("0 5 %\n### 2 layers\n1 6 %\n2 7 %", [5, 6, 7]),
+        ("top,v,base,rho\n0,5,1,3\n1,6,2,4\n2,7,3,3", [5, 6, 7]),
         ("0 5 mud\n1 6 sand\n2 7 granite", [5, 6, 7]),
         ("k,w\n1/m,1/s\n0,5\n1,6\n2,7", [5, 6, 7]),
         ("x,n\n[m],[1]\n0,5\n1,6\n2,7", [5, 6, 7]),
@@ -471,6 +480,10 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
         ("\n# Curve 0\n# x y type\n-1 1 i\n0 0 u\n", "line 5: 'u' stands where 'i' did"),
         ("0,900,mV\n1,1.2,V\n", "line 2: 'V' stands where 'mV' did"),
         ("0\t900\n1\t1.1 k\n", "line 2: 'k' stands where '' did"),
+        ("0\t1.5 k\n1\t2.5 k\n", "line 1: 'k' may multiply"),
+        ("0,0.6\n1,70 %\n", "line 2: '%' stands where '' did"),
+        ("0 5 1 9 2 3\n3 4 4 8 5 1\n", "line 1: x seems to go on"),
+        ("x,V,x,V\n0,5,2,3\n1,9,3,4\n", "line 2: x seems to go on"),
         ("0,1,5\n1,2,6\n", "line 1: .*transpose"),
         ("1 000 5,5\n2 050 6,5\n", "line 1: a space may stand between thousands"),
     ],

@@ -1,7 +1,6 @@
 """Why a formula is refused, where the parser would misread it or name another cause."""
 
 import re
-from collections.abc import Iterator
 
 from .accuracy import warn
 from .vocabulary import CONSTANTS, FUNCTIONS
@@ -33,9 +32,8 @@ _CAUSES = {
 }
 
 # Copying from a PDF lowers raised characters to the line: e-x, 1.5 * 10-3, 1.5 * 103, (x - 1)2.
-# A text in plain signs alone is taken as typed.
 _LOST_EXPONENT = re.compile(
-    r"""(?<![A-Za-z_\\\d.])e[−–-](?!\ )
+    r"""(?<![A-Za-z_\\\d.])e(?:[−–](?!\ )|-[\d.]*[^\W\d])  # but not the difference e-1
     | (?<=[\d.])e(?:[−–-](?![\d\ ])|[−–]\d+[a-hk-z(])  # but not the number 1.5e−3
     | [×·⋅x]\ ?10(?:[−–-]\d|[1-9]\d?(?![\d.]))
     | (?<![\d.])10[−–]\d+(?![\w(])
@@ -44,32 +42,36 @@ _LOST_EXPONENT = re.compile(
 )
 _TYPESET = re.compile("[−–²³]| × ")  # Few people type these, so the text was copied from print.
 _RANGE = re.compile(r"\\q?quad\s*(.*(?:[<>≤≥]|\\[lg]eq?\b).*)")  # where an equation holds
-# An equation's number, with what comes before it and the gap between:
-_LABEL = re.compile(r"(\w+|[)}])(\.?(?:\s|\\q?quad)+)([(\[]\d+(?:[.–-]\d+)*[)\]])\s*$")
+_NUMBER, _GAP = r"[(\[]\d+(?:[.–-]\d+)*[)\]]", r"(?:\s|\\q?quad)+"  # of an equation, and beside it
+_LABEL = re.compile(rf"(\w+|[)}}])(\.?{_GAP})({_NUMBER})\s*$")
+_DOUBTS = {
+    r"\d ?x ?10\^": "its x may be meant as times; write 1.5e3, or 1.5*x*10^3",
+    rf"^\s*{_NUMBER}(?! [-+*/^]){_GAP}\S": "it may begin with a label; drop that, or write * after it",
+    r"[\w)] *[\r\n]\s*[\w(]": "its lines may be a fraction; put it on one line, with / or *",
+}
 
 
 def guard(text: str, name: str) -> None:
     """Refuse a text that was hardly meant as it would be read, and warn of one that may not be."""
-    for cause, is_sure in _misreadings(text):
+
+    def report(cause: str, *, is_sure: bool) -> None:
         if is_sure:
             raise ValueError(f"cannot read {name} = {text!r}: {cause}")
         warn(f"{name} = {text!r} is read as it stands, but {cause}", UserWarning)
 
-
-def _misreadings(text: str) -> Iterator[tuple[str, bool]]:
-    """Yield how else a text may be meant, and whether that is all but sure."""
-    if not text.isascii() and (lost := _LOST_EXPONENT.search(text)):
-        cause = f"an exponent seems to have been lost at {lost[0]}, as in copying from a PDF"
+    if found := _LOST_EXPONENT.search(text):
+        cause = f"an exponent seems to have been lost at {found[0]}, as in copying from a PDF"
         cure = "write e^(-x) or 10^(-3), or else put spaces around the sign, and * for a product"
-        yield f"{cause}; {cure}", bool(_TYPESET.search(text))
-    if re.search(r"\d ?x ?10\^", text):
-        yield "its x may be meant as times; write 1.5e3, or 1.5*x*10^3", False
+        report(f"{cause}; {cure}", is_sure=bool(_TYPESET.search(text)))
     if found := _RANGE.search(text):
-        yield f"it ends in {found[1]}; drop it, or use where(condition, a, b)", True
+        report(f"it ends in {found[1]}; drop it, or use where(condition, a, b)", is_sure=True)
     if found := _LABEL.search(text):
         before, gap, label = found.groups()
         if before.lower() not in (*FUNCTIONS, "cdot", "times"):  # In sin (2) it is an argument.
-            yield f"it ends in {label}; drop it, or write * before it", gap != " "
+            report(f"it ends in {label}; drop it, or write * before it", is_sure=gap != " ")
+    for pattern, cause in _DOUBTS.items():
+        if re.search(pattern, text):
+            report(cause, is_sure=False)
 
 
 def true_cause(text: str) -> str | None:

@@ -36,10 +36,14 @@ _NUMBER = re.compile(
     rf"[-+]?(?:{_REAL}|[0-9]*\.[0-9]*{_FORTRAN_EXPONENT}|[0-9]+/[0-9]+)|{_COMPLEX}"
 )
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_UNIT}\b")
-# A spreadsheet's #N/A, #DIV/0! or ###### beside another cell, and C's 1.#INF, are no comments.
-_ERROR = r"(?:\w/\w\b|NV|[^\sa-z]+[!?])"
-_ERROR_CELL = rf'(?<=.#){_ERROR}|{_ERROR}[;,|"\s]+[-+#.\d]|##+[;,\t][-+]?\d|(?<=\d\.#)[A-Z]'
-_MARK = rf"(?:#(?!{_ERROR_CELL})|(?<!\S)(?:%|!|//))"  # of a comment
+_ERROR = r"#(?:\w/\w\b|NV|[^\sa-z]+[!?])"  # a spreadsheet's #N/A or #DIV/0!, in any language
+_CELLS_WITH_HASH = (  # These are no comments.
+    rf"(?<=.){_ERROR}",  # after another cell,
+    rf'{_ERROR}[;,|"\s]+[-+#.\d]',  # or before one
+    r"###+(?:[;,\t][-+.]?\d|(?: +[-+.]?\d\S*)+\s*$)",  # too wide for its column, before numbers
+    r"(?<=\d\.)#[A-Z]",  # C's 1.#INF
+)
+_MARK = rf"(?:(?!{'|'.join(_CELLS_WITH_HASH)})#|(?<!\S)(?:%|!|//))"  # of a comment
 _COMMENT = re.compile(rf'^[\s"]*{_MARK}|(?<=\d)\D*?({_MARK})')  # but not the # in "x,Run #"
 _UNMARKED = frozenset("#%!/").isdisjoint  # a quick test for no comment
 _COMMAS_TWICE = re.compile(r"-?\d+,\d+(, -?\d+,\d+)+\s*")  # 0,5, 1,25
@@ -57,9 +61,14 @@ class Misread(ValueError):
 class Line(NamedTuple):
     number: int
     cells: list[str]
+    comment: str
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def after(self, column: int) -> str:
+        """Return what follows a cell. An empty comment may be a percent sign."""
+        return self.cell(column + 1) or ("%" if self.comment == "%" else "")
 
     @property
     def numbers(self) -> int:
@@ -145,15 +154,17 @@ def numbered(text: str) -> Iterator[tuple[int, str]]:
 def _split(lines: Iterable[tuple[int, str]], separator: str | None) -> Iterator[Line]:
     """Yield the rows that hold anything but a comment. One line of a list may hold many."""
     for number, line in lines:
-        if not _UNMARKED(line) and (comment := _COMMENT.search(line)):
-            line = line[: comment.start(1)] if comment[1] else ""
+        comment = ""
+        if not _UNMARKED(line) and (found := _COMMENT.search(line)):
+            cut = found.start(1) if found[1] else 0
+            line, comment = line[:cut], line[cut:].strip()
         rows = [line]
         if ("[" in line or "{" in line) and (start := _LIST.match(line.lstrip())):
             rows = re.split(r"[\]})]\s*,\s*[\[{(]|\]\s*\[", line.strip()[start.end() :])
             rows = [row.strip("[]{}(),; ") for row in rows]
         for row in rows:
             if row.strip(' \t\n\xa0;,"{}[])'):
-                yield Line(number, cells(row, separator))
+                yield Line(number, cells(row, separator), comment)
 
 
 def cells(line: str, separator: str | None) -> list[str]:

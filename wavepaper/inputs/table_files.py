@@ -28,7 +28,8 @@ _COUNTER = re.compile(r"(?i)[ijkn#]|n[or]\.?|idx|row|step|sample|point")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
 _TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d./]{1,5}\.?\d")  # "3m 4m", but not "1/m 1/s"
 _THOUSANDS = re.compile(r"(\S+ )?-?[1-9]\d{0,2} 0\d\d\b")  # Only a zero gives it away: 1 050.
-_UNIT = re.compile(r"[^\W\d]{1,3}(/\w{1,3})?")  # mV or km/s, but not a layer's name
+_UNIT = re.compile(r"[^\W\d]{1,3}(/\w{1,3})?|%")  # mV or km/s, but not a layer's name
+_MULTIPLIER = re.compile(r"[pnuµμkM]|[Mm]eg")  # m, K, G and T are units as well.
 _DATE = re.compile(r"\d+([-/.:])\d+\1\d|\d+:\d")
 _MOST_HEADERS = 50  # Names are looked for on so many lines above the data.
 _IN_STEP = 3  # A first row is out of step if it is so many times further off than any other.
@@ -78,7 +79,7 @@ def read_table(
         chosen = [_column(sheet, headers, each) for each in wanted]
         block = _block(sheet, *chosen)
         doubts = [] if columns is not None else [*_doubts_of_default(sheet, headers, block)]
-        doubts += [doubt for column in chosen for doubt in _changing_units(sheet, column)]
+        doubts += [doubt for column in chosen for doubt in _unheeded_units(sheet, column)]
         for doubt in [*doubts, *_passed_over(sheet, block, *chosen)]:
             warn(f"{path}{doubt}", UserWarning)
         mark = _decimal_mark(block, sheet.separator)
@@ -129,6 +130,11 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
         if first.numbers > len(x) + 1:  # A table that is all but square may be either way round.
             raise along
         yield along
+    every_other = [cell for row in sheet.sample[:2] for cell in row.cells[::2]]
+    interleaved = sheet.width % 2 == 0 and len({*every_other}) == sheet.width and _is_x(every_other)
+    if interleaved or any(name and name in names[2:] for name in names[:1]):
+        cure = "give each row a line of its own, or else say columns=(0, 1)"
+        yield Misread(f"x seems to go on in a later column; {cure}", first.number)
 
     choose = "say columns=(1, 2), or (0, 1) if it is x"
     if names and names[0].lower() in ("", "unnamed: 0", "index") and all(map(str.isdigit, x)):
@@ -144,15 +150,18 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
         yield Misread(f"a space may stand between thousands; {cure}", first.number)
 
 
-def _changing_units(sheet: Sheet, column: int) -> Iterator[Misread]:
-    """Yield a doubt if short words follow a column and differ, as units or gnuplot's flags do."""
-    units = [row.cell(column + 1) for row in sheet.sample]
-    if any(units) and all(map(_UNIT.fullmatch, filter(None, units))):
-        for line in sheet.lines():
-            if is_number(line.cell(column)) and (unit := line.cell(column + 1)) != units[0]:
-                cause = f"{unit!r} stands where {units[0]!r} did; if those are units or flags"
-                yield Misread(f"{cause}, mend the rows, since they are not heeded", line.number)
-                return
+def _unheeded_units(sheet: Sheet, column: int) -> Iterator[Misread]:
+    """Yield a doubt if short words follow a column, unless they are one and the same unit."""
+    units = [row.after(column) for row in sheet.sample]
+    if not (any(units) and all(map(_UNIT.fullmatch, filter(None, units)))):
+        return
+    cure = "mend the rows, since units, multipliers and flags are not heeded"
+    if _MULTIPLIER.fullmatch(units[0]):
+        yield Misread(f"{units[0]!r} may multiply a number; if so, {cure}", sheet.sample[0].number)
+    for line in sheet.lines():
+        if is_number(line.cell(column)) and (unit := line.after(column)) != units[0]:
+            yield Misread(f"{unit!r} stands where {units[0]!r} did; {cure}", line.number)
+            return
 
 
 def _counts(cells: list[str]) -> bool:

@@ -5,9 +5,10 @@ from contextlib import suppress
 from contextvars import ContextVar, copy_context
 from functools import cached_property, partial
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
@@ -18,20 +19,22 @@ from .values import EPS, Array, as_number, as_points
 MAX_ROWS = 5_000_000
 MOST_BREAKS = 12_000  # jumps and kinks that a solver follows in one input
 _POINTWISE = np.real, np.imag, np.angle, np.where, np.clip, np.round, np.sinc  # beside the ufuncs
-_JOLTS = (  # a level and a swing, in units of a table's error
-    (1, 0),
-    (-1 + 1j, 0),  # down, in case up leaves the domain of a root; an imaginary part moves too
-    (0, 1),  # up and down by turns, which shows in a difference quotient
-)
+_ORDERINGS = np.less, np.less_equal, np.greater, np.greater_equal
 _CALL_IT = "a table combines with numbers and functions, point by point; for an array, call it"
 
 # It is shown each call of a table, with x and the values, and returns the answer.
 _listener: ContextVar[Callable[..., Array]] = ContextVar("listener", default=lambda _, x, y: y)
 
 
-def _operators(ufunc: np.ufunc) -> tuple[Any, Any]:
-    """Return the methods for a table on the left of an operator, and on its right."""
-    return lambda self, *other: ufunc(self, *other), lambda self, other: ufunc(other, self)
+class _Jolt(NamedTuple):
+    """A change of a table's values, in units of their error."""
+
+    level: complex = 0
+    swing: float = 0  # up and down by turns, which shows in a difference quotient
+
+
+# One goes down, in case up leaves the domain of a root, and moves an imaginary part too.
+_JOLTS = _Jolt(level=1), _Jolt(level=-1 + 1j), _Jolt(swing=1)
 
 
 class OutOfRange(ValueError):
@@ -46,7 +49,7 @@ class BadRow(ValueError):
         self.row, self.cause = row, cause
 
 
-class Table:
+class Table(NDArrayOperatorsMixin):
     """A function given by values, which serves wherever a formula or a callable does.
 
     Arithmetic and numpy's ufuncs give new tables, which keep the breaks and the error.
@@ -111,7 +114,9 @@ class Table:
         Table.__init__(self, state["x"], state["values"], state["kind"], state["outside"])
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        if method != "__call__" or ufunc.nout > 1 or options:
+        if options.get("out", [None])[0] is self:  # T *= 2 makes a new table, as with numbers.
+            del options["out"]
+        if method != "__call__" or ufunc.nout > 1 or ufunc.signature or options:
             raise TypeError(_CALL_IT)
         return _Combined(ufunc, operands)
 
@@ -129,12 +134,6 @@ class Table:
         return 1 - (self == other) if isinstance(other, Number) else NotImplemented
 
     __hash__ = object.__hash__
-    __add__, __radd__ = _operators(np.add)
-    __sub__, __rsub__ = _operators(np.subtract)
-    __mul__, __rmul__ = _operators(np.multiply)
-    __truediv__, __rtruediv__ = _operators(np.divide)
-    __pow__, __rpow__ = _operators(np.power)
-    __neg__, __pos__, __abs__ = (_operators(each)[0] for each in (np.negative, np.positive, np.abs))
 
     def __call__(self, x: ArrayLike) -> Array:
         x, (left, right) = as_points(x, "x"), self.interval
@@ -201,6 +200,8 @@ class _Combined(Table):
         return self._ufunc, self._operands
 
     def __bool__(self) -> bool:
+        if self._ufunc in _ORDERINGS:
+            raise TypeError(_CALL_IT)
         return self._ufunc is not np.equal  # Released programs may ask `if q == 0`.
 
     def __call__(self, x: ArrayLike) -> Array:
@@ -239,22 +240,22 @@ def doubt(function: Callable[..., Array], tables: Iterable[Table], x: Array) -> 
     values, total = function(x), np.zeros(np.shape(x))
     for table in tables:
         moves = []
-        for level, swing in _JOLTS:
+        for jolt in _JOLTS:
             with suppress(ValueError):
-                moved = _overheard(function, x, partial(_jolted, table._identity, level, swing))
+                moved = _overheard(function, x, partial(_jolted, table._identity, jolt))
                 moves.append(np.abs(moved - values))
         total += np.fmax.reduce(moves) if moves else np.abs(values)  # Then all is in doubt.
     return total
 
 
-def _jolted(key: Hashable, level: complex, swing: int, table: Table, x: Array, y: Array) -> Array:
+def _jolted(key: Hashable, jolt: _Jolt, table: Table, x: Array, y: Array) -> Array:
     if table._identity != key:
         return y
     row, share = table._locate(x)
     inside = (x >= table.interval[0]) & (x <= table.interval[1])
     error = np.where(inside, np.interp(x, table._middles, table._errors), 0)
-    level = level if np.iscomplexobj(y) else level.real
-    return y + (level + swing * np.cos(np.pi * (row + share))) * error
+    level = jolt.level if np.iscomplexobj(y) else jolt.level.real
+    return y + (level + jolt.swing * np.cos(np.pi * (row + share))) * error
 
 
 def _checked(x: Any, values: Any) -> tuple[Array, Array]:
