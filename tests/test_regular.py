@@ -121,6 +121,7 @@ def test_a_spherical_pulse_passes_through_its_focus():
     assert u.t_max == 1 and abs(u(0, 1)) < 1e-8
 
 
+@pytest.mark.filterwarnings("ignore:.*just focusing")  # At x = 1e-6 that is a near thing.
 @pytest.mark.parametrize("t_max", [1, 2])
 def test_a_kink_is_right_beside_its_focus(t_max):
     sphere = {"left": "regular", "density": "x^2", "stiffness": "x^2"}
@@ -129,6 +130,24 @@ def test_a_kink_is_right_beside_its_focus(t_max):
     t = np.minimum(1 + x * np.linspace(-1.4, 1.4, 9), t_max)
     arriving, leaving = (np.sin(5 * np.maximum(t - 1 + way, 0)) for way in (x, -x))
     assert max_abs(u(x, t) - (arriving - leaving) / x) < 1e-8
+
+
+@pytest.mark.parametrize(("power", "x"), [(3, 1e-9), (3, 1e-6), (3, 1e-5), (4, 1e-5)])
+def test_a_focus_that_is_not_resolved_is_warned_of(power, x):
+    def exact(x, t):  # In five dimensions, it is (1/x) d/dx of a spherical wave.
+        x, t = mpmath.mpf(x), mpmath.mpf(t)
+        arriving, leaving = max(t - 1 + x, 0), max(t - 1 - x, 0)
+        slopes = power * (arriving ** (power - 1) + leaving ** (power - 1))
+        return float(slopes / x**2 - (arriving**power - leaving**power) / x**3)
+
+    given = {"left": "regular", "density": "x^4", "stiffness": "x^4"}
+    u = wp.solve(0, 0, 0, (0, 1), 1.5, 1e-8, right=f"u = {power}t^{power - 1} - t^{power}", **given)
+    with pytest.warns(wp.AccuracyWarning, match="just focusing") as caught:
+        error = abs(u(x, 1) - exact(x, 1)) / u.max_abs
+    assert error < 10 * float(str(caught[0].message).split()[5])
+    with mpmath.workdps(60):  # Later on, further out and at the end itself, all is well.
+        assert u([x, 0.01], [1.1, 1]) == pytest.approx([exact(x, 1.1), exact(0.01, 1)], abs=1e-6)
+    assert np.isfinite(u(0, 1))
 
 
 def test_a_jump_is_right_just_before_its_focus():
@@ -184,6 +203,26 @@ def test_a_source_that_does_not_suit_the_end_is_warned_of(m, power):
         u = wp.solve(f"{m * m}/x" if m else 0, 0, 0, (0, 1), 1, source=source, **drum)
     x = np.geomspace(1e-12, 1, 99)
     assert max_abs(u(x, 1) - x**power) < 10 * u.error_estimate < 1e-2
+
+
+def test_data_that_do_not_suit_a_pole_are_not_followed_at_any_cost():
+    with pytest.warns(wp.AccuracyWarning, match="regular end"):
+        u = wp.solve(g="1 - x^2", h=0, t_max=1, **Power(1, 1, 2).given)
+    assert u.cells < 1000
+
+
+def test_a_brief_source_is_no_fast_swing():
+    drum, T = {"left": "regular", "right": "free", "density": "x", "stiffness": "x"}, 1e-4
+    u = wp.solve(0, 0, 0, (0, 1), T, source="x*cos(x)", **drum)
+    assert u(0, T) == pytest.approx(T**2 / 2 - T**4 / 12, rel=1e-9, abs=0)
+
+
+def test_a_pole_is_blunted_no_more_than_its_waves_need():
+    drum, omega = Power(1, 1, 8), special.jn_zeros(8, 24)[-1]
+    u = wp.solve(g=lambda x: special.jv(8, omega * x), h=0, t_max=2, **drum.given)
+    x = np.geomspace(1e-4, 1, 99)
+    assert max_abs(u(x, 2) - special.jv(8, omega * x) * np.cos(2 * omega)) < 1e-9 * u.max_abs
+    assert u.cells < 200
 
 
 def test_hydrogen_in_time_needs_few_cells():

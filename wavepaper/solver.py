@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import inputs
 from .inputs import Array, FunctionLike, Interval
+from .inputs.accuracy import WARNED
 from .inputs.causes import POINT_RECIPE
 from .inputs.ends import EndLike
 from .lattice import storage
@@ -16,7 +17,7 @@ from .lattice.advice import shortfall
 from .lattice.blunting import Blunting
 from .lattice.domain import Domain
 from .lattice.estimate import Attempt, attempt
-from .lattice.field import Derivative, evaluate
+from .lattice.field import Derivative, doubt_at_tips, evaluate
 from .lattice.posing import Given, pose
 from .lattice.problem import Problem
 from .lattice.rays import on_rays
@@ -65,9 +66,19 @@ class Solution:
             own = partial(blunted, kind="t" if derivative == "t" else "")
             u, u_x = tips.restored(lattice.grid.problem.tips, own, partial(blunted, kind="x"))
             values = (u_x if derivative == "x" else u)(x[inside])
+            if lattice.grid.problem.tips:
+                self._warn_of_a_focus(doubt_at_tips(lattice, history, x[inside], t[inside]))
         result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
         result[inside] = values
         return result[()]
+
+    def _warn_of_a_focus(self, doubt: float) -> None:
+        allowed = max(self._marched.grid.problem.tol * self.max_abs, self.error_estimate)
+        if doubt > WARNED * allowed:
+            inputs.warn(
+                f"u may be off by {doubt / self.max_abs:.0e} of max|u| at points where a regular "
+                "end is just focusing a kink or jump; take the end itself, or keep further from it"
+            )
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
         return self._evaluate(x, t)
@@ -213,7 +224,7 @@ def solve(
     field = inputs.as_field(source, "source") if forced else None
     posed = Given(in_x, interval, last, tol, (left, right), field, hints)
     blunting = Blunting.of(posed)
-    problem = pose(blunting.given())
+    problem = blunting.posed()
     present = {each.name for each in problem.inputs if each.profile.size}
     for name, value in (given | {"source": source}).items():
         if isinstance(value, str) and "==" in value and name not in present:

@@ -46,7 +46,7 @@ _NUMBER, _GAP = r"[(\[]\d+(?:[.–-]\d+)*[)\]]", r"(?:\s|\\q?quad)+"  # of an eq
 _LABEL = re.compile(rf"(\w+|[)}}])(\.?{_GAP})({_NUMBER})\s*$")
 _DOUBTS = {
     r"\d ?x ?10\^": "its x may be meant as times; write 1.5e3, or 1.5*x*10^3",
-    rf"^\s*{_NUMBER}(?! [-+*/^]){_GAP}\S": "it may begin with a label; drop that, or write * after it",
+    rf"^\s*{_NUMBER}(?! [-+*/^]){_GAP}\S": "it may begin with a label; drop it, or add a *",
     r"[\w)] *[\r\n]\s*[\w(]": "its lines may be a fraction; put it on one line, with / or *",
 }
 

@@ -1,7 +1,8 @@
 """How widely `solve` blunts its regular ends.
 
 A narrower tip is more accurate, but where q has a pole it makes the cells small. The right width
-depends on how fast u swings, which is known only afterwards. So it is guessed, and then checked.
+depends on how fast u swings, which is known only afterwards. So it is guessed from the data, and
+then checked.
 """
 
 from collections.abc import Callable
@@ -13,15 +14,18 @@ from ..inputs import Array
 from ..inputs.ends import SIDES, is_regular
 from ..medium.approach import Approach, approach
 from ..medium.coefficients import rough_transit
+from ..medium.profiles import CHEBYSHEV, Profile
+from .cost import AFFORDABLE, seconds
 from .field import evaluate
+from .plan import first_guess
 from .posing import Given, pose
 from .problem import Problem
-from .refine import Outcome
+from .refine import Outcome, is_good
 
 _MOST_FLARE = 4.2  # Beyond this, the modes of the tiles beside a tip cancel to nothing.
-_GUESS = 25  # radians in one transit
+_GUESS = 25  # radians in one transit, the least that is reckoned with
 _SHARE = 0.3  # of tol that the tips may use, and of an error from which they count as its cause
-_FASTEST = 2  # times the largest slope over the largest value, for the frequency that counts
+_FASTEST = 2  # times a solution's `frequency`, for the highest one that counts
 _TIMES = 1009  # at which u is looked at beside a tip
 
 
@@ -46,7 +50,18 @@ class Blunting:
                 )
         return cls(asked, approaches, rough_transit(asked.in_x, asked.interval) if sides else 1)
 
-    def given(self, omega: float = 0) -> Given:
+    def posed(self) -> Problem:
+        """Return the problem, with tips that suit the frequency of its largest datum or drive."""
+        problem = pose(self._given())
+        # A source is integrated twice, so its own slopes say little about those of u.
+        data = [each for each in problem.acting if each.name != "source"]
+        if not (problem.tips and data):
+            return problem
+        duration = min(self.transit, problem.domain.t_max)
+        main = max(data, key=lambda each: each.profile.size * problem.effect(each.name, duration))
+        return self._narrowed(problem, _mean_frequency(main.profile))
+
+    def _given(self, omega: float = 0) -> Given:
         """Return the arguments, with tips that suit this frequency or else a usual one."""
         omega, duration = max(omega, _GUESS / self.transit), self.asked.t_max
         if None in self.asked.ends:  # The domain then closes after one transit.
@@ -58,19 +73,27 @@ class Blunting:
         self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
     ) -> tuple[Problem, Outcome]:
         """Add the tips' error to an outcome. If that limits it, solve with narrower ones."""
-        omega, error = self._measured(problem, outcome)
-        limits = error > max(problem.tol * outcome.final.size, _SHARE * outcome.error)
-        if limits and (narrower := self.given(omega)).tips != problem.tips:
-            outcome = run(problem := pose(narrower))
-            error = self._measured(problem, outcome)[1]
+        error, final = self._error(problem, outcome), outcome.final
+        if error > max(problem.tol * final.size, _SHARE * outcome.error):
+            narrower = self._narrowed(problem, _FASTEST * final.frequency)
+            # As in `refine`, only a smooth solution is followed at any cost.
+            is_worth_it = is_good(final) or seconds(first_guess(narrower)) < AFFORDABLE
+            if narrower is not problem and is_worth_it:
+                problem, outcome = narrower, run(narrower)
+                error = self._error(problem, outcome)
         return problem, outcome._replace(of_tips=error)
 
-    def _measured(self, problem: Problem, outcome: Outcome) -> tuple[float, float]:
-        """Return the frequency that a solution shows, and the error of its tips."""
+    def _narrowed(self, problem: Problem, omega: float) -> Problem:
+        """Return the problem with tips for this frequency, or itself if it has those."""
+        given = self._given(omega)
+        return problem if given.tips == problem.tips else pose(given)
+
+    def _error(self, problem: Problem, outcome: Outcome) -> float:
+        """Return the error of a solution's tips."""
         final, domain = outcome.final, problem.domain
         if outcome.error == np.inf or not final.size:
-            return 0, 0
-        omega, error = _FASTEST * final.steepness / final.size, 0.0
+            return 0
+        error = 0.0
         for each, tip in zip(self.approaches, problem.tips, strict=True):
             t = np.linspace(0, domain.top(tip.place(np.array(tip.reach))), _TIMES)
 
@@ -78,6 +101,14 @@ class Blunting:
                 X, T = np.meshgrid(x, t)
                 return evaluate(final.lattice, final.history, X.ravel(), T.ravel()).reshape(X.shape)
 
-            waves = each.wave_errors(omega, domain.t_max)[each.rung(tip)]
+            # The leak grows like omega^2. What else faster waves do shows in `tip.error`.
+            waves = _FASTEST**2 * each.wave_errors(final.frequency, domain.t_max)[each.rung(tip)]
             error += tip.error(u).max() + waves * final.size
-        return omega, float(error)
+        return float(error)
+
+
+def _mean_frequency(f: Profile) -> float:
+    """Return the root of the integral of |f'|^2 over that of |f|^2. Jumps do not count."""
+    steps, values = np.outer(np.diff(f.edges), np.diff(CHEBYSHEV)), f.values / f.size
+    of_slopes = np.sum(np.abs(np.diff(values)) ** 2 / steps)
+    return float(np.sqrt(of_slopes / np.sum(np.abs(values[:, 1:]) ** 2 * steps)))

@@ -57,6 +57,11 @@ class Attempt:
         return sum(self.lattice.loads.misfits.values())
 
     @property
+    def frequency(self) -> float:
+        """About how fast u swings. A slope after t_max must not suggest more than a tile holds."""
+        return min(self.steepness / (self.size or 1), self.grid.order / self.grid.r)
+
+    @property
     def growth(self) -> float:
         return max(self.disturbance / (self.size or 1), 1)
 

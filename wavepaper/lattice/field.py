@@ -1,18 +1,15 @@
 """u and its derivatives at any points, from a marched lattice."""
 
-from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..inputs import EPS, Array
+from ..inputs import Array
 from ..medium.legendre import interpolation
-from ..medium.tips import continues
-from .alignment import VISIBLE
 from .assembly import Lattice
-from .grid import AT_TIP, Grid
+from .corners import choose
 from .march import History, states_of
 from .modes import derivatives
 from .patch import Patch
@@ -21,8 +18,6 @@ Derivative = Literal["", "x", "t"]
 
 _LOOKED_UP = 2**17  # points whose states are in memory at a time
 _SUMMED = 2048  # points that are summed at a time, in the cache
-_ON_RAY = 8  # points, from the one asked for to where a tile's corner can be trusted
-_STEADY = 2  # A gap between two tiles that falls by no more along that ray is no error.
 
 
 class _Points(NamedTuple):
@@ -42,43 +37,18 @@ def evaluate(
     lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative = ""
 ) -> Array:
     """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
+    time, u = lattice.grid.problem.time(x), partial(_in_given_tiles, lattice, history, "")
+    row, column, _ = choose(lattice.grid, u, x, time, t)
+    return _in_given_tiles(lattice, history, kind, time, t, row, column)
+
+
+def doubt_at_tips(lattice: Lattice, history: History, x: Array, t: Array) -> float:
+    """Return the most that u may be off at these points, as a regular end focuses a kink."""
     grid, time = lattice.grid, lattice.grid.problem.time(x)
-    row, column = grid.locate(time, t)
-    in_tiles = partial(_in_given_tiles, lattice, history, kind)
-    result = in_tiles(time, t, row, column)
-    if grid.problem.tips:
-        corner = grid.at_tips(time) & (column > 0) & (column < 2 * grid.cells)
-        if corner.any():
-            result[corner] = _in_corners(grid, in_tiles, x[corner], t[corner], row[corner])
-    return result
-
-
-def _in_corners(
-    grid: Grid, in_tiles: Callable[..., Array], x: Array, t: Array, row: Array
-) -> Array:
-    """Return the same in the sliver where a tile's corner touches a regular end, at t = row r.
-
-    The tile's errors blow up there, so the end's tile above or below is continued in its place.
-    That is wrong if a front runs between the two. Their gap tells which is so: on the ray from the
-    corner through the point, an error falls outward, and what a kink adds does not.
-    """
-    problem, along = grid.problem, grid.column(grid.problem.time(x))
-    end = np.where(along < grid.cells, 0, 2 * grid.cells)
-    inward = np.where(end, -1, 1)
-    is_above = (row == 0) | ((t >= row * grid.r) & (row + 1 < grid.rows))
-
-    distances = np.geomspace(np.maximum(np.abs(along - end), EPS), AT_TIP, _ON_RAY)
-    t_on_ray = row * grid.r + (t - row * grid.r) * distances / distances[0]
-    ray = grid.time(end + inward * distances), t_on_ray
-    of_end = in_tiles(*ray, np.where(is_above, row + 1, row - 1), end)
-    own = in_tiles(*ray, row, end + inward)
-
-    gaps = np.abs(own - of_end)
-    # A jump grows toward its focus just as an error does, so it has to be assumed.
-    may_jump = problem.largest_jump > VISIBLE * problem.size(grid.r)
-    is_front = may_jump | (gaps[0] <= _STEADY * gaps.min(axis=0))
-    # Restoring u at the very end needs one that is smooth.
-    return np.where(is_front & ~continues(problem.tips, x), own[0], of_end[0])
+    # The end itself lies in its own tiles.
+    near = grid.at_tips(time) & ~np.isin(x, [tip.at for tip in grid.problem.tips])
+    u = partial(_in_given_tiles, lattice, history, "")
+    return float(choose(grid, u, x[near], time[near], t[near]).doubt.max(initial=0))
 
 
 def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:

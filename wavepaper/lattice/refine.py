@@ -66,7 +66,7 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Outcome:
     jumps = problem.largest_jump > max(VISIBLE, problem.tol) * size
     if choices := [unit for unit in units(breaks, jumps) if Grid(problem, unit, HIGHEST).allowed]:
         final = _converge(guess, choices, run)
-        if not (jumps or _good(final)) and breaks.missed(choices[-1]).any():
+        if not (jumps or is_good(final)) and breaks.missed(choices[-1]).any():
             final = _with_moves(guess, final, run) or final
     else:  # A jump inside a tile is no better for smaller tiles, so the breaks must move.
         final = _with_moves(guess, None, run) or run(first_guess(problem, units(breaks, False)[0]))
@@ -78,7 +78,7 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Outcome:
     return Outcome(final, noise, of_moves(final, final.grid.problem), fronts)
 
 
-def _good(found: Attempt) -> bool:
+def is_good(found: Attempt) -> bool:
     return found.relative <= _ENOUGH * found.grid.problem.tol
 
 
@@ -91,7 +91,7 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
 
     unit = max(filter(is_cheap, choices), default=choices[0])
     last, before = run(first_guess(guess.problem, unit) if guess.cells % unit else guess), np.inf
-    while not (_good(last) or _hopeless(last, improvement := before / last.error)):
+    while not (is_good(last) or _hopeless(last, improvement := before / last.error)):
         closer = [each for each in choices if last.grid.cells % each]
         finer, before = _finer(last, unit, improvement), last.error
         if _crawls(last, improvement):

@@ -43,19 +43,23 @@ class Ladder:
         self._near = near
         self.alpha, self.beta = float(alpha[near]), float(self.betas[near])
 
-        self.infinite = {name for name in TERMS if self.trend(values[name]) == GROWS}
-        has_pole = self.trend(Q) == SETTLES
-        # A term whose integral is infinite forces u to vanish, just as an infinite q does.
-        pins = any(self.trend(values[name] * s) != VANISHES for name in TERMS)
         is_plain = self.trend(values["density"]) == self.trend(k) == SETTLES
-        # A q such as 0/x^2 stands for a pole only if nothing else makes the end singular.
+        self.infinite = {name for name in TERMS if self.trend(values[name]) == GROWS}
         is_undefined = not is_finite(in_x["q"], at)
-        vanishes = "q" in self.infinite or has_pole or pins or (is_undefined and is_plain)
-        if vanishes or is_undefined:
+        # A q such as 0/x^2 stands for a pole only if nothing else makes the end singular.
+        u_vanishes = self._pins_u() or (is_undefined and is_plain)
+        if u_vanishes or is_undefined:
             self.infinite.add("q")
+
         self._refuse(is_plain, is_settled=change <= _UNSETTLED * max(abs(Q[near]), 1))
-        limit = Q[near] if has_pole else 0
-        self.nu = _exponent(limit, self.beta, SLACK * change) if vanishes else 0
+        limit = Q[near] if self.trend(Q) == SETTLES else 0
+        self.nu = _exponent(limit, self.beta, SLACK * change) if u_vanishes else 0
+
+    def _pins_u(self) -> bool:
+        """Tell whether u is the solution that vanishes faster, and not the one without flux."""
+        q_is_singular = self.trend(self.values["q"]) == GROWS or self.trend(self.Q) == SETTLES
+        lacks_integral = (self.trend(self.values[name] * self.s) != VANISHES for name in TERMS)
+        return q_is_singular or any(lacks_integral)
 
     def trend(self, values: Array) -> int:
         """Tell what some values do toward the tip."""

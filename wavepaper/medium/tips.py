@@ -23,13 +23,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs import EPS, Array, Function
+from .survey import OFF_CENTRE
 
 Coefficients = dict[str, Function | complex]
 Values = Callable[[Array], Array]  # of u at some x, which are along the last axis
 
 TERMS = "q", "damping", "density"  # those that add to the flux
 OUTSIDE = 16  # widths, from which on blunting has changed next to nothing
-_ODD = 0.9713  # It keeps edges off round numbers, where a kink could hide on them.
 
 
 class Tip(NamedTuple):
@@ -69,8 +69,11 @@ class Tip(NamedTuple):
         return self.distance(x) + self.width * self.fading(x)
 
     def edges(self, length: float) -> Array:
-        """Return the x of panels that double in width, on which any power of sigma is smooth."""
-        doubling = _ODD * 2.0 ** np.arange(np.log2(length / self.width) - 1)
+        """Return the x of panels that double in width, on which any power of sigma is smooth.
+
+        Like the survey's own cuts, they keep off round numbers.
+        """
+        doubling = 2 * OFF_CENTRE * 2.0 ** np.arange(np.log2(length / self.width) - 1)
         return self.place(self.width * np.append(0, doubling))
 
     def restored(self, u: Values, x: Array, outside: float = OUTSIDE) -> Array:
