@@ -133,6 +133,7 @@ def test_no_hint_names_another_function(name):
         ("V0*sech(x/a)^2", "put in the number for V0"),
         *((text, r"where\(") for text in ("Piecewise[{{1, x < 0}}]", "1 if x < 0 else 2")),
         ("sind(x)", "degrees"),
+        ("x^2, 0 < x < 1", "ends in a range"),
         (r"\cosh^{-2}(x)", r"cosh\(x\)\^\(-2\)"),
         ("\tanh(x)", "backslash.*single quotes"),
         ("DiracDelta[x]", "Gaussian of area 1"),
@@ -154,6 +155,8 @@ def test_refusals(text, cause):
         ("(3)   x^2", 12),
         ("[2.5]\tx", 5),
         ("x\n2", 4),
+        ("x\n----\n2", 4),
+        ("e^-x^2/2", np.exp(-4) / 2),
         ("1.5 x 10^3", 3000),
     ],
 )
@@ -164,7 +167,7 @@ def test_what_may_be_meant_as_typed_is_read_so_with_a_warning(text, at_two):
 
 @pytest.mark.parametrize(
     ("text", "at_two"),
-    [("x + sin  (2)", 2 + np.sin(2)), ("x/(e-1)", 2 / (np.e - 1)), ("(3) - x\n + 1", 2)],
+    [("x + sin  (2)", 2 + np.sin(2)), ("x/(e-1)", 2 / (np.e - 1)), ("(3)  - x\n + 1", 2)],
 )
 @pytest.mark.filterwarnings("error")
 def test_what_has_one_meaning_draws_no_warning(text, at_two):

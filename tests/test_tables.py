@@ -199,8 +199,13 @@ def test_numpy_s_other_functions_take_a_table_point_by_point_or_refuse_it():
     assert np.imag(soil)(x).tolist() == [0, 3] and (1 + 3 * (soil == 1))(x).tolist() == [4, 1]
     assert np.where(soil != 1, 5, 7)(x).tolist() == [7, 5]
     assert np.where(abs(soil) > 2, 5, 7)(x).tolist() == [7, 5]
+    assert ((abs(soil) > 0) & ~(abs(soil) > 2))(x).tolist() == [1, 0]
     with pytest.raises(TypeError, match="point by point"):
         max(abs(soil), 2)
+    with pytest.raises(TypeError, match="point by point"):
+        np.sqrt(soil, out=soil)
+    with pytest.raises(ValueError, match="100 steps; pass a function"):
+        sum([soil] * 400)
     twice = soil
     twice *= 2
     assert twice(0.5) == 2 and soil(0.5) == 1
@@ -413,6 +418,7 @@ def test_columns_by_name_or_number(tmp_path):
         ("0 1\n1 1.#INF\n2 3\n3 4", "line 2: '1.#INF' is not a number"),
         *((f"0;1\n{cell};2\n2;3\n3;4", "line 2: '#") for cell in ("#N/D", "#¡VALOR!", "#####")),
         ("0 1\n##### 2.25\n2 3\n3 4", "line 2: '#####' is not a number"),
+        ("0,1\n#####,#####\n2,3\n3,4", "line 2: '#####' is not a number"),
         ("0,1, 1,10\n1,5, 1,35\n2,7, 1,70\n", "commas both in and between"),
         ("Index time v\n0 0.0 1\n1 0.5 2\n2 1.0 3", "only counts the rows"),
         ("0,1\n#N/A,.5\n2,3\n3,4", "line 2: '#N/A' is not a number"),
@@ -450,8 +456,8 @@ def test_faulty_files_are_refused_with_the_line_and_the_cause(tmp_path, text, ca
         ('0,5\n"# so, here"\n1,6\n2,7', [5, 6, 7]),
         ("x y z\n0 5 1\n1 6 #N/A\n2 7 3", [5, 6, 7]),
         ("0\t5 mV\n1\t6 mV\n2\t7 mV", [5, 6, 7]),
-        ("0 5 %\n### 2 layers\n1 6 %\n2 7 %", [5, 6, 7]),
-        ("top,v,base,rho\n0,5,1,3\n1,6,2,4\n2,7,3,3", [5, 6, 7]),
+        ("0 5 %\n### 2\n#### 3D\n1 6 %\n2 7 %", [5, 6, 7]),
+        ("top,v,base,rho\n0,5,0.9,3\n1,6,1.9,4\n2,7,2.9,3", [5, 6, 7]),
         ("0 5 mud\n1 6 sand\n2 7 granite", [5, 6, 7]),
         ("k,w\n1/m,1/s\n0,5\n1,6\n2,7", [5, 6, 7]),
         ("x,n\n[m],[1]\n0,5\n1,6\n2,7", [5, 6, 7]),
@@ -481,7 +487,10 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
         ("0,900,mV\n1,1.2,V\n", "line 2: 'V' stands where 'mV' did"),
         ("0\t900\n1\t1.1 k\n", "line 2: 'k' stands where '' did"),
         ("0\t1.5 k\n1\t2.5 k\n", "line 1: 'k' may multiply"),
-        ("0,0.6\n1,70 %\n", "line 2: '%' stands where '' did"),
+        ("0 900 Ohm\n1 1.2 kOhm\n", "line 2: 'kOhm' stands where 'Ohm' did"),
+        ("0 2.3 E-03\n1 2.1 E-03\n", "line 1: 'E-03' may multiply"),
+        ("X_Value\tA\tB\tC\nDelta_X\n\t2.3\t7\n\t2.4\t8\n", "line 2: x may not be in the rows"),
+        ("0;0,6;\n1;70 %;\n", "line 2: '%' stands where '' did"),
         ("0 5 1 9 2 3\n3 4 4 8 5 1\n", "line 1: x seems to go on"),
         ("x,V,x,V\n0,5,2,3\n1,9,3,4\n", "line 2: x seems to go on"),
         ("0,1,5\n1,2,6\n", "line 1: .*transpose"),
@@ -509,6 +518,18 @@ def test_no_column_is_guessed(tmp_path):
         wp.read_table(tmp_path / "t", ("f", "y"))
     (tmp_path / "t").write_text('"f" "y"\n"3" 100 3.1\n"7" 200 2.5')  # R, with rows left out
     assert wp.read_table(tmp_path / "t", ("f", "y")).values.tolist() == [3.1, 2.5]
+
+
+def test_what_stands_above_the_rows(tmp_path):
+    (tmp_path / "t").write_text("MORSE\nN 3 R 0.0 5.0\n\n1 0.0 5\n2 2.5 6\n3 5.0 7")
+    with pytest.warns(UserWarning, match="line 2: .*label"):
+        assert wp.read_table(tmp_path / "t", (1, 2)).values.tolist() == [5, 6, 7]
+    (tmp_path / "t").write_text("X,CH1,Start,Increment,\nSequence,Volt,0,0.25,\n0,5,\n1,6,\n2,7,")
+    with pytest.warns(UserWarning, match="line 1: x may not be in the rows"):
+        wp.read_table(tmp_path / "t")
+    (tmp_path / "t").write_text("x,300,400\n0,1,5\n1,2,6")
+    with warnings.catch_warnings(action="error"):
+        assert wp.read_table(tmp_path / "t", ("x", "400")).values.tolist() == [5, 6]
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):

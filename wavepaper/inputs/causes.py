@@ -28,6 +28,7 @@ _CAUSES = {
     ),
     r"\\frac ?[^{ ]|\\over\b": r"write a fraction with braces, as in \frac{1}{2}",
     r"\d_(dp|wp|4|8|16)\b": "leave out Fortran's kind, such as _dp or _8",
+    r",[^(),]*[<>≤≥][^()]*$": "it ends in a range; drop that, or use where(condition, a, b)",
     r"log ?[_\[]": "write a logarithm to another base as log10(x), log2(x) or log(x)/log(3)",
 }
 
@@ -42,12 +43,14 @@ _LOST_EXPONENT = re.compile(
 )
 _TYPESET = re.compile("[−–²³]| × ")  # Few people type these, so the text was copied from print.
 _RANGE = re.compile(r"\\q?quad\s*(.*(?:[<>≤≥]|\\[lg]eq?\b).*)")  # where an equation holds
-_NUMBER, _GAP = r"[(\[]\d+(?:[.–-]\d+)*[)\]]", r"(?:\s|\\q?quad)+"  # of an equation, and beside it
-_LABEL = re.compile(rf"(\w+|[)}}])(\.?{_GAP})({_NUMBER})\s*$")
+_TAG = r"[(\[]\d+(?:[.–-]\d+)*[)\]]"  # an equation's number
+_GAP = r"(?:\s|\\q?quad)+"
+_LABEL = re.compile(rf"(\w+|[)}}])(\.?{_GAP})({_TAG})\s*$")
 _DOUBTS = {
     r"\d ?x ?10\^": "its x may be meant as times; write 1.5e3, or 1.5*x*10^3",
-    rf"^\s*{_NUMBER}(?! [-+*/^]){_GAP}\S": "it may begin with a label; drop it, or add a *",
-    r"[\w)] *[\r\n]\s*[\w(]": "its lines may be a fraction; put it on one line, with / or *",
+    rf"^\s*{_TAG}(?!\s+[-+*/^]\s| [-+]){_GAP}\S": "it may begin with a label; drop it, or add *",
+    r"[\w)}\]][ \t]*[\r\n]\s*(--+\s*)?[\w(\\]": "its lines may be a fraction; join them by / or *",
+    r"\be\^(-(\w|\([^()]*\))(\^\d)?/|i\*)": "the exponent may go on; write e^(-x/2), or (e^-x)/2",
 }
 
 

@@ -30,17 +30,18 @@ _OWN_READERS = {  # by how the file begins
 
 _REAL = r"(?:[0-9][0-9.,'’\xa0\u202f ]*(?<![, ])|[.,][0-9]+)(?:(?:[eEdD]|\*\^)[-+]?[0-9]+)?"
 _FORTRAN_EXPONENT = r"[-+][0-9]{3}"  # With three digits, it loses its letter.
-_UNIT = r"(?:\*?I|im|[ij])"
-_COMPLEX = rf"\(?[-+]?(?:{_REAL}[-+])?{_REAL}{_UNIT}\)?"
+_IMAGINARY = r"(?:\*?I|im|[ij])"
+_COMPLEX = rf"\(?[-+]?(?:{_REAL}[-+])?{_REAL}{_IMAGINARY}\)?"
 _NUMBER = re.compile(
     rf"[-+]?(?:{_REAL}|[0-9]*\.[0-9]*{_FORTRAN_EXPONENT}|[0-9]+/[0-9]+)|{_COMPLEX}"
 )
-_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_UNIT}\b")
+_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) ([-+]) ({_REAL})? ?{_IMAGINARY}\b")
 _ERROR = r"#(?:\w/\w\b|NV|[^\sa-z]+[!?])"  # a spreadsheet's #N/A or #DIV/0!, in any language
 _CELLS_WITH_HASH = (  # These are no comments.
     rf"(?<=.){_ERROR}",  # after another cell,
     rf'{_ERROR}[;,|"\s]+[-+#.\d]',  # or before one
-    r"###+(?:[;,\t][-+.]?\d|(?: +[-+.]?\d\S*)+\s*$)",  # too wide for its column, before numbers
+    r"###+[;,\t](?:[-+.]?\d|#)",  # what was too wide for its column,
+    r"####+(?: +[-+.]?\d[-+.,\deE]*)+\s*$",  # also before spaces, if only numbers follow
     r"(?<=\d\.)#[A-Z]",  # C's 1.#INF
 )
 _MARK = rf"(?:(?!{'|'.join(_CELLS_WITH_HASH)})#|(?<!\S)(?:%|!|//))"  # of a comment
@@ -67,8 +68,8 @@ class Line(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     def after(self, column: int) -> str:
-        """Return what follows a cell. An empty comment may be a percent sign."""
-        return self.cell(column + 1) or ("%" if self.comment == "%" else "")
+        """Return the next cell, or a bare % that was cut off as a comment."""
+        return self.cell(column + 1) or ("%" if self.comment.rstrip(";, ") == "%" else "")
 
     @property
     def numbers(self) -> int:
@@ -181,7 +182,7 @@ def to_number(cell: str, mark: str) -> complex:
     """Read a cell that looks like a number. It is NaN if it does not fit the decimal mark."""
     other = "," if mark == "." else "."
     text = re.sub(rf"[dD]|\*\^|(?<=\d)(?={_FORTRAN_EXPONENT}$)", "e", cell.strip("()"))
-    text = re.sub(rf"{_UNIT}$", "j", re.sub("['’\xa0\u202f ]", other, text))
+    text = re.sub(rf"{_IMAGINARY}$", "j", re.sub("['’\xa0\u202f ]", other, text))
     text = GROUPED[other].sub(lambda whole: whole[0].replace(other, ""), text)
     top, _, bottom = text.replace(other, "?").replace(mark, ".").partition("/")
     try:

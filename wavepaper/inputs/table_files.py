@@ -28,8 +28,10 @@ _COUNTER = re.compile(r"(?i)[ijkn#]|n[or]\.?|idx|row|step|sample|point")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
 _TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d./]{1,5}\.?\d")  # "3m 4m", but not "1/m 1/s"
 _THOUSANDS = re.compile(r"(\S+ )?-?[1-9]\d{0,2} 0\d\d\b")  # Only a zero gives it away: 1 050.
-_UNIT = re.compile(r"[^\W\d]{1,3}(/\w{1,3})?|%")  # mV or km/s, but not a layer's name
-_MULTIPLIER = re.compile(r"[pnuµμkM]|[Mm]eg")  # m, K, G and T are units as well.
+_MULTIPLIER = re.compile(r"[pnuµμkM]|[Mm]eg|[eE][-+]?\d+")  # m, K, G and T are left out as units.
+# mV, kOhm or km/s, but not a layer's name:
+_UNIT = re.compile(rf"[pnuµμmkMG]?[^\W\d]{{1,3}}(/\w{{1,3}})?|%|{_MULTIPLIER.pattern}")
+_STEP = re.compile(r"(?i)\b(increment|delta_x)\b")  # as an instrument gives it, in place of x
 _DATE = re.compile(r"\d+([-/.:])\d+\1\d|\d+:\d")
 _MOST_HEADERS = 50  # Names are looked for on so many lines above the data.
 _IN_STEP = 3  # A first row is out of step if it is so many times further off than any other.
@@ -78,6 +80,8 @@ def read_table(
         wanted = sheet.filled[:2] if columns is None else columns
         chosen = [_column(sheet, headers, each) for each in wanted]
         block = _block(sheet, *chosen)
+        if all(isinstance(each, str) for each in wanted):  # Then even "x,300,400" is the header.
+            block.above[:] = [line for line in block.above if line.cells != headers[0]]
         doubts = [] if columns is not None else [*_doubts_of_default(sheet, headers, block)]
         doubts += [doubt for column in chosen for doubt in _unheeded_units(sheet, column)]
         for doubt in [*doubts, *_passed_over(sheet, block, *chosen)]:
@@ -85,8 +89,8 @@ def read_table(
         mark = _decimal_mark(block, sheet.separator)
         x, values = (_converted(cells, block.lines, mark) for cells in block.columns)
         if not headers:
-            size = [len(x) - 1, sheet.width]
-            _refuse_numeric_header(block, [chosen, size], x, values)
+            pandas_header, size_line = chosen, [len(x) - 1, sheet.width]
+            _refuse_numeric_header(block, [pandas_header, size_line], x, values)
         return Table(x, values, kind, outside)
     except BadRow as error:
         raise ValueError(f"{path}, line {block.lines[error.row]}: {error.cause}") from None
@@ -121,25 +125,31 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
     x, values = ([row.cell(k) for row in sheet.sample] for k in sheet.filled[:2])
     if len([name for name in names[: sheet.filled[1]] if name]) > 1:
         yield Misread("an empty column was passed over; give columns", first.number)
+    steps = [line for line in block.above if any(map(_STEP.search, line.cells))]
+    if steps and (_counts(x) or sheet.filled[0] > 0):
+        cure = "compute it from the step for wp.Table(x, values), or else give columns"
+        yield Misread(f"x may not be in the rows; {cure}", steps[0].number)
     if sheet.numbers == 2:  # There is no other choice.
         return
 
-    if not names and len(x) < first.numbers == len(first.cells) and _is_x(first.cells):
+    if not names and len(x) < first.numbers == len(first.cells) and _is_monotonic(first.cells):
         cure = "transpose it, as by np.column_stack, or else give columns=(0, 1)"
         along = Misread(f"x seems to run along this line, and not down; {cure}", first.number)
         if first.numbers > len(x) + 1:  # A table that is all but square may be either way round.
             raise along
         yield along
-    every_other = [cell for row in sheet.sample[:2] for cell in row.cells[::2]]
-    interleaved = sheet.width % 2 == 0 and len({*every_other}) == sheet.width and _is_x(every_other)
-    if interleaved or any(name and name in names[2:] for name in names[:1]):
+    # In "x0 y0 x1 y1", every other cell of the first two rows is an x.
+    xs = [cell for row in sheet.sample[:2] for cell in row.cells[::2]]
+    is_interleaved = sheet.width % 2 == 0 and len(set(xs)) == sheet.width and _is_monotonic(xs)
+    is_named_twice = names and names[0] and names[0] in names[2:]
+    if is_named_twice or (is_interleaved and not names):
         cure = "give each row a line of its own, or else say columns=(0, 1)"
         yield Misread(f"x seems to go on in a later column; {cure}", first.number)
 
     choose = "say columns=(1, 2), or (0, 1) if it is x"
     if names and names[0].lower() in ("", "unnamed: 0", "index") and all(map(str.isdigit, x)):
         raise Misread(f"the first column only counts the rows; {choose}", first.number)
-    if _counts(x) and _is_x(values) and (not names or _COUNTER.fullmatch(names[0])):
+    if _counts(x) and _is_monotonic(values) and (not names or _COUNTER.fullmatch(names[0])):
         yield Misread(f"the first column may only count the rows; {choose}", first.number)
 
     if not names and block.above and 1 < len(block.above[-1].cells) < sheet.numbers:
@@ -169,7 +179,7 @@ def _counts(cells: list[str]) -> bool:
     return all(map(str.isdecimal, cells)) and np.diff([*map(int, cells[:3])]).tolist() == [1, 1]
 
 
-def _is_x(cells: list[str]) -> bool:
+def _is_monotonic(cells: list[str]) -> bool:
     steps = np.diff([sheets.to_number(cell.replace(",", "."), ".").real for cell in cells])
     return bool((steps >= 0).all() or (steps <= 0).all())
 
@@ -239,14 +249,16 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misrea
     for line in [each for each in preamble if each.numbers == len(each.cells) > max(i, j)][:1]:
         yield Misread("rows of another length, before the header, were passed over", line.number)
     has_header = preamble and len(preamble[-1].cells) == sheet.width
+    begins_with_numbers = any(is_number(row.cells[0]) for row in sheet.sample)
     for line in above[len(preamble) :] + block.below:
         x, value, is_above = line.cell(i), line.cell(j), line.number < block.lines[0]
         is_size = is_above and line.numbers == len(line.cells) < sheet.width
         is_text = not (is_number(x) or is_number(value) or _is_spoilt(line, sheet))
         if is_text or _SUMMARY.match(x) or (is_size and x == str(len(block.lines))):
             continue
-        is_label = _WORD.fullmatch(x) or (is_size and line is above[0])
-        if not is_label or _NO_VALUE.fullmatch(x) or (has_header and is_above):
+        lead = line.cells[0] if begins_with_numbers else x  # "Run" in "Run 3", whatever the columns
+        is_label = _WORD.fullmatch(lead) or (is_size and line is above[0])
+        if not is_label or _NO_VALUE.fullmatch(lead) or (has_header and is_above):
             raise _fault(sheet, line, i, j)
         yield Misread(doubt, line.number)
 
@@ -254,7 +266,7 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misrea
 def _is_spoilt(line: Line, sheet: Sheet) -> bool:
     """Tell whether a line is a row, although its cells are not numbers."""
     text, last = " ".join(line.cells), line.cells[1:][-sheet.width :]
-    # A header "x,V" that lacks its newline runs into the row "0,1.5", as "x,V0,1.5".
+    # A header "x,V" that lacks its newline runs into the row "0,1.5", and has one cell too many.
     is_glued = len(last) == sheet.width and last[0][-1:].isdigit() and is_number(last[-1])
     has_two = _TWO_NUMBERS.match(text) and not _DATE.match(text)
     return bool(is_glued or has_two or all(map(_NO_VALUE.fullmatch, line.cells)))

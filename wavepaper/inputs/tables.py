@@ -19,7 +19,9 @@ from .values import EPS, Array, as_number, as_points
 MAX_ROWS = 5_000_000
 MOST_BREAKS = 12_000  # jumps and kinks that a solver follows in one input
 _POINTWISE = np.real, np.imag, np.angle, np.where, np.clip, np.round, np.sinc  # beside the ufuncs
-_ORDERINGS = np.less, np.less_equal, np.greater, np.greater_equal
+_MOST_STEPS = 100  # of arithmetic, one upon the other. Many more would overflow Python's stack.
+_LOGICAL = {np.bitwise_and: np.logical_and, np.bitwise_or: np.logical_or, np.invert: np.logical_not}
+_CONDITIONS = np.less, np.less_equal, np.greater, np.greater_equal, *_LOGICAL.values()
 _CALL_IT = "a table combines with numbers and functions, point by point; for an array, call it"
 
 # It is shown each call of a table, with x and the values, and returns the answer.
@@ -114,11 +116,9 @@ class Table(NDArrayOperatorsMixin):
         Table.__init__(self, state["x"], state["values"], state["kind"], state["outside"])
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        if options.get("out", [None])[0] is self:  # T *= 2 makes a new table, as with numbers.
-            del options["out"]
         if method != "__call__" or ufunc.nout > 1 or ufunc.signature or options:
             raise TypeError(_CALL_IT)
-        return _Combined(ufunc, operands)
+        return _Combined(_LOGICAL.get(ufunc, ufunc), operands)
 
     def __array_function__(self, function: Any, _: Any, operands: Any, options: Any) -> Any:
         if function in (np.ndim, np.shape):  # These ask whether it is an array.
@@ -133,6 +133,10 @@ class Table(NDArrayOperatorsMixin):
     def __ne__(self, other: Any) -> Any:
         return 1 - (self == other) if isinstance(other, Number) else NotImplemented
 
+    def _not_in_place(self, other: Any) -> Any:
+        return NotImplemented  # So T *= 2 makes a new table, as with numbers.
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = __iand__ = __ior__ = _not_in_place
     __hash__ = object.__hash__
 
     def __call__(self, x: ArrayLike) -> Array:
@@ -179,6 +183,10 @@ class _Combined(Table):
             raise TypeError(_CALL_IT)
         self._ufunc, self._operands, self.kind = ufunc, operands, "combined"
         tables = [each for each in operands if isinstance(each, Table)]
+        self._steps = 1 + max(getattr(table, "_steps", 0) for table in tables)
+        if self._steps > _MOST_STEPS:
+            cure = "pass a function that calls the tables, as lambda x: sum(T(x) for T in tables)"
+            raise ValueError(f"arithmetic on tables may take {_MOST_STEPS} steps; {cure}")
         ranges = [table.interval for table in tables if table.outside is None]
         self.outside = None if ranges else np.nan  # Only its operands know the value there.
         self.x = np.unique(np.concatenate([table.x for table in tables]))
@@ -200,9 +208,9 @@ class _Combined(Table):
         return self._ufunc, self._operands
 
     def __bool__(self) -> bool:
-        if self._ufunc in _ORDERINGS:
+        if self._ufunc in _CONDITIONS:  # `if q < 0` has no answer.
             raise TypeError(_CALL_IT)
-        return self._ufunc is not np.equal  # Released programs may ask `if q == 0`.
+        return self._ufunc is not np.equal  # `q == 0` is false for any table, as it was released.
 
     def __call__(self, x: ArrayLike) -> Array:
         x = as_points(x, "x")
