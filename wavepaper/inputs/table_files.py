@@ -121,8 +121,9 @@ def _headers(sheet: Sheet) -> list[list[str]]:
 
 def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) -> Iterator[Misread]:
     """Yield why the first two columns may not be x and the values. Refuse if they hardly are."""
-    names, first = headers[0] if headers else [], sheet.sample[0]
-    x, values = ([row.cell(k) for row in sheet.sample] for k in sheet.filled[:2])
+    rows = [row for row in sheet.sample if row.number >= block.lines[0]] or sheet.sample
+    names, first = headers[0] if headers else [], rows[0]
+    x, values = ([row.cell(k) for row in rows] for k in sheet.filled[:2])
     if len([name for name in names[: sheet.filled[1]] if name]) > 1:
         yield Misread("an empty column was passed over; give columns", first.number)
     steps = [line for line in block.above if any(map(_STEP.search, line.cells))]
@@ -139,7 +140,7 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
             raise along
         yield along
     # In "x0 y0 x1 y1", every other cell of the first two rows is an x.
-    xs = [cell for row in sheet.sample[:2] for cell in row.cells[::2]]
+    xs = [cell for row in rows[:2] for cell in row.cells[::2]]
     is_interleaved = sheet.width % 2 == 0 and len(set(xs)) == sheet.width and _is_monotonic(xs)
     is_named_twice = names and names[0] and names[0] in names[2:]
     if is_named_twice or (is_interleaved and not names):
@@ -155,7 +156,7 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
     if not names and block.above and 1 < len(block.above[-1].cells) < sheet.numbers:
         cause = "it names fewer columns than there are; write decimal points, or give columns"
         yield Misread(cause, block.above[-1].number)
-    if not sheet.separator and any(_THOUSANDS.match(" ".join(row.cells)) for row in sheet.sample):
+    if not sheet.separator and any(_THOUSANDS.match(" ".join(row.cells)) for row in rows):
         cure = "remove those, or say columns=(0, 1) if each space parts two columns"
         yield Misread(f"a space may stand between thousands; {cure}", first.number)
 
