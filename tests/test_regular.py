@@ -150,6 +150,26 @@ def test_a_focus_that_is_not_resolved_is_warned_of(power, x):
     assert np.isfinite(u(0, 1))
 
 
+def test_a_slope_at_a_focus_is_right_or_warned_of():
+    sphere = {"left": "regular", "density": "x^2", "stiffness": "x^2"}
+    u = wp.solve(0, "max(0.5 - x, 0)^2", 0, (0, 1), 0.6, right="fixed", **sphere)
+    with pytest.warns(wp.AccuracyWarning, match="u_t may be wrong"):
+        u.dt(1e-9, 0.5 + 5e-10)
+    x, s = 3e-4, 0.5 - 1.5e-4  # Then 2 x u = -s (0.5 - s)^2, with s = t - x.
+    assert u.dt(x, s + x) == pytest.approx((0.5 - s) * (3 * s - 0.5) / (2 * x), abs=1e-6)
+
+
+def test_a_jump_elsewhere_does_not_spoil_the_end():
+    def g(x):
+        return special.hyp0f1(2.5, -((4.5 * x) ** 2)) + (x > 0.75)
+
+    given = {"left": "regular", "density": "x^4", "stiffness": "x^4"}
+    u = wp.solve(0, g, 0, (0, 1), 0.3, 1e-3, **given)
+    t = np.arange(1, 40) / (2 * u.cells)  # when the tiles' corners touch the end
+    t = t[t < 0.3]
+    assert max_abs(u(np.geomspace(1e-9, 1e-5, 17)[:, None], t) - np.cos(9 * t)) < 1e-2
+
+
 def test_a_jump_is_right_just_before_its_focus():
     u = wp.solve(0, "x < 0.5", 0, (0, 1), 0.4999, left="regular", density="x^2", stiffness="x^2")
     x = np.array([1.1e-4, 2e-4, 3e-4, 1e-3])

@@ -67,17 +67,21 @@ class Solution:
             u, u_x = tips.restored(lattice.grid.problem.tips, own, partial(blunted, kind="x"))
             values = (u_x if derivative == "x" else u)(x[inside])
             if lattice.grid.problem.tips:
-                self._warn_of_a_focus(doubt_at_tips(lattice, history, x[inside], t[inside]))
+                self._warn_of_a_focus(x[inside], t[inside], derivative)
         result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
         result[inside] = values
         return result[()]
 
-    def _warn_of_a_focus(self, doubt: float) -> None:
-        allowed = max(self._marched.grid.problem.tol * self.max_abs, self.error_estimate)
-        if doubt > WARNED * allowed:
+    def _warn_of_a_focus(self, x: Array, t: Array, derivative: Derivative) -> None:
+        marched = self._marched
+        doubt = doubt_at_tips(marched.lattice, marched.history, x, t, derivative)
+        if doubt > WARNED * max(marched.grid.problem.tol * self.max_abs, self.error_estimate):
+            effect = f"u may be off by {doubt / self.max_abs:.0e} of max|u|"
+            if derivative:
+                effect = f"u_{derivative} may be wrong"
             inputs.warn(
-                f"u may be off by {doubt / self.max_abs:.0e} of max|u| at points where a regular "
-                "end is just focusing a kink or jump; take the end itself, or keep further from it"
+                f"{effect} where a regular end is just focusing a kink or jump; "
+                "take the end itself, or keep further from it"
             )
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
@@ -222,8 +226,7 @@ def solve(
     in_x, hints = as_coefficients(given), as_hints(breaks, interval)
     forced = not inputs.is_constant(source) or inputs.as_number(source, "source") != 0
     field = inputs.as_field(source, "source") if forced else None
-    posed = Given(in_x, interval, last, tol, (left, right), field, hints)
-    blunting = Blunting.of(posed)
+    blunting = Blunting.of(Given(in_x, interval, last, tol, (left, right), field, hints))
     problem = blunting.posed()
     present = {each.name for each in problem.inputs if each.profile.size}
     for name, value in (given | {"source": source}).items():

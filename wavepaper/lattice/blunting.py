@@ -24,7 +24,8 @@ from .refine import Outcome, is_good
 
 _MOST_FLARE = 4.2  # Beyond this, the modes of the tiles beside a tip cancel to nothing.
 _GUESS = 25  # radians in one transit, the least that is reckoned with
-_SHARE = 0.3  # of tol that the tips may use, and of an error from which they count as its cause
+_OF_TOL = 0.3  # the share that the tips may use
+_TO_BLAME = 0.3  # the share of an error from which they count as its cause
 _FASTEST = 2  # times a solution's `frequency`, for the highest one that counts
 _TIMES = 1009  # at which u is looked at beside a tip
 
@@ -66,7 +67,7 @@ class Blunting:
         omega, duration = max(omega, _GUESS / self.transit), self.asked.t_max
         if None in self.asked.ends:  # The domain then closes after one transit.
             duration = min(duration, self.transit)
-        tips = (each.tip(omega, _SHARE * self.asked.tol, duration) for each in self.approaches)
+        tips = (each.tip(omega, _OF_TOL * self.asked.tol, duration) for each in self.approaches)
         return replace(self.asked, tips=tuple(tips))
 
     def settled(
@@ -74,7 +75,7 @@ class Blunting:
     ) -> tuple[Problem, Outcome]:
         """Add the tips' error to an outcome. If that limits it, solve with narrower ones."""
         error, final = self._error(problem, outcome), outcome.final
-        if error > max(problem.tol * final.size, _SHARE * outcome.error):
+        if error > max(problem.tol * final.size, _TO_BLAME * outcome.error):
             narrower = self._narrowed(problem, _FASTEST * final.frequency)
             # As in `refine`, only a smooth solution is followed at any cost.
             is_worth_it = is_good(final) or seconds(first_guess(narrower)) < AFFORDABLE
@@ -101,7 +102,8 @@ class Blunting:
                 X, T = np.meshgrid(x, t)
                 return evaluate(final.lattice, final.history, X.ravel(), T.ravel()).reshape(X.shape)
 
-            # The leak grows like omega^2. What else faster waves do shows in `tip.error`.
+            # Only the leak is taken at the highest frequency. Taking u's height there too would
+            # overrate a strong pole's error by many digits, and `tip.error` measures that part.
             waves = _FASTEST**2 * each.wave_errors(final.frequency, domain.t_max)[each.rung(tip)]
             error += tip.error(u).max() + waves * final.size
         return float(error)

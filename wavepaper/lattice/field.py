@@ -38,21 +38,24 @@ def evaluate(
 ) -> Array:
     """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
     time, u = lattice.grid.problem.time(x), partial(_in_given_tiles, lattice, history, "")
-    row, column, _ = choose(lattice.grid, u, x, time, t)
+    row, column, _ = choose(lattice.grid, u, x, time, t, for_slope=bool(kind))
     return _in_given_tiles(lattice, history, kind, time, t, row, column)
 
 
-def doubt_at_tips(lattice: Lattice, history: History, x: Array, t: Array) -> float:
-    """Return the most that u may be off at these points, as a regular end focuses a kink."""
+def doubt_at_tips(
+    lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative
+) -> float:
+    """Return the largest of `corners`' doubts at these points."""
     grid, time = lattice.grid, lattice.grid.problem.time(x)
-    # The end itself lies in its own tiles.
+    # The end itself lies in its own tiles. At the very moment of a focus, either of them will do.
     near = grid.at_tips(time) & ~np.isin(x, [tip.at for tip in grid.problem.tips])
     u = partial(_in_given_tiles, lattice, history, "")
-    return float(choose(grid, u, x[near], time[near], t[near]).doubt.max(initial=0))
+    chosen = choose(grid, u, x[near], time[near], t[near], for_slope=bool(kind))
+    return float(chosen.doubt.max(initial=0))
 
 
 def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:
-    """Return the same at points that are given by their travel time, t, row and column."""
+    """Return u or a derivative at points that are given by their travel time, t, row and column."""
     grid, problem = lattice.grid, lattice.grid.problem
     time, t, row, column = (each.ravel() for each in np.broadcast_arrays(*points))
     x = (time - grid.time(column)) / grid.r
@@ -63,7 +66,7 @@ def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *point
     reached = np.flatnonzero(grid.needed(row, column))
     reached = reached[np.argsort(row[reached], kind="stable")]
     for some in _batches(reached, _LOOKED_UP):
-        some = some[np.argsort(4 * column[some] + x[some])]
+        some = some[np.argsort(4 * column[some] + x[some])]  # by column, and then by x
         result[some] = _in_tiles(lattice, history, located.take(some), kind)
     if kind == "x":  # What was summed is the flux, which is continuous where u_x is not.
         result /= problem.medium.stiffness(time.clip(*problem.domain.clock.ends))
@@ -81,9 +84,9 @@ def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivat
     result = np.empty(len(states), lattice.dtype)
     for some in _batches(np.arange(len(states)), _SUMMED):
         own = points.take(some)
-        column = columns.kind[own.column - grid.window[0]]
-        at_node = _times(states[some], columns.matrices.basis.mT, column)
-        result[some] = _wave_sum(columns.patch, column, at_node, own, kind)
+        kinds = columns.kind[own.column - grid.window[0]]
+        at_node = _times(states[some], columns.matrices.basis.mT, kinds)
+        result[some] = _wave_sum(columns.patch, kinds, at_node, own, kind)
 
     for patch, upper, kick in lattice.particular:
         halves = upper.column, upper.column + patch.halves.count

@@ -109,7 +109,7 @@ def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
         # Only q has a pole, which also changes if beta does on the way.
         rest, drift = (term - pole, nu * (ladder.betas - beta)) if name == "q" else (term, 0)
         defects.append(np.abs(rest - drift) / (1 + abs(nu)))
-        if name in ladder.infinite:
+        if name in ladder.weighted:
             share, wrong = _share(rest, 2 * nu + beta - 1)
             shares[name] = share.real if name == "density" else share  # which must stay real
             wrong += np.abs(rest * (share - shares[name]))  # what that has dropped

@@ -44,12 +44,13 @@ class Ladder:
         self.alpha, self.beta = float(alpha[near]), float(self.betas[near])
 
         is_plain = self.trend(values["density"]) == self.trend(k) == SETTLES
-        self.infinite = {name for name in TERMS if self.trend(values[name]) == GROWS}
+        # These terms carry a flux, which blunting must keep. That of s^nu is put into q.
+        self.weighted = {name for name in TERMS if self.trend(values[name]) == GROWS}
         is_undefined = not is_finite(in_x["q"], at)
         # A q such as 0/x^2 stands for a pole only if nothing else makes the end singular.
         u_vanishes = self._pins_u() or (is_undefined and is_plain)
         if u_vanishes or is_undefined:
-            self.infinite.add("q")
+            self.weighted.add("q")
 
         self._refuse(is_plain, is_settled=change <= _UNSETTLED * max(abs(Q[near]), 1))
         limit = Q[near] if self.trend(Q) == SETTLES else 0
@@ -79,7 +80,7 @@ class Ladder:
                 "the medium does not settle to powers of the distance; if a formula loses its "
                 f"digits there, write it anew, as 2sin(x/2)^2 for 1 - cos(x); or else {_CUT}"
             )
-        if is_plain and not self.infinite:
+        if is_plain and not self.weighted:
             raise ValueError(
                 "q is finite there, and neither the density nor the stiffness vanishes; say "
                 '"free", or "fixed" as a radial equation for r R(r) needs, or give the end in full'
@@ -98,7 +99,10 @@ def _calmest(s: Array, quantities: list[Array]) -> tuple[int, float]:
 
 
 def _hastened(values: Array) -> Array:
-    """Replace values by their limit where the steps shrink by a steady factor, as Aitken did."""
+    """Replace values by their limit where the steps shrink by a steady factor, as Aitken did.
+
+    A limit that is too small to be seen beside the values is taken as zero.
+    """
     steps = np.diff(values)
     first, second, third, own = steps[:-2], steps[1:-1], steps[2:], values[3:]
     is_steady = np.abs(first * third - second**2) < _STEADY * np.abs(second) ** 2
