@@ -7,6 +7,8 @@ then checked.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from ..inputs.ends import SIDES, is_regular
 from ..medium.approach import Approach, approach
 from ..medium.coefficients import rough_transit
 from ..medium.profiles import CHEBYSHEV, Profile
+from ..medium.tips import Tip
 from .cost import AFFORDABLE, seconds
-from .field import evaluate
+from .estimate import Attempt
+from .field import Derivative, evaluate
 from .plan import first_guess
 from .posing import Given, pose
 from .problem import Problem
@@ -28,6 +32,11 @@ _OF_TOL = 0.3  # the share that the tips may use
 _TO_BLAME = 0.3  # the share of an error from which they count as its cause
 _FASTEST = 2  # times a solution's `frequency`, for the highest one that counts
 _TIMES = 1009  # at which u is looked at beside a tip
+
+
+class _Measured(NamedTuple):
+    error: float  # of a solution's tips
+    omega: float  # the highest frequency that counts there
 
 
 @dataclass(frozen=True)
@@ -74,39 +83,46 @@ class Blunting:
         self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
     ) -> tuple[Problem, Outcome]:
         """Add the tips' error to an outcome. If that limits it, solve with narrower ones."""
-        error, final = self._error(problem, outcome), outcome.final
-        if error > max(problem.tol * final.size, _TO_BLAME * outcome.error):
-            narrower = self._narrowed(problem, _FASTEST * final.frequency)
+        final, found = outcome.final, self._measured(problem, outcome)
+        if found.error > max(problem.tol * final.size, _TO_BLAME * outcome.error):
+            narrower = self._narrowed(problem, found.omega)
             # As in `refine`, only a smooth solution is followed at any cost.
             is_worth_it = is_good(final) or seconds(first_guess(narrower)) < AFFORDABLE
             if narrower is not problem and is_worth_it:
                 problem, outcome = narrower, run(narrower)
-                error = self._error(problem, outcome)
-        return problem, outcome._replace(of_tips=error)
+                found = self._measured(problem, outcome)
+        return problem, outcome._replace(of_tips=found.error)
 
     def _narrowed(self, problem: Problem, omega: float) -> Problem:
         """Return the problem with tips for this frequency, or itself if it has those."""
         given = self._given(omega)
         return problem if given.tips == problem.tips else pose(given)
 
-    def _error(self, problem: Problem, outcome: Outcome) -> float:
-        """Return the error of a solution's tips."""
-        final, domain = outcome.final, problem.domain
+    def _measured(self, problem: Problem, outcome: Outcome) -> _Measured:
+        final, t_max = outcome.final, problem.domain.t_max
         if outcome.error == np.inf or not final.size:
-            return 0
-        error = 0.0
+            return _Measured(0, 0)
+        error, omega = 0.0, _FASTEST * final.frequency
         for each, tip in zip(self.approaches, problem.tips, strict=True):
-            t = np.linspace(0, domain.top(tip.place(np.array(tip.reach))), _TIMES)
-
-            def u(x: Array, t: Array = t) -> Array:
-                X, T = np.meshgrid(x, t)
-                return evaluate(final.lattice, final.history, X.ravel(), T.ravel()).reshape(X.shape)
-
+            own = tip.error(partial(_at_all_times, final, tip, "")).max()
             # Only the leak is taken at the highest frequency. Taking u's height there too would
-            # overrate a strong pole's error by many digits, and `tip.error` measures that part.
-            waves = _FASTEST**2 * each.wave_errors(final.frequency, domain.t_max)[each.rung(tip)]
-            error += tip.error(u).max() + waves * final.size
-        return float(error)
+            # overrate a strong pole's error by many digits.
+            leaked = final.size * each.wave_errors(final.frequency, t_max)[each.rung(tip)]
+            if tip.power and own:
+                # A pole lets a fast wave nearer than a slow one, so even a weak one can do most.
+                its_rate = tip.error(partial(_at_all_times, final, tip, "t")).max()
+                its_omega = min(its_rate / own, final.grid.fastest)
+                leaked = max(leaked, own * each.wave_for_own(tip, its_omega, t_max))
+                omega = max(omega, its_omega)
+            error += own + _FASTEST**2 * leaked
+        return _Measured(float(error), omega)
+
+
+def _at_all_times(found: Attempt, tip: Tip, kind: Derivative, x: Array) -> Array:
+    """Return the blunted u or a derivative beside a tip, with a row for each time."""
+    last = found.grid.problem.domain.top(tip.place(np.array(tip.reach)))
+    X, T = np.meshgrid(x, np.linspace(0, last, _TIMES))
+    return evaluate(found.lattice, found.history, X.ravel(), T.ravel(), kind).reshape(X.shape)
 
 
 def _mean_frequency(f: Profile) -> float:

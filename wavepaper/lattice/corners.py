@@ -6,6 +6,8 @@ continued in its place. That in turn is wrong if a front runs between the two. B
 - The two tiles should agree on their common edge, so the *seam* there is the corner tile's error.
 - On the ray from the corner through the point, that error shrinks outward, and what a kink adds
   does not. So the least *gap* between the two tiles on that ray bounds the error of the end's.
+
+A jump opens the seam too, and grows toward its focus as an error does. But the tile's state has it.
 """
 
 from collections.abc import Callable
@@ -15,14 +17,20 @@ import numpy as np
 
 from ..inputs import EPS, Array
 from ..medium.tips import continues
-from .alignment import VISIBLE
 from .grid import AT_TIP, Grid
-
-InTiles = Callable[[Array, Array, Array, Array], Array]  # u by travel time, t, row and column
+from .modes import LEFT_JUMP, RIGHT_JUMP
 
 _ON_RAY = 8  # points, from the one asked for to where a tile's corner can be trusted
-_CLEARLY = 2  # A gap of up to so many times the seam may be the same error, and no front.
-_FADED = 0.1  # A jump that the end has focused is at least this share of the largest.
+_CLEARLY = 2  # Differences that are within this factor of each other may have one cause.
+_UNMEANT = 1e-13  # A relatively smaller jump is the data's rounding, and is not shown at a focus.
+
+
+class Tiles(NamedTuple):
+    """What is needed of a marched lattice."""
+
+    grid: Grid
+    u: Callable[[Array, Array, Array, Array], Array]  # by travel time, t, row and column
+    states: Callable[[Array, Array], Array]  # by level and column
 
 
 class Choice(NamedTuple):
@@ -33,40 +41,40 @@ class Choice(NamedTuple):
     doubt: Array
 
 
-def choose(grid: Grid, u: InTiles, x: Array, time: Array, t: Array, for_slope: bool) -> Choice:
+def choose(tiles: Tiles, x: Array, time: Array, t: Array, for_slope: bool) -> Choice:
     """Return the tiles for flat arrays of points, whose x is also given as a travel time.
 
     For a slope, the doubt is the error in u that would spoil it as much in the middle of a tile.
     """
+    grid = tiles.grid
     found = Choice(*grid.locate(time, t), np.zeros(len(t)))
     if grid.problem.tips:
         at = grid.at_tips(time) & (found.column > 0) & (found.column < 2 * grid.cells)
         if at.any():
-            chosen = _in_corners(grid, u, x[at], t[at], found.row[at], for_slope)
+            chosen = _in_corners(tiles, x[at], t[at], found.row[at], for_slope)
             found.row[at], found.column[at], found.doubt[at] = chosen
     return found
 
 
-def _in_corners(grid: Grid, u: InTiles, x: Array, t: Array, row: Array, for_slope: bool) -> Choice:
-    problem, along, t_corner = grid.problem, grid.column(grid.problem.time(x)), row * grid.r
-    end = np.where(along < grid.cells, 0, 2 * grid.cells)
-    inward = np.where(end, -1, 1)
+def _in_corners(tiles: Tiles, x: Array, t: Array, row: Array, for_slope: bool) -> Choice:
+    grid, problem = tiles.grid, tiles.grid.problem
+    along, t_corner = grid.column(problem.time(x)), row * grid.r
+    is_left = along < grid.cells
+    end, inward = np.where(is_left, 0, 2 * grid.cells), np.where(is_left, 1, -1)
     is_above = (row == 0) | ((t >= t_corner) & (row + 1 < grid.rows))
     upward = np.where(is_above, 1, -1)
     distances = np.geomspace(np.maximum(np.abs(along - end), EPS), AT_TIP, _ON_RAY)
+    weights = 1 / (distances * grid.order**2) if for_slope else 1
 
     def differences(t_on_ray: Array) -> Array:
         ray = grid.time(end + inward * distances), t_on_ray
-        return np.abs(u(*ray, row, end + inward) - u(*ray, row + upward, end))
+        return weights * np.abs(tiles.u(*ray, row, end + inward) - tiles.u(*ray, row + upward, end))
 
     seams = differences(t_corner + upward * distances * grid.r)
     gaps = differences(t_corner + (t - t_corner) * distances / distances[0])
-    # A jump opens the seam, and grows toward its focus as an error does. All of it counts as gap.
-    has_jumps = problem.largest_jump > VISIBLE * problem.size(grid.r)
-    is_jump = has_jumps & (seams[-1] > _FADED * problem.largest_jump)
-    weights = 1 / (distances * grid.order**2) if for_slope else 1
-    seam = np.where(is_jump, 0, (weights * seams).max(axis=0))
-    gap = np.where(is_jump, (weights * gaps)[0], (weights * gaps).min(axis=0))
+    jumps = weights * _jumps(tiles, row, is_left, distances)
+    seam = np.where(_CLEARLY * jumps[0] > seams[0], 0, seams.max(axis=0))
+    gap = np.maximum(gaps.min(axis=0), jumps[0])
 
     # The points from which u is continued to the very end must all be in the end's tile.
     in_corner = (gap > _CLEARLY * seam) & ~continues(problem.tips, x)
@@ -75,3 +83,12 @@ def _in_corners(grid: Grid, u: InTiles, x: Array, t: Array, row: Array, for_slop
         column=np.where(in_corner, end + inward, end),
         doubt=np.where(in_corner, seam, gap),
     )
+
+
+def _jumps(tiles: Tiles, row: Array, is_left: Array, distances: Array) -> Array:
+    """Return about how high a jump is that runs toward the end. It goes like Z^(-1/2)."""
+    grid, tips = tiles.grid, tiles.grid.problem.tips
+    states = tiles.states(row // 2, np.where(is_left, 1, 2 * grid.cells - 1))
+    at_node = np.abs(np.where(is_left, states[:, LEFT_JUMP], states[:, RIGHT_JUMP]))
+    at_node[at_node < _UNMEANT * grid.problem.size(grid.r)] = 0
+    return at_node / distances ** (np.where(is_left, tips[0].flare, tips[-1].flare) / 2)

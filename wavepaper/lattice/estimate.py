@@ -59,7 +59,7 @@ class Attempt:
     @property
     def frequency(self) -> float:
         """About how fast u swings. A slope after t_max must not suggest more than a tile holds."""
-        return min(self.steepness / (self.size or 1), self.grid.order / self.grid.r)
+        return min(self.steepness / (self.size or 1), self.grid.fastest)
 
     @property
     def growth(self) -> float:

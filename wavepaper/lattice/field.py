@@ -6,10 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .. import panels
 from ..inputs import Array
 from ..medium.legendre import interpolation
 from .assembly import Lattice
-from .corners import choose
+from .corners import Tiles, choose
 from .march import History, states_of
 from .modes import derivatives
 from .patch import Patch
@@ -37,21 +38,30 @@ def evaluate(
     lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative = ""
 ) -> Array:
     """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
-    time, u = lattice.grid.problem.time(x), partial(_in_given_tiles, lattice, history, "")
-    row, column, _ = choose(lattice.grid, u, x, time, t, for_slope=bool(kind))
+    time = lattice.grid.problem.time(x)
+    row, column, _ = choose(_tiles(lattice, history), x, time, t, for_slope=bool(kind))
     return _in_given_tiles(lattice, history, kind, time, t, row, column)
 
 
 def doubt_at_tips(
     lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative
 ) -> float:
-    """Return the largest of `corners`' doubts at these points."""
-    grid, time = lattice.grid, lattice.grid.problem.time(x)
+    """Return the most that u may be off at these points, as a regular end focuses a front."""
+    grid, problem = lattice.grid, lattice.grid.problem
+    time = problem.time(x)
     # The end itself lies in its own tiles. At the very moment of a focus, either of them will do.
-    near = grid.at_tips(time) & ~np.isin(x, [tip.at for tip in grid.problem.tips])
+    is_end = np.isin(x, [tip.at for tip in problem.tips])
+    near = (panels.distance(time, problem.tip_times) < grid.r) & ~is_end
+    x, time, t = x[near], time[near], t[near]
+    doubt = choose(_tiles(lattice, history), x, time, t, for_slope=bool(kind)).doubt
+    if problem.move:  # A front that is a little late does most harm where u is steepest.
+        doubt += problem.move.lateness * np.abs(evaluate(lattice, history, x, t, "t"))
+    return float(doubt.max(initial=0))
+
+
+def _tiles(lattice: Lattice, history: History) -> Tiles:
     u = partial(_in_given_tiles, lattice, history, "")
-    chosen = choose(grid, u, x[near], time[near], t[near], for_slope=bool(kind))
-    return float(chosen.doubt.max(initial=0))
+    return Tiles(lattice.grid, u, partial(states_of, lattice, history))
 
 
 def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:

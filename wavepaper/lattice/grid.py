@@ -167,6 +167,11 @@ class Grid:
         found, first = np.unique(nearest[hit], return_index=True)
         return found, hit[first]
 
+    @property
+    def fastest(self) -> float:
+        """About the highest frequency that a tile can hold."""
+        return self.order / self.r
+
     def at_tips(self, time: Array) -> Array:
         """Tell which places are so close to a regular end that only its own tiles hold there."""
         return panels.distance(time, self.problem.tip_times) < AT_TIP * self.r

@@ -76,6 +76,12 @@ class Approach:
         returns = 1 + duration / self.time[self._turn(self.defects[0])] / 2
         return self._moves() @ wave * returns
 
+    def wave_for_own(self, tip: Tip, omega: float, duration: float) -> float:
+        """Return the ratio of that error to the one beside the tip, which can be measured."""
+        defect, rung = [1, omega, omega**2] @ self.defects, self.rung(tip)
+        own = self._moves()[rung] @ (defect * self._height(defect))
+        return float(self.wave_errors(omega, duration)[rung] / own)
+
     def forces(self, tip: Tip, omega: Array) -> Array:
         """Return the wrong flux for a unit of u, by frequency and rung."""
         return np.vander(omega, 3, increasing=True) @ self.leaks * self._moves()[self.rung(tip)]
