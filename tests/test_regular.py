@@ -9,6 +9,7 @@ import pytest
 from scipy import optimize, special
 
 import wavepaper as wp
+from wavepaper.lattice import march
 from wavepaper.report import max_abs
 
 SOAK = int(os.environ.get("WAVEPAPER_SOAK", 1))
@@ -243,6 +244,57 @@ def test_a_pole_is_blunted_no_more_than_its_waves_need():
     x = np.geomspace(1e-4, 1, 99)
     assert max_abs(u(x, 2) - special.jv(8, omega * x) * np.cos(2 * omega)) < 1e-9 * u.max_abs
     assert u.cells < 200
+
+
+@pytest.mark.parametrize(("m", "count", "height"), [(3, 51, 1e-3), (6, 51, 1e-3), (9, 60, 1e-4)])
+def test_a_weak_fast_wave_at_a_pole_is_not_overlooked(m, count, height):
+    omega, tol = special.jn_zeros(m, count)[[0, -1]], height / 100
+
+    def exact(x, t):
+        return (special.jv(m, x[..., None] * omega) * np.cos(omega * t)) @ [1, height]
+
+    u = wp.solve(g=lambda x: exact(x, 0), h=0, t_max=20, tol=tol, **Power(1, 1, m).given)
+    x = np.linspace(0, 1, 301)
+    assert max(max_abs(u(x, t) - exact(x, t)) for t in (18, 19, 20)) < tol * u.max_abs
+    assert u.cells < 100
+
+
+@pytest.mark.parametrize(("ell", "omega"), [(0, 40), (1, 40), (12, 3)])
+def test_a_smooth_source_in_a_sphere(ell, omega):
+    def shape(x):
+        return x**ell * np.exp(-(x**2))
+
+    def source(x, t):  # for u = shape (1 - cos(omega t))
+        bent, swing = 4 * x**2 - 4 * ell - 6, np.cos(omega * t)
+        return x**2 * shape(x) * (omega**2 * swing - bent * (1 - swing))
+
+    given = Power(2, 2, ell).given | {"right": f"u = exp(-1)*(1 - cos({omega}t))"}
+    u = wp.solve(g=0, h=0, t_max=2, source=source, **given)
+    t = np.linspace(0, 2, 83)[:, None]
+    assert max_abs(u(NEAR, t) - shape(NEAR) * (1 - np.cos(omega * t))) < 1e-9 * u.max_abs
+    assert u.cells < 100
+
+
+def test_a_large_problem_whose_waves_keep_off_the_end(monkeypatch):
+    monkeypatch.setattr(march, "_STORED_BYTES", 2**10)
+    given = {"left": "regular", "right": "u = sin(40t)^8", "density": "x^2", "stiffness": "x^2"}
+    u = wp.solve(0, 0, 0, (0, 1), 1.1, 1e-6, **given)
+    x, t = np.array([1e-6, 1e-5]), 2 / u.cells  # at a corner
+    assert max_abs(u(x, t)) == 0
+
+
+def test_the_tail_of_a_pulse_at_the_wall_is_focused():
+    sphere = {"left": "regular", "right": "fixed", "density": "x^2", "stiffness": "x^2"}
+    u, x = wp.solve(0, "exp(-15x^2)", 0, (0, 1), 1.5, 1e-4, **sphere), 1e-5
+    # The wall cuts x u off at exp(-15), and sends back a jump of twice that.
+    assert u(x, 1) == pytest.approx(-(1 - x) * np.exp(-15 * (1 - x) ** 2) / x, abs=1e-3)
+
+
+def test_a_moved_kink_is_warned_of_at_its_focus():
+    sphere = {"left": "regular", "right": "fixed", "density": "x^2", "stiffness": "x^2"}
+    u = wp.solve(0, "max(0, 1 - (pi*x)^2)", 0, (0, 1), 0.5, 1e-4, **sphere)
+    with pytest.warns(wp.AccuracyWarning, match="just focusing"):
+        u(1e-5, 1 / np.pi)
 
 
 def test_hydrogen_in_time_needs_few_cells():

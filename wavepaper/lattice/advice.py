@@ -19,6 +19,7 @@ _ROUNDED = 30  # An error within so many times the rounding is put down to that.
 _DRIFT = 10  # Growth by so much a row may be a steady drift, which is no instability.
 _FAINT = 1e-11  # Noise below this share of an input is rounding, and no fault of the input.
 _FAR = 100  # An interval so many lengths from zero loses digits that matter.
+_SUIT_THE_END = "let g, h and source/density be smooth, and behave at a regular end as modes do"
 
 
 def shortfall(outcome: Outcome, problem: Problem) -> str:
@@ -56,7 +57,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
 
     if outcome.of_tips > outcome.error / 2:
         cause = "beside the regular end, u is not like the power of the distance that is natural"
-        return cause, "make the data and the source smooth, and vanish there as the free waves do"
+        return cause, _SUIT_THE_END
     if by_noise and noisy.name in problem.tables:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {noisy.profile.doubt:.0e} only"
@@ -78,7 +79,7 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
         worst = max(problem.acting, key=lambda each: (misfits.get(each.name, 0), each.in_time))
         if len(worst.profile.breaks):
             return f"{problem.roughest(worst)} is not smooth ({panels.ROUGH})", "smooth it there"
-        return f"{problem.roughest(worst)} varies too fast", ""
+        return f"{problem.roughest(worst)} varies too fast", _SUIT_THE_END if problem.tips else ""
     for name, rate in zip(SIDES, problem.end_rates, strict=True):
         if abs(rate) * final.grid.r > final.grid.order:
             return f"the condition at {name} relaxes in {1 / abs(rate):.0e}, too fast to follow", ""

@@ -7,7 +7,7 @@ then checked.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +32,19 @@ _OF_TOL = 0.3  # the share that the tips may use
 _TO_BLAME = 0.3  # the share of an error from which they count as its cause
 _FASTEST = 2  # times a solution's `frequency`, for the highest one that counts
 _TIMES = 1009  # at which u is looked at beside a tip
+_QUIET = 0.5  # Within so many rows of its middle, the end's tile has little noise.
+
+
+class _Wave(NamedTuple):
+    """A part of u, which the tips must suit."""
+
+    omega: float
+    height: float = 1  # as a share of u's
 
 
 class _Measured(NamedTuple):
     error: float  # of a solution's tips
-    omega: float  # the highest frequency that counts there
+    waves: list[_Wave]  # that count there
 
 
 @dataclass(frozen=True)
@@ -62,22 +70,26 @@ class Blunting:
 
     def posed(self) -> Problem:
         """Return the problem, with tips that suit the frequency of its largest datum or drive."""
-        problem = pose(self._given())
+        problem = pose(self._given([_Wave(0)]))
         # A source is integrated twice, so its own slopes say little about those of u.
         data = [each for each in problem.acting if each.name != "source"]
         if not (problem.tips and data):
             return problem
         duration = min(self.transit, problem.domain.t_max)
         main = max(data, key=lambda each: each.profile.size * problem.effect(each.name, duration))
-        return self._narrowed(problem, _mean_frequency(main.profile))
+        return self._narrowed(problem, [_Wave(_mean_frequency(main.profile))])
 
-    def _given(self, omega: float = 0) -> Given:
-        """Return the arguments, with tips that suit this frequency or else a usual one."""
-        omega, duration = max(omega, _GUESS / self.transit), self.asked.t_max
+    def _given(self, waves: list[_Wave]) -> Given:
+        """Return the arguments, with tips that suit all these waves."""
+        goal, duration = _OF_TOL * self.asked.tol, self.asked.t_max
         if None in self.asked.ends:  # The domain then closes after one transit.
             duration = min(duration, self.transit)
-        tips = (each.tip(omega, _OF_TOL * self.asked.tol, duration) for each in self.approaches)
-        return replace(self.asked, tips=tuple(tips))
+
+        def tip(each: Approach, wave: _Wave) -> Tip:
+            return each.tip(max(wave.omega, _GUESS / self.transit), goal / wave.height, duration)
+
+        choices = ([tip(each, wave) for wave in waves] for each in self.approaches)
+        return replace(self.asked, tips=tuple(min(c, key=attrgetter("width")) for c in choices))
 
     def settled(
         self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
@@ -85,44 +97,70 @@ class Blunting:
         """Add the tips' error to an outcome. If that limits it, solve with narrower ones."""
         final, found = outcome.final, self._measured(problem, outcome)
         if found.error > max(problem.tol * final.size, _TO_BLAME * outcome.error):
-            narrower = self._narrowed(problem, found.omega)
-            # As in `refine`, only a smooth solution is followed at any cost.
-            is_worth_it = is_good(final) or seconds(first_guess(narrower)) < AFFORDABLE
-            if narrower is not problem and is_worth_it:
+            narrower = self._narrowed(problem, found.waves)
+            # As in `refine`, only a smooth solution is followed at any finite cost.
+            budget = np.inf if is_good(final) else AFFORDABLE
+            if narrower is not problem and _cost(narrower) < budget:
                 problem, outcome = narrower, run(narrower)
                 found = self._measured(problem, outcome)
         return problem, outcome._replace(of_tips=found.error)
 
-    def _narrowed(self, problem: Problem, omega: float) -> Problem:
-        """Return the problem with tips for this frequency, or itself if it has those."""
-        given = self._given(omega)
+    def _narrowed(self, problem: Problem, waves: list[_Wave]) -> Problem:
+        """Return the problem with tips for these waves, or itself if it has those."""
+        given = self._given(waves)
         return problem if given.tips == problem.tips else pose(given)
 
     def _measured(self, problem: Problem, outcome: Outcome) -> _Measured:
         final, t_max = outcome.final, problem.domain.t_max
         if outcome.error == np.inf or not final.size:
-            return _Measured(0, 0)
-        error, omega = 0.0, _FASTEST * final.frequency
+            return _Measured(0, [])
+        error, waves = 0.0, [_Wave(_FASTEST * final.frequency)]
         for each, tip in zip(self.approaches, problem.tips, strict=True):
-            own = tip.error(partial(_at_all_times, final, tip, "")).max()
+            own, rung = _own_error(final, tip, _times(final, tip)), each.rung(tip)
             # Only the leak is taken at the highest frequency. Taking u's height there too would
             # overrate a strong pole's error by many digits.
-            leaked = final.size * each.wave_errors(final.frequency, t_max)[each.rung(tip)]
-            if tip.power and own:
-                # A pole lets a fast wave nearer than a slow one, so even a weak one can do most.
-                its_rate = tip.error(partial(_at_all_times, final, tip, "t")).max()
-                its_omega = min(its_rate / own, final.grid.fastest)
-                leaked = max(leaked, own * each.wave_for_own(tip, its_omega, t_max))
-                omega = max(omega, its_omega)
+            leaked = final.size * each.wave_errors(final.frequency, t_max)[rung]
+            if tip.power and (wave := _nearest_wave(final, each, tip)):
+                its_leak = wave.height * each.wave_errors(wave.omega, t_max)[rung]
+                leaked = max(leaked, final.size * its_leak)
+                waves.append(_Wave(wave.omega, min(_FASTEST**2 * wave.height, 1)))
             error += own + _FASTEST**2 * leaked
-        return _Measured(float(error), omega)
+        return _Measured(float(error), waves)
 
 
-def _at_all_times(found: Attempt, tip: Tip, kind: Derivative, x: Array) -> Array:
-    """Return the blunted u or a derivative beside a tip, with a row for each time."""
-    last = found.grid.problem.domain.top(tip.place(np.array(tip.reach)))
-    X, T = np.meshgrid(x, np.linspace(0, last, _TIMES))
-    return evaluate(found.lattice, found.history, X.ravel(), T.ravel(), kind).reshape(X.shape)
+def _cost(problem: Problem) -> float:
+    try:
+        return seconds(first_guess(problem))
+    except ValueError:  # It is past the limits.
+        return np.inf
+
+
+def _nearest_wave(found: Attempt, way: Approach, tip: Tip) -> _Wave | None:
+    """Return the wave that explains the error beside a tip, unless that is the tiles' own noise.
+
+    A pole lets a fast wave nearer than a slow one, so even a weak one can do the most harm.
+    """
+    grid, t = found.grid, _times(found, tip)
+    t = t[np.abs(t / grid.r % 2 - 1) < _QUIET]  # The end's tiles have their corners at even rows.
+    error, rate = _own_error(found, tip, t), _own_error(found, tip, t, "t")
+    if rate >= grid.fastest * error:
+        return None
+    omega = rate / error
+    return _Wave(omega, error / found.size / way.own_errors(omega)[way.rung(tip)])
+
+
+def _times(found: Attempt, tip: Tip) -> Array:
+    return np.linspace(0, found.grid.problem.domain.top(tip.place(np.array(tip.reach))), _TIMES)
+
+
+def _own_error(found: Attempt, tip: Tip, t: Array, kind: Derivative = "") -> float:
+    """Return the largest error of u or a derivative beside a tip, at these times."""
+
+    def blunted(x: Array) -> Array:
+        X, T = np.meshgrid(x, t)
+        return evaluate(found.lattice, found.history, X.ravel(), T.ravel(), kind).reshape(X.shape)
+
+    return float(tip.error(blunted).max(initial=0))
 
 
 def _mean_frequency(f: Profile) -> float:

@@ -30,7 +30,7 @@ class Tiles(NamedTuple):
 
     grid: Grid
     u: Callable[[Array, Array, Array, Array], Array]  # by travel time, t, row and column
-    states: Callable[[Array, Array], Array]  # by level and column
+    states: Callable[[Array, Array], Array]  # by row and column
 
 
 class Choice(NamedTuple):
@@ -88,7 +88,7 @@ def _in_corners(tiles: Tiles, x: Array, t: Array, row: Array, for_slope: bool) -
 def _jumps(tiles: Tiles, row: Array, is_left: Array, distances: Array) -> Array:
     """Return about how high a jump is that runs toward the end. It goes like Z^(-1/2)."""
     grid, tips = tiles.grid, tiles.grid.problem.tips
-    states = tiles.states(row // 2, np.where(is_left, 1, 2 * grid.cells - 1))
+    states = tiles.states(row, np.where(is_left, 1, 2 * grid.cells - 1))
     at_node = np.abs(np.where(is_left, states[:, LEFT_JUMP], states[:, RIGHT_JUMP]))
     at_node[at_node < _UNMEANT * grid.problem.size(grid.r)] = 0
     return at_node / distances ** (np.where(is_left, tips[0].flare, tips[-1].flare) / 2)

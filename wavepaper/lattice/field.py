@@ -60,8 +60,13 @@ def doubt_at_tips(
 
 
 def _tiles(lattice: Lattice, history: History) -> Tiles:
-    u = partial(_in_given_tiles, lattice, history, "")
-    return Tiles(lattice.grid, u, partial(states_of, lattice, history))
+    def states(row: Array, column: Array) -> Array:
+        found = np.zeros((len(row), history.states.shape[-1]), lattice.dtype)
+        reached = lattice.grid.needed(row, column)
+        found[reached] = states_of(lattice, history, row[reached] // 2, column[reached])
+        return found
+
+    return Tiles(lattice.grid, partial(_in_given_tiles, lattice, history, ""), states)
 
 
 def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:

@@ -1,6 +1,6 @@
 """A first guess at the cells and the order. The cells follow the waves, not the medium's detail."""
 
-from functools import reduce
+from functools import partial, reduce
 from math import ceil
 
 import numpy as np
@@ -18,6 +18,7 @@ LOWEST, HIGHEST = 6, 24  # orders. Above that, the modes' own rounding outweighs
 
 _LONG_RUN, _LONG_ORDER = 300, 18  # Over so many transits, the rounding of higher orders adds up.
 _STEEP, _STEEP_ORDER = 2.5, 14  # Beside a tip that flares more, higher orders cancel too much.
+_FORCED_ORDER = 12  # So they do beside any tip, in the particular solutions for a source.
 _PHASE = 2.0  # the largest integral of sqrt|q| over most halves, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # that over a few thin barriers, whose powers then lose four digits
 _AT_POLE = 0.5  # The pole of a regular end counts so much, since u is small where digits are lost.
@@ -39,6 +40,8 @@ _MOST_FOR_ROUNDING = MOST_CELLS / 4  # This leaves room to refine.
 
 
 def highest_order(problem: Problem) -> int:
+    if problem.tips and problem.source:
+        return _FORCED_ORDER
     return _STEEP_ORDER if any(tip.flare > _STEEP for tip in problem.tips) else HIGHEST
 
 
@@ -54,12 +57,13 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
         grid = Grid(problem, ceil(cells / unit) * unit, HIGHEST)
         if not grid.allowed:
             grid = Grid(problem, max(most_cells(problem) // unit, 1) * unit, HIGHEST)
-        held = [_coefficients(grid, each) for each in problem.acting]
-        sizes = _with_swing(np.max([np.zeros(HIGHEST), *held], axis=0), rates.swing(grid))
-        sizes = sizes[: highest - DROPPED]
+        held = np.max([np.zeros(HIGHEST), *map(partial(_coefficients, grid), problem.acting)], 0)
+        sizes = _with_swing(held, rates.swing(grid))[: highest - DROPPED]
         degree = 1 + np.count_nonzero(sizes > goal)  # the first that is small enough, as they fall
         order = int(np.clip(degree + DROPPED, LOWEST, highest))
-        return Grid(problem, grid.cells, order), _SEEN * sizes[-1]
+        # A pole looks the same at every scale, so more cells would not lower its swing.
+        curable = held[highest - DROPPED] if len(rates.poles) else sizes[-1]
+        return Grid(problem, grid.cells, order), _SEEN * curable
 
     before, (grid, error) = 0, tried(_fewest_cells(problem, rates))
     while error > goal and grid.cells > before:
@@ -86,8 +90,8 @@ class _Rates:
         # A negative q grows at its root, but a negative damping at its full rate.
         self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag) * [[1], [2]]
         # Where q is infinite at a regular end, u has too little weight to gain from it.
-        poles = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
-        self.from_poles = panels.distance(self.time, poles)
+        self.poles = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
+        self.from_poles = panels.distance(self.time, self.poles)
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
     def integrals(self, grid: Grid, q_and_damping: Array, power: float) -> Array:

@@ -76,11 +76,10 @@ class Approach:
         returns = 1 + duration / self.time[self._turn(self.defects[0])] / 2
         return self._moves() @ wave * returns
 
-    def wave_for_own(self, tip: Tip, omega: float, duration: float) -> float:
-        """Return the ratio of that error to the one beside the tip, which can be measured."""
-        defect, rung = [1, omega, omega**2] @ self.defects, self.rung(tip)
-        own = self._moves()[rung] @ (defect * self._height(defect))
-        return float(self.wave_errors(omega, duration)[rung] / own)
+    def own_errors(self, omega: float) -> Array:
+        """Return likewise the relative error beside the tip, which `Tip.error` measures."""
+        defect = [1, omega, omega**2] @ self.defects
+        return self._moves() @ (defect * self._height(defect))
 
     def forces(self, tip: Tip, omega: Array) -> Array:
         """Return the wrong flux for a unit of u, by frequency and rung."""

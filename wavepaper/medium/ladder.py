@@ -118,7 +118,7 @@ def _exponent(Q: complex, beta: float, noise: float) -> complex:
     is_double = abs(square) <= noise * np.minimum(abs(Q), 1)
     nu = half if is_double else half + np.emath.sqrt(square)
     if (np.imag(nu) and not np.imag(Q)) or np.real(nu) < -noise:
-        raise ValueError(f"q is so negative that no solution settles there; {_CUT}")
+        raise ValueError(f"q is so negative that each solution grows or swings there; {_CUT}")
     whole = round(nu.real)
     return whole if np.abs(nu - whole) < noise else np.asarray(nu).item()
 
