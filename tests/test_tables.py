@@ -509,7 +509,7 @@ def test_no_column_is_guessed(tmp_path):
     for wanted, cause in ("V(out)", r"no column.*time, V\(in\), B"), (1, "holds no numbers"):
         with pytest.raises(ValueError, match=cause):
             wp.read_table(tmp_path / "t", ("time", wanted))
-    for header, first in ("", 0), ("", 2), ("No.,t,V\n", 1):
+    for header, first in ("", 0), ("", 2), ("No.,z,V\n", 1):
         (tmp_path / "t").write_text(header + "".join(f"{first + k},{k / 2},5\n" for k in range(4)))
         with pytest.warns(UserWarning, match="may only count the rows"):
             wp.read_table(tmp_path / "t")
@@ -530,6 +530,18 @@ def test_what_stands_above_the_rows(tmp_path):
     (tmp_path / "t").write_text("x,300,400\n0,1,5\n1,2,6")
     with warnings.catch_warnings(action="error"):
         assert wp.read_table(tmp_path / "t", ("x", "400")).values.tolist() == [5, 6]
+
+
+def test_a_later_column_that_is_named_x_is_reported(tmp_path):
+    rows = "\n0,0\n0.25,0.5\n1,1"
+    (tmp_path / "t").write_text("q,x (m)" + rows)
+    with pytest.warns(UserWarning, match="is not the first column"):
+        wp.read_table(tmp_path / "t")
+    with warnings.catch_warnings(action="error"):
+        assert wp.read_table(tmp_path / "t", ("x", "q")).values.tolist() == [0, 0.25, 1]
+        for header in "t,x", "Time [s],x", "depth,T":
+            (tmp_path / "t").write_text(header + rows)
+            assert wp.read_table(tmp_path / "t").values.tolist() == [0, 0.5, 1]
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):

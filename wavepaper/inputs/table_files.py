@@ -24,6 +24,8 @@ from .values import Array, real_if_possible
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman")
 _NO_VALUE = re.compile(r"(?i)[-+]?(nan|na|inf|#.+)")
 _WORD = re.compile(r"[^\W\d]\D*")  # as "half space" is, and "O.5" is not
+_X_OR_T = re.compile(r"(x|t|[Tt]ime)\s*([(\[].*)?")
+_AXIS = re.compile(r"(?i)([xtzrs](?![a-z])|time|sec|depth|dist|pos|radius)")  # names that suit x
 _COUNTER = re.compile(r"(?i)[ijkn#]|n[or]\.?|idx|row|step|sample|point")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average)\b")
 _TWO_NUMBERS = re.compile(r"[-+]?\.?\d[\d.]*+[^\d./]{1,5}\.?\d")  # "3m 4m", but not "1/m 1/s"
@@ -126,6 +128,9 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
     x, values = ([row.cell(k) for row in rows] for k in sheet.filled[:2])
     if len([name for name in names[: sheet.filled[1]] if name]) > 1:
         yield Misread("an empty column was passed over; give columns", first.number)
+    if names and not _AXIS.match(names[sheet.filled[0]]):
+        for name in list(filter(_X_OR_T.fullmatch, names))[:1]:
+            yield Misread(f"{name!r} is not the first column; give columns", first.number)
     steps = [line for line in block.above if any(map(_STEP.search, line.cells))]
     if steps and (_counts(x) or sheet.filled[0] > 0):
         cure = "compute it from the step for wp.Table(x, values), or else give columns"
