@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, special
 
 import wavepaper as wp
-from wavepaper.lattice import march
+from wavepaper.lattice import grid, march
 from wavepaper.report import max_abs
 
 SOAK = int(os.environ.get("WAVEPAPER_SOAK", 1))
@@ -230,6 +230,24 @@ def test_data_that_do_not_suit_a_pole_are_not_followed_at_any_cost():
     with pytest.warns(wp.AccuracyWarning, match="regular end"):
         u = wp.solve(g="1 - x^2", h=0, t_max=1, **Power(1, 1, 2).given)
     assert u.cells < 1000
+
+
+def test_a_narrower_end_that_spoils_the_rest_is_not_kept():
+    with pytest.warns(wp.AccuracyWarning, match="beside the regular end"):  # and not "too fast"
+        wp.solve(g="exp(-30x^2)", h=0, t_max=0.2, tol=1e-6, **Power(1, 1, 1).given)
+
+
+def test_a_narrower_end_past_the_limits_leaves_the_first_solution(monkeypatch):
+    monkeypatch.setattr(grid, "MOST_TILES", 20_000)
+    omega = special.jn_zeros(6, 51)[[0, -1]]
+
+    def g(x):
+        return special.jv(6, x[..., None] * omega) @ [1, 1e-3]
+
+    with pytest.warns(wp.AccuracyWarning, match="regular end"):
+        u = wp.solve(g=g, h=0, t_max=20, tol=1e-5, **Power(1, 1, 6).given)
+    exact = special.jv(6, omega / 2) * np.cos(20 * omega) @ [1, 1e-3]
+    assert abs(u(0.5, 20) - exact) < u.error_estimate
 
 
 def test_a_brief_source_is_no_fast_swing():

@@ -27,24 +27,28 @@ from .problem import Problem
 from .refine import Outcome, is_good
 
 _MOST_FLARE = 4.2  # Beyond this, the modes of the tiles beside a tip cancel to nothing.
-_GUESS = 25  # radians in one transit, the least that is reckoned with
+_LEAST_RADIANS = 25  # in one transit. The tips suit at least so fast a wave.
 _OF_TOL = 0.3  # the share that the tips may use
 _TO_BLAME = 0.3  # the share of an error from which they count as its cause
+_CLEARLY = 2  # A second solution is kept if its error is so many times smaller.
 _FASTEST = 2  # times a solution's `frequency`, for the highest one that counts
+_MARGIN = _FASTEST**2  # what that does to a leak, which grows like the frequency squared
 _TIMES = 1009  # at which u is looked at beside a tip
 _QUIET = 0.5  # Within so many rows of its middle, the end's tile has little noise.
 
 
 class _Wave(NamedTuple):
-    """A part of u, which the tips must suit."""
+    """A part of u, which a tip must suit."""
 
     omega: float
-    height: float = 1  # as a share of u's
+    height: float = 1  # roughly, and relative to max|u|
 
 
 class _Measured(NamedTuple):
-    error: float  # of a solution's tips
-    waves: list[_Wave]  # that count there
+    """A tip's absolute error, and the waves that cause it."""
+
+    error: float
+    waves: list[_Wave]
 
 
 @dataclass(frozen=True)
@@ -59,106 +63,107 @@ class Blunting:
     def of(cls, asked: Given) -> "Blunting":
         sides = [side for side in (0, 1) if is_regular(asked.ends[side])]
         approaches = [approach(asked.in_x, asked.interval, side) for side in sides]
-        for side, each in zip(sides, approaches, strict=True):
-            if each.blank.flare > _MOST_FLARE:
+        for side, way in zip(sides, approaches, strict=True):
+            if way.blank.flare > _MOST_FLARE:
                 raise ValueError(
                     f"the impedance Z vanishes at {SIDES[side]} like the travel time to the power "
-                    f"{each.blank.flare:.3g}, and the limit in time is {_MOST_FLARE}; solve for "
+                    f"{way.blank.flare:.3g}, and the limit in time is {_MOST_FLARE}; solve for "
                     "sqrt(Z) u, which has a pole in q instead, or use wp.modes or wp.response"
                 )
         return cls(asked, approaches, rough_transit(asked.in_x, asked.interval) if sides else 1)
 
     def posed(self) -> Problem:
         """Return the problem, with tips that suit the frequency of its largest datum or drive."""
-        problem = pose(self._given([_Wave(0)]))
+        problem = pose(replace(self.asked, tips=self._tips_for(omega=0)))
         # A source is integrated twice, so its own slopes say little about those of u.
         data = [each for each in problem.acting if each.name != "source"]
         if not (problem.tips and data):
             return problem
         duration = min(self.transit, problem.domain.t_max)
         main = max(data, key=lambda each: each.profile.size * problem.effect(each.name, duration))
-        return self._narrowed(problem, [_Wave(_mean_frequency(main.profile))])
-
-    def _given(self, waves: list[_Wave]) -> Given:
-        """Return the arguments, with tips that suit all these waves."""
-        goal, duration = _OF_TOL * self.asked.tol, self.asked.t_max
-        if None in self.asked.ends:  # The domain then closes after one transit.
-            duration = min(duration, self.transit)
-
-        def tip(each: Approach, wave: _Wave) -> Tip:
-            return each.tip(max(wave.omega, _GUESS / self.transit), goal / wave.height, duration)
-
-        choices = ([tip(each, wave) for wave in waves] for each in self.approaches)
-        return replace(self.asked, tips=tuple(min(c, key=attrgetter("width")) for c in choices))
+        tips = self._tips_for(_mean_frequency(main.profile))
+        return problem if tips == problem.tips else pose(replace(self.asked, tips=tips))
 
     def settled(
         self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
     ) -> tuple[Problem, Outcome]:
-        """Add the tips' error to an outcome. If that limits it, solve with narrower ones."""
-        final, found = outcome.final, self._measured(problem, outcome)
-        if found.error > max(problem.tol * final.size, _TO_BLAME * outcome.error):
-            narrower = self._narrowed(problem, found.waves)
-            # As in `refine`, only a smooth solution is followed at any finite cost.
-            budget = np.inf if is_good(final) else AFFORDABLE
-            if narrower is not problem and _cost(narrower) < budget:
-                problem, outcome = narrower, run(narrower)
-                found = self._measured(problem, outcome)
-        return problem, outcome._replace(of_tips=found.error)
+        """Add the tips' error to an outcome. If that limits it, try narrower ones."""
+        final, (judged, tips) = outcome.final, self._judged(problem, outcome)
+        is_to_blame = judged.of_tips > max(problem.tol * final.size, _TO_BLAME * outcome.error)
+        # As in `refine`, only a smooth solution is followed at any cost.
+        budget = np.inf if is_good(final) else AFFORDABLE
+        if is_to_blame and tips != problem.tips and (narrower := self._within(budget, tips)):
+            second, _ = self._judged(narrower, run(narrower))
+            if _CLEARLY * second.error < judged.error:
+                return narrower, second
+        return problem, judged
 
-    def _narrowed(self, problem: Problem, waves: list[_Wave]) -> Problem:
-        """Return the problem with tips for these waves, or itself if it has those."""
-        given = self._given(waves)
-        return problem if given.tips == problem.tips else pose(given)
+    def _judged(self, problem: Problem, outcome: Outcome) -> tuple[Outcome, tuple[Tip, ...]]:
+        """Return the outcome with its tips' error, and tips that would suit its waves."""
+        if outcome.error == np.inf or not outcome.final.size:
+            return outcome, problem.tips
+        error, tips = 0.0, []
+        for way, tip in zip(self.approaches, problem.tips, strict=True):
+            measured = _measure(outcome.final, way, tip)
+            error += measured.error
+            choices = tip, *(self._tip(way, wave) for wave in measured.waves)
+            tips.append(min(choices, key=attrgetter("width")))
+        return outcome._replace(of_tips=error), tuple(tips)
 
-    def _measured(self, problem: Problem, outcome: Outcome) -> _Measured:
-        final, t_max = outcome.final, problem.domain.t_max
-        if outcome.error == np.inf or not final.size:
-            return _Measured(0, [])
-        error, waves = 0.0, [_Wave(_FASTEST * final.frequency)]
-        for each, tip in zip(self.approaches, problem.tips, strict=True):
-            own, rung = _own_error(final, tip, _times(final, tip)), each.rung(tip)
-            # Only the leak is taken at the highest frequency. Taking u's height there too would
-            # overrate a strong pole's error by many digits.
-            leaked = final.size * each.wave_errors(final.frequency, t_max)[rung]
-            if tip.power and (wave := _nearest_wave(final, each, tip)):
-                its_leak = wave.height * each.wave_errors(wave.omega, t_max)[rung]
-                leaked = max(leaked, final.size * its_leak)
-                waves.append(_Wave(wave.omega, min(_FASTEST**2 * wave.height, 1)))
-            error += own + _FASTEST**2 * leaked
-        return _Measured(float(error), waves)
+    def _within(self, budget: float, tips: tuple[Tip, ...]) -> Problem | None:
+        """Return the problem with these tips, unless it would take more seconds than the budget."""
+        try:
+            problem = pose(replace(self.asked, tips=tips))
+            return problem if seconds(first_guess(problem)) < budget else None
+        except ValueError:  # It is past the limits.
+            return None
+
+    def _tips_for(self, omega: float) -> tuple[Tip, ...]:
+        return tuple(self._tip(way, _Wave(omega)) for way in self.approaches)
+
+    def _tip(self, way: Approach, wave: _Wave) -> Tip:
+        omega, duration = max(wave.omega, _LEAST_RADIANS / self.transit), self.asked.t_max
+        if None in self.asked.ends:  # The domain then closes after one transit.
+            duration = min(duration, self.transit)
+        return way.tip(omega, _OF_TOL * self.asked.tol / wave.height, duration)
 
 
-def _cost(problem: Problem) -> float:
-    try:
-        return seconds(first_guess(problem))
-    except ValueError:  # It is past the limits.
-        return np.inf
+def _measure(final: Attempt, way: Approach, tip: Tip) -> _Measured:
+    """Add up the error beside a tip, which can be seen, and that which its leak sends out."""
+    domain, waves = final.grid.problem.domain, [_Wave(_FASTEST * final.frequency)]
+    t = np.linspace(0, domain.top(tip.place(np.array(tip.reach))), _TIMES)
+
+    def leak(wave: _Wave) -> float:
+        return wave.height * way.wave_errors(wave.omega, domain.t_max)[way.rung(tip)]
+
+    # At the highest frequency itself, a strong pole's leak would be overrated by many digits.
+    leaked = leak(_Wave(final.frequency))
+    if tip.power and (beside := _wave_beside(final, way, tip, t)):
+        leaked = max(leaked, leak(beside))
+        waves.append(_Wave(beside.omega, min(_MARGIN * beside.height, 1)))
+    return _Measured(float(_seen_error(final, tip, t) + _MARGIN * leaked * final.size), waves)
 
 
-def _nearest_wave(found: Attempt, way: Approach, tip: Tip) -> _Wave | None:
-    """Return the wave that explains the error beside a tip, unless that is the tiles' own noise.
+def _wave_beside(final: Attempt, way: Approach, tip: Tip, t: Array) -> _Wave | None:
+    """Return the wave that explains the error beside a pole, if any does.
 
     A pole lets a fast wave nearer than a slow one, so even a weak one can do the most harm.
     """
-    grid, t = found.grid, _times(found, tip)
+    grid = final.grid
     t = t[np.abs(t / grid.r % 2 - 1) < _QUIET]  # The end's tiles have their corners at even rows.
-    error, rate = _own_error(found, tip, t), _own_error(found, tip, t, "t")
-    if rate >= grid.fastest * error:
+    error, rate = _seen_error(final, tip, t), _seen_error(final, tip, t, "t")
+    # What swings faster than the tiles can hold is their own noise.
+    if not error or (omega := rate / error) > grid.fastest:
         return None
-    omega = rate / error
-    return _Wave(omega, error / found.size / way.own_errors(omega)[way.rung(tip)])
+    return _Wave(omega, error / final.size / way.near_errors(omega)[way.rung(tip)])
 
 
-def _times(found: Attempt, tip: Tip) -> Array:
-    return np.linspace(0, found.grid.problem.domain.top(tip.place(np.array(tip.reach))), _TIMES)
-
-
-def _own_error(found: Attempt, tip: Tip, t: Array, kind: Derivative = "") -> float:
-    """Return the largest error of u or a derivative beside a tip, at these times."""
+def _seen_error(final: Attempt, tip: Tip, t: Array, kind: Derivative = "") -> float:
+    """Return the largest error of u or a derivative beside a tip, at these times if any."""
 
     def blunted(x: Array) -> Array:
         X, T = np.meshgrid(x, t)
-        return evaluate(found.lattice, found.history, X.ravel(), T.ravel(), kind).reshape(X.shape)
+        return evaluate(final.lattice, final.history, X.ravel(), T.ravel(), kind).reshape(X.shape)
 
     return float(tip.error(blunted).max(initial=0))
 

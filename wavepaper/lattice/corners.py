@@ -7,7 +7,8 @@ continued in its place. That in turn is wrong if a front runs between the two. B
 - On the ray from the corner through the point, that error shrinks outward, and what a kink adds
   does not. So the least *gap* between the two tiles on that ray bounds the error of the end's.
 
-A jump opens the seam too, and grows toward its focus as an error does. But the tile's state has it.
+A jump opens the seam too, and grows toward its focus as an error does. Its height is known from
+the tile's state, so it can be told apart.
 """
 
 from collections.abc import Callable
@@ -30,7 +31,7 @@ class Tiles(NamedTuple):
 
     grid: Grid
     u: Callable[[Array, Array, Array, Array], Array]  # by travel time, t, row and column
-    states: Callable[[Array, Array], Array]  # by row and column
+    states: Callable[[Array, Array], Array]  # by row and column; zero where no wave has come
 
 
 class Choice(NamedTuple):
@@ -63,6 +64,7 @@ def _in_corners(tiles: Tiles, x: Array, t: Array, row: Array, for_slope: bool) -
     end, inward = np.where(is_left, 0, 2 * grid.cells), np.where(is_left, 1, -1)
     is_above = (row == 0) | ((t >= t_corner) & (row + 1 < grid.rows))
     upward = np.where(is_above, 1, -1)
+    # The first axis runs outward along the ray, from the point that was asked for.
     distances = np.geomspace(np.maximum(np.abs(along - end), EPS), AT_TIP, _ON_RAY)
     weights = 1 / (distances * grid.order**2) if for_slope else 1
 
@@ -73,15 +75,16 @@ def _in_corners(tiles: Tiles, x: Array, t: Array, row: Array, for_slope: bool) -
     seams = differences(t_corner + upward * distances * grid.r)
     gaps = differences(t_corner + (t - t_corner) * distances / distances[0])
     jumps = weights * _jumps(tiles, row, is_left, distances)
-    seam = np.where(_CLEARLY * jumps[0] > seams[0], 0, seams.max(axis=0))
-    gap = np.maximum(gaps.min(axis=0), jumps[0])
+    is_a_jump = _CLEARLY * jumps[0] > seams[0]
+    corner_error = np.where(is_a_jump, 0, seams.max(axis=0))
+    end_error = np.maximum(gaps.min(axis=0), jumps[0])
 
     # The points from which u is continued to the very end must all be in the end's tile.
-    in_corner = (gap > _CLEARLY * seam) & ~continues(problem.tips, x)
+    in_corner = (end_error > _CLEARLY * corner_error) & ~continues(problem.tips, x)
     return Choice(
         row=np.where(in_corner, row, row + upward),
         column=np.where(in_corner, end + inward, end),
-        doubt=np.where(in_corner, seam, gap),
+        doubt=np.where(in_corner, corner_error, end_error),
     )
 
 

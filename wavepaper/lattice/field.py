@@ -46,7 +46,10 @@ def evaluate(
 def doubt_at_tips(
     lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative
 ) -> float:
-    """Return the most that u may be off at these points, as a regular end focuses a front."""
+    """Return the most that u may be off at these points, as a regular end focuses a front.
+
+    That front may also have been moved. For a derivative, the doubt is scaled as in `choose`.
+    """
     grid, problem = lattice.grid, lattice.grid.problem
     time = problem.time(x)
     # The end itself lies in its own tiles. At the very moment of a focus, either of them will do.

@@ -24,7 +24,7 @@ MOST_FORCED_ROWS = 5_000_000  # A drive or a source takes memory for each row.
 
 _NEARLY = 1e-12  # t_max gets no further row for so small a share of itself.
 # A tile whose corner touches a regular end has modes that blow up there. So close to that end, in
-# units of r, the fits leave its edges out, and `field` takes care in summing it.
+# units of r, the fits leave its edges out, and `corners` takes care in summing it.
 AT_TIP = 0.003  # Three times as much lets the march gain energy if Z vanishes like a cube.
 
 

@@ -16,7 +16,7 @@ from .problem import Input, Problem
 
 LOWEST, HIGHEST = 6, 24  # orders. Above that, the modes' own rounding outweighs the gain.
 
-_LONG_RUN, _LONG_ORDER = 300, 18  # Over so many transits, the rounding of higher orders adds up.
+_LONG_RUN, _LONG_ORDER = 300, 18  # So many transits begin at no higher order: rounding adds up.
 _STEEP, _STEEP_ORDER = 2.5, 14  # Beside a tip that flares more, higher orders cancel too much.
 _FORCED_ORDER = 12  # So they do beside any tip, in the particular solutions for a source.
 _PHASE = 2.0  # the largest integral of sqrt|q| over most halves, so that u swings slowly in a tile
@@ -53,7 +53,10 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
     highest = min(highest_order(problem), HIGHEST if transits < _LONG_RUN else _LONG_ORDER)
 
     def tried(cells: float) -> tuple[Grid, float]:
-        """Return so many cells, or the limit, with the order that they need, and their error."""
+        """Return so many cells, or the limit, with the order that they need, and their error.
+
+        Only that error counts which more cells would lower.
+        """
         grid = Grid(problem, ceil(cells / unit) * unit, HIGHEST)
         if not grid.allowed:
             grid = Grid(problem, max(most_cells(problem) // unit, 1) * unit, HIGHEST)
@@ -61,7 +64,7 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
         sizes = _with_swing(held, rates.swing(grid))[: highest - DROPPED]
         degree = 1 + np.count_nonzero(sizes > goal)  # the first that is small enough, as they fall
         order = int(np.clip(degree + DROPPED, LOWEST, highest))
-        # A pole looks the same at every scale, so more cells would not lower its swing.
+        # A pole's swing is the same at every scale. `held` has the last size's degree without it.
         curable = held[highest - DROPPED] if len(rates.poles) else sizes[-1]
         return Grid(problem, grid.cells, order), _SEEN * curable
 

@@ -22,7 +22,7 @@ from ..inputs.ends import INWARD, SIDES
 from .ladder import CHANGING, SETTLES, SLACK, Ladder
 from .tips import OUTSIDE, Coefficients, Tip
 
-_FEWEST_HALVINGS = 6  # of half the interval, which keep the blunted part far from the other end
+_FEWEST_HALVINGS = 6  # of half the interval, which keep `OUTSIDE` widths far from the other end
 _BRIEFEST = 2e-10  # of the travel time. The solvers cannot hold a briefer feature.
 _FAINTEST = 1e-90  # of the largest density or stiffness. A survey takes much less for zero.
 _SLOWEST = 1e-3  # The integral of s^(p - 1) is taken as that for no lower p than this.
@@ -37,53 +37,51 @@ class Approach:
     deepest: int  # the last rung that the solvers can hold
     time: Array  # roughly the travel time to the tip
     admittance: Array  # k / s, which is about the flux for a unit of u
-    defects: Array  # the defect's three terms, without omega
+    defects: Array  # a row for each of q, the damping and the density, without omega
     leaks: Array  # the flux that each term gets wrong, for a unit of u
     shares: dict[str, Array]  # as in `Tip`
 
     def tip(self, omega: float, goal: float, duration: float = 0, slope: bool = False) -> Tip:
-        """Return the widest tip that keeps the error within the goal, or as near to it as can be.
+        """Return the widest tip at a pole that meets the goal, or else the most accurate one.
 
-        That is the error of u up to this time, or if `slope` is set also that of u_x.
+        The goal is for the error of u up to this time, or if `slope` is set also that of u_x.
         """
-        defect, nu = [1, omega, omega**2] @ self.defects, self.blank.power
+        defect, nu = self._defect(omega), self.blank.power
         height = self._height(defect)
-        if slope:
+        if slope:  # u_x falls toward the tip by one power of s less than u does.
             height = np.minimum(height * np.maximum(self.s[self._turn(defect)] / self.s, 1), 1)
         rounding = abs(nu * self.blank.at) * EPS / self.s  # of s^nu, away from x = 0
         errors = self._moves() @ ((defect + rounding) * height) + self.wave_errors(omega, duration)
         errors = errors[_FEWEST_HALVINGS : max(self.deepest, _FEWEST_HALVINGS) + 1]
         enough = max(goal if nu else 0, errors.min())  # Without a pole, narrowness costs little.
         rung = _FEWEST_HALVINGS + int(np.argmax(errors <= enough))
-
-        outside = rung - int(np.log2(OUTSIDE))  # where `Tip.restored` continues u from
-        bend = np.log2(defect[outside - 1] / defect[outside])
-        bend = round(bend) if abs(bend - round(bend)) < SLACK * CHANGING and bend > 1 / 2 else bend
         shares = {name: each[rung].item() for name, each in self.shares.items()}
-        return self.blank._replace(width=float(self.s[rung]), bend=float(bend), shares=shares)
+        width, bend = float(self.s[rung]), _bend(defect, rung)
+        return self.blank._replace(width=width, bend=bend, shares=shares)
 
     def rung(self, tip: Tip) -> int:
         return int(np.argmin(np.abs(self.s - tip.width)))
 
     def wave_errors(self, omega: float, duration: float) -> Array:
         """Return the relative error that the wrong flux sends out, for each rung as the width."""
-        terms = np.array([1, omega, omega**2])
-        defect = terms @ self.defects
-        turn = self._turn(defect)
+        defect, leak = self._defect(omega), [1, omega, omega**2] @ self.leaks
         # The leak acts on the u that is there, and the wave that it starts must grow as u does.
-        wave = terms @ self.leaks * self._height(defect) ** 2 / self.admittance[turn]
+        wave = leak * self._height(defect) ** 2 / self.admittance[self._turn(defect)]
         # It does so each time that u comes back. If q holds u near the tip, that is often.
-        returns = 1 + duration / self.time[self._turn(self.defects[0])] / 2
+        returns = 1 + duration / self.time[self._turn(self._defect(0))] / 2
         return self._moves() @ wave * returns
 
-    def own_errors(self, omega: float) -> Array:
+    def near_errors(self, omega: float) -> Array:
         """Return likewise the relative error beside the tip, which `Tip.error` measures."""
-        defect = [1, omega, omega**2] @ self.defects
+        defect = self._defect(omega)
         return self._moves() @ (defect * self._height(defect))
 
     def forces(self, tip: Tip, omega: Array) -> Array:
         """Return the wrong flux for a unit of u, by frequency and rung."""
         return np.vander(omega, 3, increasing=True) @ self.leaks * self._moves()[self.rung(tip)]
+
+    def _defect(self, omega: float) -> Array:
+        return np.array([1, omega, omega**2]) @ self.defects
 
     def _turn(self, defect: Array) -> int:
         """Return the rung up to which u grows like s^nu. Like J_nu, it lasts if nu is large."""
@@ -132,6 +130,15 @@ def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
         is_held &= values >= _FAINTEST * values.max()
     deepest = int(np.count_nonzero(is_held)) - 1
     return Approach(blank, s, deepest, time, admittance, np.array(defects), np.array(leaks), shares)
+
+
+def _bend(defect: Array, rung: int) -> float:
+    """Return the defect's power of s where `Tip.restored` continues u from, for this width."""
+    outside = rung - int(np.log2(OUTSIDE))
+    bend = float(np.log2(defect[outside - 1] / defect[outside]))
+    # A nearly whole power is a whole one, to which the next term has added a little.
+    is_whole = abs(bend - round(bend)) < SLACK * CHANGING and bend > 1 / 2
+    return float(round(bend)) if is_whole else bend
 
 
 def _share(term: Array, weight: complex) -> tuple[Array, Array]:
