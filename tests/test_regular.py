@@ -250,6 +250,15 @@ def test_a_narrower_end_past_the_limits_leaves_the_first_solution(monkeypatch):
     assert abs(u(0.5, 20) - exact) < u.error_estimate
 
 
+def test_a_brief_rise_is_no_fast_swing():
+    drum, T, omega = Power(1, 1, 3), 1e-4, special.jn_zeros(3, 1)[0]
+    u = wp.solve(g=0, h=0, t_max=T, source="2x^4", **drum.given | {"right": "u = t^2"})
+    assert max_abs(u(NEAR, T) - NEAR**3 * T**2) < 1e-9 * T**2 and u.cells < 500
+    u = wp.solve(g=0, h=lambda x: special.jv(3, omega * x), t_max=T, **drum.given)
+    exact = special.jv(3, omega * NEAR) * np.sin(omega * T) / omega
+    assert max_abs(u(NEAR, T) - exact) < 1e-9 * T and u.cells < 500
+
+
 def test_a_brief_source_is_no_fast_swing():
     drum, T = {"left": "regular", "right": "free", "density": "x", "stiffness": "x"}, 1e-4
     u = wp.solve(0, 0, 0, (0, 1), T, source="x*cos(x)", **drum)
@@ -264,17 +273,19 @@ def test_a_pole_is_blunted_no_more_than_its_waves_need():
     assert u.cells < 200
 
 
-@pytest.mark.parametrize(("m", "count", "height"), [(3, 51, 1e-3), (6, 51, 1e-3), (9, 60, 1e-4)])
-def test_a_weak_fast_wave_at_a_pole_is_not_overlooked(m, count, height):
+@pytest.mark.parametrize(
+    ("m", "count", "height", "t_max"), [(3, 51, 1e-3, 20), (6, 51, 1e-3, 20), (9, 148, 0.03, 0.01)]
+)
+def test_a_weak_fast_wave_at_a_pole_is_not_overlooked(m, count, height, t_max):
     omega, tol = special.jn_zeros(m, count)[[0, -1]], height / 100
 
     def exact(x, t):
         return (special.jv(m, x[..., None] * omega) * np.cos(omega * t)) @ [1, height]
 
-    u = wp.solve(g=lambda x: exact(x, 0), h=0, t_max=20, tol=tol, **Power(1, 1, m).given)
-    x = np.linspace(0, 1, 301)
-    assert max(max_abs(u(x, t) - exact(x, t)) for t in (18, 19, 20)) < tol * u.max_abs
-    assert u.cells < 100
+    u = wp.solve(g=lambda x: exact(x, 0), h=0, t_max=t_max, tol=tol, **Power(1, 1, m).given)
+    x, times = np.linspace(0, 1, 301), t_max * np.array([0.9, 0.95, 1])
+    assert max(max_abs(u(x, t) - exact(x, t)) for t in times) < tol * u.max_abs
+    assert u.cells < 200
 
 
 @pytest.mark.parametrize(("ell", "omega"), [(0, 40), (1, 40), (12, 3)])

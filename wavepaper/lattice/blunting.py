@@ -33,6 +33,7 @@ _TO_BLAME = 0.3  # the share of an error from which they count as its cause
 _CLEARLY = 2  # A second solution is kept if its error is so many times smaller.
 _FASTEST = 2  # times a solution's `frequency`, for the highest one that counts
 _MARGIN = _FASTEST**2  # what that does to a leak, which grows like the frequency squared
+_ROUNDED = 10  # Beside a tip, rounding is up to so many times its estimate.
 _TIMES = 1009  # at which u is looked at beside a tip
 _QUIET = 0.5  # Within so many rows of its middle, the end's tile has little noise.
 
@@ -75,8 +76,10 @@ class Blunting:
     def posed(self) -> Problem:
         """Return the problem, with tips that suit the frequency of its largest datum or drive."""
         problem = pose(replace(self.asked, tips=self._tips_for(omega=0)))
-        # A source is integrated twice, so its own slopes say little about those of u.
-        data = [each for each in problem.acting if each.name != "source"]
+        # A source is integrated twice, so its own slopes say little about those of u. And a drive
+        # counts only if there is time to come near the other end.
+        ignored = ["source", *(SIDES if self.asked.t_max < self.transit / 2 else ())]
+        data = [each for each in problem.acting if each.name not in ignored]
         if not (problem.tips and data):
             return problem
         duration = min(self.transit, problem.domain.t_max)
@@ -150,22 +153,23 @@ def _wave_beside(final: Attempt, way: Approach, tip: Tip, t: Array) -> _Wave | N
     A pole lets a fast wave nearer than a slow one, so even a weak one can do the most harm.
     """
     grid = final.grid
-    t = t[np.abs(t / grid.r % 2 - 1) < _QUIET]  # The end's tiles have their corners at even rows.
+    if t[-1] > grid.r:  # Keep off the even rows, where the end's tiles have their corners.
+        t = t[np.abs(t / grid.r % 2 - 1) < _QUIET]
     error, rate = _seen_error(final, tip, t), _seen_error(final, tip, t, "t")
-    # What swings faster than the tiles can hold is their own noise.
-    if not error or (omega := rate / error) > grid.fastest:
+    # Rounding is no wave, and nor is what swings faster than the tiles can hold.
+    if error <= _ROUNDED * final.rounding or (omega := rate / error) > grid.fastest:
         return None
     return _Wave(omega, error / final.size / way.near_errors(omega)[way.rung(tip)])
 
 
 def _seen_error(final: Attempt, tip: Tip, t: Array, kind: Derivative = "") -> float:
-    """Return the largest error of u or a derivative beside a tip, at these times if any."""
+    """Return the largest error of u or a derivative beside a tip, at these times."""
 
     def blunted(x: Array) -> Array:
         X, T = np.meshgrid(x, t)
         return evaluate(final.lattice, final.history, X.ravel(), T.ravel(), kind).reshape(X.shape)
 
-    return float(tip.error(blunted).max(initial=0))
+    return float(tip.error(blunted).max())
 
 
 def _mean_frequency(f: Profile) -> float:

@@ -58,8 +58,10 @@ class Attempt:
 
     @property
     def frequency(self) -> float:
-        """About how fast u swings. A slope after t_max must not suggest more than a tile holds."""
-        return min(self.steepness / (self.size or 1), self.grid.fastest)
+        """About how fast u swings, or 0 if it only rises, with no time for a whole period."""
+        # A slope after t_max must not suggest more than a tile holds.
+        omega = min(self.steepness / (self.size or 1), self.grid.fastest)
+        return omega if omega * self.grid.problem.domain.t_max > 2 * np.pi else 0
 
     @property
     def growth(self) -> float:
