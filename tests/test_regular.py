@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, special
 
 import wavepaper as wp
-from wavepaper.lattice import grid, march
+from wavepaper.lattice import blunting, grid, march
 from wavepaper.report import max_abs
 
 SOAK = int(os.environ.get("WAVEPAPER_SOAK", 1))
@@ -257,6 +257,13 @@ def test_a_brief_rise_is_no_fast_swing():
     u = wp.solve(g=0, h=lambda x: special.jv(3, omega * x), t_max=T, **drum.given)
     exact = special.jv(3, omega * NEAR) * np.sin(omega * T) / omega
     assert max_abs(u(NEAR, T) - exact) < 1e-9 * T and u.cells < 500
+
+
+def test_a_pole_is_judged_although_all_the_sampled_times_are_at_corners(monkeypatch):
+    monkeypatch.setattr(blunting, "_TIMES", 3)
+    drum, omega = Power(1, 1, 3), special.jn_zeros(3, 1)[0]
+    u = wp.solve(g=lambda x: special.jv(3, omega * x), h=0, t_max=2, **drum.given)
+    assert max_abs(u(NEAR, 2) - special.jv(3, omega * NEAR) * np.cos(2 * omega)) < 1e-9
 
 
 def test_a_brief_source_is_no_fast_swing():

@@ -154,7 +154,9 @@ def _wave_beside(final: Attempt, way: Approach, tip: Tip, t: Array) -> _Wave | N
     """
     grid = final.grid
     if t[-1] > grid.r:  # Keep off the even rows, where the end's tiles have their corners.
-        t = t[np.abs(t / grid.r % 2 - 1) < _QUIET]
+        middles = t - t % (2 * grid.r) + grid.r
+        quiet = middles + _QUIET * (t - middles)
+        t = quiet[quiet <= t[-1]]
     error, rate = _seen_error(final, tip, t), _seen_error(final, tip, t, "t")
     # Rounding is no wave, and nor is what swings faster than the tiles can hold.
     if error <= _ROUNDED * final.rounding or (omega := rate / error) > grid.fastest:
