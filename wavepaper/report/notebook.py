@@ -317,8 +317,8 @@ class Report:
         """Sum up the claims. Every notebook ends with this."""
         claims = list(self._claims.values())
         shown = [claim for claim in claims if claim.label not in self._supporting]
-        if any(claim.published or not claim.holds for claim in shown):
-            self.say(markdown_table(rows(shown)))
+        if notable := [claim for claim in shown if claim.published or not claim.holds]:
+            self.say(markdown_table(rows(notable)))
         if others := [claim for claim in claims if claim.label in self._supporting]:
             table = markdown_table([[row[0], *row[2:]] for row in rows(others)])
             summary = f"<summary>Supporting checks ({len(others)})</summary>"
