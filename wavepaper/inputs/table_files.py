@@ -128,9 +128,9 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
     x, values = ([row.cell(k) for row in rows] for k in sheet.filled[:2])
     if len([name for name in names[: sheet.filled[1]] if name]) > 1:
         yield Misread("an empty column was passed over; give columns", first.number)
-    if names and not _AXIS.match(names[sheet.filled[0]]):
-        for name in list(filter(_X_OR_T.fullmatch, names))[:1]:
-            yield Misread(f"{name!r} is not the first column; give columns", first.number)
+    named_x = next(filter(_X_OR_T.fullmatch, names), None)
+    if named_x and not _AXIS.match(names[sheet.filled[0]]):
+        yield Misread(f"{named_x!r} is not the first column; give columns", first.number)
     steps = [line for line in block.above if any(map(_STEP.search, line.cells))]
     if steps and (_counts(x) or sheet.filled[0] > 0):
         cure = "compute it from the step for wp.Table(x, values), or else give columns"

@@ -91,27 +91,30 @@ class Blunting:
         self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
     ) -> tuple[Problem, Outcome]:
         """Add the tips' error to an outcome. If that limits it, try narrower ones."""
-        final, (judged, tips) = outcome.final, self._judged(problem, outcome)
-        is_to_blame = judged.of_tips > max(problem.tol * final.size, _TO_BLAME * outcome.error)
+        final, measured = outcome.final, self._measured(problem, outcome)
+        first = outcome._replace(of_tips=sum(each.error for each in measured))
+        if not first.of_tips > max(problem.tol * final.size, _TO_BLAME * outcome.error):
+            return problem, first
+        tips = tuple(map(self._narrowed, self.approaches, problem.tips, measured))
         # As in `refine`, only a smooth solution is followed at any cost.
         budget = np.inf if is_good(final) else AFFORDABLE
-        if is_to_blame and tips != problem.tips and (narrower := self._within(budget, tips)):
-            second, _ = self._judged(narrower, run(narrower))
-            if _CLEARLY * second.error < judged.error:
-                return narrower, second
-        return problem, judged
+        if tips == problem.tips or not (narrower := self._within(budget, tips)):
+            return problem, first
+        second = run(narrower)
+        second = second._replace(of_tips=sum(m.error for m in self._measured(narrower, second)))
+        return (narrower, second) if _CLEARLY * second.error < first.error else (problem, first)
 
-    def _judged(self, problem: Problem, outcome: Outcome) -> tuple[Outcome, tuple[Tip, ...]]:
-        """Return the outcome with its tips' error, and tips that would suit its waves."""
+    def _measured(self, problem: Problem, outcome: Outcome) -> list[_Measured]:
+        """Measure each tip, unless u overflows or is zero."""
         if outcome.error == np.inf or not outcome.final.size:
-            return outcome, problem.tips
-        error, tips = 0.0, []
-        for way, tip in zip(self.approaches, problem.tips, strict=True):
-            measured = _measure(outcome.final, way, tip)
-            error += measured.error
-            choices = tip, *(self._tip(way, wave) for wave in measured.waves)
-            tips.append(min(choices, key=attrgetter("width")))
-        return outcome._replace(of_tips=error), tuple(tips)
+            return []
+        pairs = zip(self.approaches, problem.tips, strict=True)
+        return [_measure(outcome.final, way, tip) for way, tip in pairs]
+
+    def _narrowed(self, way: Approach, tip: Tip, measured: _Measured) -> Tip:
+        """Return a tip that suits all the waves that were found, and is no wider than this one."""
+        choices = tip, *(self._tip(way, wave) for wave in measured.waves)
+        return min(choices, key=attrgetter("width"))
 
     def _within(self, budget: float, tips: tuple[Tip, ...]) -> Problem | None:
         """Return the problem with these tips, unless it would take more seconds than the budget."""

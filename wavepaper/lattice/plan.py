@@ -1,6 +1,6 @@
 """A first guess at the cells and the order. The cells follow the waves, not the medium's detail."""
 
-from functools import partial, reduce
+from functools import reduce
 from math import ceil
 
 import numpy as np
@@ -60,7 +60,8 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
         grid = Grid(problem, ceil(cells / unit) * unit, HIGHEST)
         if not grid.allowed:
             grid = Grid(problem, max(most_cells(problem) // unit, 1) * unit, HIGHEST)
-        held = np.max([np.zeros(HIGHEST), *map(partial(_coefficients, grid), problem.acting)], 0)
+        of_inputs = [_coefficients(grid, each) for each in problem.acting]
+        held = np.max([np.zeros(HIGHEST), *of_inputs], axis=0)
         sizes = _with_swing(held, rates.swing(grid))[: highest - DROPPED]
         degree = 1 + np.count_nonzero(sizes > goal)  # the first that is small enough, as they fall
         order = int(np.clip(degree + DROPPED, LOWEST, highest))
