@@ -247,7 +247,7 @@ def test_a_narrower_end_past_the_limits_leaves_the_first_solution(monkeypatch):
     with pytest.warns(wp.AccuracyWarning, match="regular end"):
         u = wp.solve(g=g, h=0, t_max=20, tol=1e-5, **Power(1, 1, 6).given)
     exact = special.jv(6, omega / 2) * np.cos(20 * omega) @ [1, 1e-3]
-    assert abs(u(0.5, 20) - exact) < u.error_estimate
+    assert abs(u(0.5, 20) - exact) < min(u.error_estimate, 5e-4)
 
 
 def test_a_brief_rise_is_no_fast_swing():
@@ -291,7 +291,7 @@ def test_a_weak_fast_wave_at_a_pole_is_not_overlooked(m, count, height, t_max):
 
     u = wp.solve(g=lambda x: exact(x, 0), h=0, t_max=t_max, tol=tol, **Power(1, 1, m).given)
     x, times = np.linspace(0, 1, 301), t_max * np.array([0.9, 0.95, 1])
-    assert max(max_abs(u(x, t) - exact(x, t)) for t in times) < tol * u.max_abs
+    assert max(max_abs(u(x, t) - exact(x, t)) for t in times) < tol * max_abs(exact(x, 0))
     assert u.cells < 200
 
 
@@ -307,7 +307,8 @@ def test_a_smooth_source_in_a_sphere(ell, omega):
     given = Power(2, 2, ell).given | {"right": f"u = exp(-1)*(1 - cos({omega}t))"}
     u = wp.solve(g=0, h=0, t_max=2, source=source, **given)
     t = np.linspace(0, 2, 83)[:, None]
-    assert max_abs(u(NEAR, t) - shape(NEAR) * (1 - np.cos(omega * t))) < 1e-9 * u.max_abs
+    exact = shape(NEAR) * (1 - np.cos(omega * t))
+    assert max_abs(u(NEAR, t) - exact) < 1e-9 * max_abs(exact)
     assert u.cells < 100
 
 

@@ -503,13 +503,14 @@ def test_what_may_be_misread_is_reported(tmp_path, text, doubt):
         assert len(wp.read_table(tmp_path / "t").x) == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*is not the first column")  # "No.,t,V" draws this too.
 def test_no_column_is_guessed(tmp_path):
     (tmp_path / "t").write_text("time,,V(in),B\n0,,1,10\n1,,2,20\n")
     assert wp.read_table(tmp_path / "t", (0, 2)).values.tolist() == [1, 2]
     for wanted, cause in ("V(out)", r"no column.*time, V\(in\), B"), (1, "holds no numbers"):
         with pytest.raises(ValueError, match=cause):
             wp.read_table(tmp_path / "t", ("time", wanted))
-    for header, first in ("", 0), ("", 2), ("No.,z,V\n", 1):
+    for header, first in ("", 0), ("", 2), ("No.,t,V\n", 1):
         (tmp_path / "t").write_text(header + "".join(f"{first + k},{k / 2},5\n" for k in range(4)))
         with pytest.warns(UserWarning, match="may only count the rows"):
             wp.read_table(tmp_path / "t")
