@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, special
 
 import wavepaper as wp
-from wavepaper.lattice import blunting, grid, march
+from wavepaper.lattice import beside, grid, march, refine
 from wavepaper.report import max_abs
 
 SOAK = int(os.environ.get("WAVEPAPER_SOAK", 1))
@@ -226,10 +226,21 @@ def test_a_source_that_does_not_suit_the_end_is_warned_of(m, power):
     assert max_abs(u(x, 1) - x**power) < 10 * u.error_estimate < 1e-2
 
 
-def test_data_that_do_not_suit_a_pole_are_not_followed_at_any_cost():
+@pytest.mark.parametrize(
+    ("m", "name", "value"),
+    [(2, "g", "1 - x^2"), (3, "h", "1 - x^2"), (5, "source", "x*(1 - x)^8*sin(3t)^4")],
+)
+def test_data_that_do_not_suit_a_pole_are_not_followed_at_any_cost(monkeypatch, m, name, value):
+    tried, attempt = [], refine.attempt
+
+    def noted(lattice, progress):
+        tried.append(lattice.cells)
+        return attempt(lattice, progress)
+
+    monkeypatch.setattr(refine, "attempt", noted)
     with pytest.warns(wp.AccuracyWarning, match="regular end"):
-        u = wp.solve(g="1 - x^2", h=0, t_max=1, **Power(1, 1, 2).given)
-    assert u.cells < 1000
+        wp.solve(t_max=2, **Power(1, 1, m).given | {"g": 0, "h": 0, name: value})
+    assert max(tried) < 300
 
 
 def test_a_narrower_end_that_spoils_the_rest_is_not_kept():
@@ -238,15 +249,15 @@ def test_a_narrower_end_that_spoils_the_rest_is_not_kept():
 
 
 def test_a_narrower_end_past_the_limits_leaves_the_first_solution(monkeypatch):
-    monkeypatch.setattr(grid, "MOST_TILES", 20_000)
+    monkeypatch.setattr(grid, "MOST_TILES", 6000)
     omega = special.jn_zeros(6, 51)[[0, -1]]
 
     def g(x):
-        return special.jv(6, x[..., None] * omega) @ [1, 1e-3]
+        return special.jv(6, x[..., None] * omega) @ [1, 1e-2]
 
     with pytest.warns(wp.AccuracyWarning, match="regular end"):
         u = wp.solve(g=g, h=0, t_max=20, tol=1e-5, **Power(1, 1, 6).given)
-    exact = special.jv(6, omega / 2) * np.cos(20 * omega) @ [1, 1e-3]
+    exact = special.jv(6, omega / 2) * np.cos(20 * omega) @ [1, 1e-2]
     assert abs(u(0.5, 20) - exact) < min(u.error_estimate, 5e-4)
 
 
@@ -260,7 +271,7 @@ def test_a_brief_rise_is_no_fast_swing():
 
 
 def test_a_pole_is_judged_although_all_the_sampled_times_are_at_corners(monkeypatch):
-    monkeypatch.setattr(blunting, "_TIMES", 3)
+    monkeypatch.setattr(beside, "_TIMES", 3)
     drum, omega = Power(1, 1, 3), special.jn_zeros(3, 1)[0]
     u = wp.solve(g=lambda x: special.jv(3, omega * x), h=0, t_max=2, **drum.given)
     assert max_abs(u(NEAR, 2) - special.jv(3, omega * NEAR) * np.cos(2 * omega)) < 1e-9
@@ -272,16 +283,26 @@ def test_a_brief_source_is_no_fast_swing():
     assert u(0, T) == pytest.approx(T**2 / 2 - T**4 / 12, rel=1e-9, abs=0)
 
 
-def test_a_pole_is_blunted_no_more_than_its_waves_need():
-    drum, omega = Power(1, 1, 8), special.jn_zeros(8, 24)[-1]
-    u = wp.solve(g=lambda x: special.jv(8, omega * x), h=0, t_max=2, **drum.given)
-    x = np.geomspace(1e-4, 1, 99)
-    assert max_abs(u(x, 2) - special.jv(8, omega * x) * np.cos(2 * omega)) < 1e-9 * u.max_abs
-    assert u.cells < 200
+@pytest.mark.parametrize(("m", "count"), [(8, 24), (20, 10), (20, 35), (60, 30)])
+def test_a_strong_pole_needs_few_cells(m, count):
+    drum, omega = Power(1, 1, m), special.jn_zeros(m, count)[-1]
+    u = wp.solve(g=lambda x: special.jv(m, omega * x), h=0, t_max=2, **drum.given)
+    x, t = np.geomspace(1e-4, 1, 199), np.linspace(0, 2, 43)[:, None]
+    exact = special.jv(m, omega * x) * np.cos(omega * t)
+    assert max_abs(u(x, t) - exact) < 1e-9 * max_abs(exact)
+    assert u.cells < 80
 
 
 @pytest.mark.parametrize(
-    ("m", "count", "height", "t_max"), [(3, 51, 1e-3, 20), (6, 51, 1e-3, 20), (9, 148, 0.03, 0.01)]
+    ("m", "count", "height", "t_max"),
+    [
+        (3, 51, 1e-3, 20),
+        (6, 51, 1e-3, 20),
+        (9, 148, 0.03, 0.01),
+        (20, 60, 1e-4, 100),
+        (40, 130, 1e-4, 20),
+        (30, 130, 1e-4, 0.01),
+    ],
 )
 def test_a_weak_fast_wave_at_a_pole_is_not_overlooked(m, count, height, t_max):
     omega, tol = special.jn_zeros(m, count)[[0, -1]], height / 100
@@ -310,6 +331,21 @@ def test_a_smooth_source_in_a_sphere(ell, omega):
     exact = shape(NEAR) * (1 - np.cos(omega * t))
     assert max_abs(u(NEAR, t) - exact) < 1e-9 * max_abs(exact)
     assert u.cells < 100
+
+
+@pytest.mark.parametrize("m", [2, 8])
+def test_a_narrow_source_at_a_pole(m):
+    def shape(x):
+        return (17 * x) ** m * np.exp(-300 * x**2)
+
+    def source(x, t):  # for u = shape (1 - cos 2t), which is slow although it is narrow
+        bent, swing = 4 * 300**2 * x**2 - 1200 * (m + 1), np.cos(2 * t)
+        return x * shape(x) * (4 * swing - bent * (1 - swing))
+
+    u = wp.solve(g=0, h=0, t_max=2, source=source, **Power(1, 1, m).given)
+    x, t = np.geomspace(1e-6, 1, 99), np.linspace(0, 2, 43)[:, None]
+    exact = shape(x) * (1 - np.cos(2 * t))
+    assert max_abs(u(x, t) - exact) < 1e-9 * max_abs(exact)
 
 
 def test_a_large_problem_whose_waves_keep_off_the_end(monkeypatch):

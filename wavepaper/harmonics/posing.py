@@ -44,7 +44,7 @@ class Problem:
         near = [approach(in_x, self.interval, k) for k in (0, 1) if is_regular(ends[k])]
         if near:
             omega = _ROOM * max(omega, np.pi * count / rough_transit(in_x, self.interval))
-        self.tips = [each.tip(omega, _SHARP * self.tol, slope=True) for each in near]
+        self.tips = [each.tip(each.wave(omega, slope=True), _SHARP * self.tol) for each in near]
         try:
             self.surveyed = surveyed(in_x, self.interval, hints, self.tips)
         except TooFine as error:

@@ -1,26 +1,23 @@
 """How widely `solve` blunts its regular ends.
 
 A narrower tip is more accurate, but where q has a pole it makes the cells small. The right width
-depends on how fast u swings, which is known only afterwards. So it is guessed from the data, and
-then checked.
+depends on how u moves beside the end, which is known only afterwards. So that motion is first
+guessed from the data, and then measured.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs import Array
 from ..inputs.ends import SIDES, is_regular
-from ..medium.approach import Approach, approach
+from ..medium.approach import Approach, Motion, approach
 from ..medium.coefficients import rough_transit
 from ..medium.profiles import CHEBYSHEV, Profile
 from ..medium.tips import Tip
+from . import beside
 from .cost import AFFORDABLE, seconds
-from .estimate import Attempt
-from .field import Derivative, evaluate
 from .plan import first_guess
 from .posing import Given, pose
 from .problem import Problem
@@ -29,27 +26,9 @@ from .refine import Outcome, is_good
 _MOST_FLARE = 4.2  # Beyond this, the modes of the tiles beside a tip cancel to nothing.
 _LEAST_RADIANS = 25  # in one transit. The tips suit at least so fast a wave.
 _OF_TOL = 0.3  # the share that the tips may use
-_TO_BLAME = 0.3  # the share of an error from which they count as its cause
-_CLEARLY = 2  # A second solution is kept if its error is so many times smaller.
-_FASTEST = 2  # times a solution's `frequency`, for the highest one that counts
-_MARGIN = _FASTEST**2  # what that does to a leak, which grows like the frequency squared
-_ROUNDED = 10  # Beside a tip, rounding is up to so many times its estimate.
-_TIMES = 1009  # at which u is looked at beside a tip
-_QUIET = 0.5  # Within so many rows of its middle, the end's tile has little noise.
-
-
-class _Wave(NamedTuple):
-    """A part of u, which a tip must suit."""
-
-    omega: float
-    height: float = 1  # roughly, and relative to max|u|
-
-
-class _Measured(NamedTuple):
-    """A tip's absolute error, and the waves that cause it."""
-
-    error: float
-    waves: list[_Wave]
+_TO_BLAME = 0.25  # the share of an error from which they count as its cause
+_CLEARLY = 2  # A solution with narrower tips is kept if its error is so many times smaller.
+_UNSUITED = 10  # Data that are off by so many times tol beside a tip leave no hope of reaching it.
 
 
 @dataclass(frozen=True)
@@ -75,7 +54,7 @@ class Blunting:
 
     def posed(self) -> Problem:
         """Return the problem, with tips that suit the frequency of its largest datum or drive."""
-        problem = pose(replace(self.asked, tips=self._tips_for(omega=0)))
+        problem = self._with(self._tips_for(omega=0))
         # A source is integrated twice, so its own slopes say little about those of u. And a drive
         # counts only if there is time to come near the other end.
         ignored = ["source", *(SIDES if self.asked.t_max < self.transit / 2 else ())]
@@ -85,96 +64,63 @@ class Blunting:
         duration = min(self.transit, problem.domain.t_max)
         main = max(data, key=lambda each: each.profile.size * problem.effect(each.name, duration))
         tips = self._tips_for(_mean_frequency(main.profile))
-        return problem if tips == problem.tips else pose(replace(self.asked, tips=tips))
+        return problem if tips == problem.tips else self._with(tips)
 
     def settled(
         self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
     ) -> tuple[Problem, Outcome]:
-        """Add the tips' error to an outcome. If that limits it, try narrower ones."""
-        final, measured = outcome.final, self._measured(problem, outcome)
-        first = outcome._replace(of_tips=sum(each.error for each in measured))
-        if not first.of_tips > max(problem.tol * final.size, _TO_BLAME * outcome.error):
-            return problem, first
-        tips = tuple(map(self._narrowed, self.approaches, problem.tips, measured))
-        # As in `refine`, only a smooth solution is followed at any cost.
-        budget = np.inf if is_good(final) else AFFORDABLE
-        if tips == problem.tips or not (narrower := self._within(budget, tips)):
-            return problem, first
-        second = run(narrower)
-        second = second._replace(of_tips=sum(m.error for m in self._measured(narrower, second)))
-        return (narrower, second) if _CLEARLY * second.error < first.error else (problem, first)
+        """Add the tips' error to an outcome. While that limits it, try narrower ones."""
+        best, motions = self._judged(outcome)
+        while narrower := self._narrowed(problem, best, motions):
+            found, motions = self._judged(run(narrower))
+            if not _CLEARLY * found.error < best.error:
+                break
+            problem, best = narrower, found
+        return problem, best
 
-    def _measured(self, problem: Problem, outcome: Outcome) -> list[_Measured]:
-        """Measure each tip, unless u overflows or is zero."""
-        if outcome.error == np.inf or not outcome.final.size:
-            return []
-        pairs = zip(self.approaches, problem.tips, strict=True)
-        return [_measure(outcome.final, way, tip) for way, tip in pairs]
+    def _judged(self, outcome: Outcome) -> tuple[Outcome, list[Motion]]:
+        """Return an outcome with its tips' error, and how u moves beside each."""
+        final, error, motions = outcome.final, 0.0, []
+        if outcome.error == np.inf or not final.size:
+            return outcome, []
+        for way, tip in zip(self.approaches, final.grid.problem.tips, strict=True):
+            motion = beside.motion(final, way, tip, self.asked.source)
+            leaked = float(way.leaked(motion, tip.width))
+            error += beside.seen_error(final, tip) + leaked * final.size
+            motions.append(motion)
+        return outcome._replace(of_tips=error), motions
 
-    def _narrowed(self, way: Approach, tip: Tip, measured: _Measured) -> Tip:
-        """Return a tip that suits all the waves that were found, and is no wider than this one."""
-        choices = tip, *(self._tip(way, wave) for wave in measured.waves)
-        return min(choices, key=attrgetter("width"))
-
-    def _within(self, budget: float, tips: tuple[Tip, ...]) -> Problem | None:
-        """Return the problem with these tips, unless it would take more seconds than the budget."""
+    def _narrowed(self, problem: Problem, last: Outcome, motions: list[Motion]) -> Problem | None:
+        """Return the problem with tips for these motions, if they are needed and worth the cost."""
+        if not last.of_tips > max(problem.tol * last.final.size, _TO_BLAME * last.error):
+            return None
+        tips = tuple(
+            min(tip, way.tip(motion, _OF_TOL * problem.tol), key=attrgetter("width"))
+            for tip, way, motion in zip(problem.tips, self.approaches, motions, strict=True)
+        )
+        if tips == problem.tips:
+            return None
         try:
-            problem = pose(replace(self.asked, tips=tips))
-            return problem if seconds(first_guess(problem)) < budget else None
+            narrower = self._with(tips)
+            is_affordable = seconds(first_guess(narrower)) < AFFORDABLE
         except ValueError:  # It is past the limits.
             return None
+        # As in `refine`, only a smooth solution is followed at any cost. If the data did not suit
+        # the last tips, then that lattice was not refined far enough to tell.
+        is_smooth = narrower.suits_tips and (is_good(last.final) or not problem.suits_tips)
+        return narrower if is_affordable or is_smooth else None
+
+    def _with(self, tips: tuple[Tip, ...]) -> Problem:
+        problem = pose(replace(self.asked, tips=tips))
+        misfit = sum(beside.misfit(problem, tip, self.asked.source) for tip in tips)
+        return replace(problem, suits_tips=misfit <= _UNSUITED * problem.tol)
 
     def _tips_for(self, omega: float) -> tuple[Tip, ...]:
-        return tuple(self._tip(way, _Wave(omega)) for way in self.approaches)
-
-    def _tip(self, way: Approach, wave: _Wave) -> Tip:
-        omega, duration = max(wave.omega, _LEAST_RADIANS / self.transit), self.asked.t_max
+        omega, duration = max(omega, _LEAST_RADIANS / self.transit), self.asked.t_max
         if None in self.asked.ends:  # The domain then closes after one transit.
             duration = min(duration, self.transit)
-        return way.tip(omega, _OF_TOL * self.asked.tol / wave.height, duration)
-
-
-def _measure(final: Attempt, way: Approach, tip: Tip) -> _Measured:
-    """Add up the error beside a tip, which can be seen, and that which its leak sends out."""
-    domain, waves = final.grid.problem.domain, [_Wave(_FASTEST * final.frequency)]
-    t = np.linspace(0, domain.top(tip.place(np.array(tip.reach))), _TIMES)
-
-    def leak(wave: _Wave) -> float:
-        return wave.height * way.wave_errors(wave.omega, domain.t_max)[way.rung(tip)]
-
-    # At the highest frequency itself, a strong pole's leak would be overrated by many digits.
-    leaked = leak(_Wave(final.frequency))
-    if tip.power and (beside := _wave_beside(final, way, tip, t)):
-        leaked = max(leaked, leak(beside))
-        waves.append(_Wave(beside.omega, min(_MARGIN * beside.height, 1)))
-    return _Measured(float(_seen_error(final, tip, t) + _MARGIN * leaked * final.size), waves)
-
-
-def _wave_beside(final: Attempt, way: Approach, tip: Tip, t: Array) -> _Wave | None:
-    """Return the wave that explains the error beside a pole, if any does.
-
-    A pole lets a fast wave nearer than a slow one, so even a weak one can do the most harm.
-    """
-    grid = final.grid
-    if t[-1] > grid.r:  # Keep off the even rows, where the end's tiles have their corners.
-        middles = t - t % (2 * grid.r) + grid.r
-        quiet = middles + _QUIET * (t - middles)
-        t = quiet[quiet <= t[-1]]
-    error, rate = _seen_error(final, tip, t), _seen_error(final, tip, t, "t")
-    # Rounding is no wave, and nor is what swings faster than the tiles can hold.
-    if error <= _ROUNDED * final.rounding or (omega := rate / error) > grid.fastest:
-        return None
-    return _Wave(omega, error / final.size / way.near_errors(omega)[way.rung(tip)])
-
-
-def _seen_error(final: Attempt, tip: Tip, t: Array, kind: Derivative = "") -> float:
-    """Return the largest error of u or a derivative beside a tip, at these times."""
-
-    def blunted(x: Array) -> Array:
-        X, T = np.meshgrid(x, t)
-        return evaluate(final.lattice, final.history, X.ravel(), T.ravel(), kind).reshape(X.shape)
-
-    return float(tip.error(blunted).max())
+        goal = _OF_TOL * self.asked.tol
+        return tuple(way.tip(way.wave(omega, duration), goal) for way in self.approaches)
 
 
 def _mean_frequency(f: Profile) -> float:

@@ -57,13 +57,6 @@ class Attempt:
         return sum(self.lattice.loads.misfits.values())
 
     @property
-    def frequency(self) -> float:
-        """About how fast u swings, or 0 if it only rises, with no time for a whole period."""
-        # A slope after t_max must not suggest more than a tile holds.
-        omega = min(self.steepness / (self.size or 1), self.grid.fastest)
-        return omega if omega * self.grid.problem.domain.t_max > 2 * np.pi else 0
-
-    @property
     def growth(self) -> float:
         return max(self.disturbance / (self.size or 1), 1)
 

@@ -169,8 +169,8 @@ class Grid:
 
     @property
     def fastest(self) -> float:
-        """About the highest frequency that a tile can hold."""
-        return self.order / self.r
+        """About the highest frequency that the march carries without an error as large as it."""
+        return self.order / (2 * self.r)
 
     def at_tips(self, time: Array) -> Array:
         """Tell which places are so close to a regular end that only its own tiles hold there."""

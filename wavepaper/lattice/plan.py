@@ -21,7 +21,7 @@ _STEEP, _STEEP_ORDER = 2.5, 14  # Beside a tip that flares more, higher orders c
 _FORCED_ORDER = 12  # So they do beside any tip, in the particular solutions for a source.
 _PHASE = 2.0  # the largest integral of sqrt|q| over most halves, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # that over a few thin barriers, whose powers then lose four digits
-_AT_POLE = 0.5  # The pole of a regular end counts so much, since u is small where digits are lost.
+_DEEPEST = 20.0  # so much more at most where a pole makes u small. Three digits are then left.
 _GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
 _END_GAIN = 1.0  # the same for the rate of a wave that an end feeds
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
@@ -53,10 +53,7 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
     highest = min(highest_order(problem), HIGHEST if transits < _LONG_RUN else _LONG_ORDER)
 
     def tried(cells: float) -> tuple[Grid, float]:
-        """Return so many cells, or the limit, with the order that they need, and their error.
-
-        Only that error counts which more cells would lower.
-        """
+        """Return so many cells, or the limit, with the order that they need, and their error."""
         grid = Grid(problem, ceil(cells / unit) * unit, HIGHEST)
         if not grid.allowed:
             grid = Grid(problem, max(most_cells(problem) // unit, 1) * unit, HIGHEST)
@@ -65,9 +62,7 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
         sizes = _with_swing(held, rates.swing(grid))[: highest - DROPPED]
         degree = 1 + np.count_nonzero(sizes > goal)  # the first that is small enough, as they fall
         order = int(np.clip(degree + DROPPED, LOWEST, highest))
-        # A pole's swing is the same at every scale. `held` has the last size's degree without it.
-        curable = held[highest - DROPPED] if len(rates.poles) else sizes[-1]
-        return Grid(problem, grid.cells, order), _SEEN * curable
+        return Grid(problem, grid.cells, order), _SEEN * sizes[-1]
 
     before, (grid, error) = 0, tried(_fewest_cells(problem, rates))
     while error > goal and grid.cells > before:
@@ -94,28 +89,40 @@ class _Rates:
         # A negative q grows at its root, but a negative damping at its full rate.
         self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag) * [[1], [2]]
         # Where q is infinite at a regular end, u has too little weight to gain from it.
-        self.poles = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
-        self.from_poles = panels.distance(self.time, self.poles)
+        poles = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
+        self.from_poles = panels.distance(self.time, poles)
+        # A pole keeps the waves off. This is about the share of max|u| that comes to each place.
+        x = problem.domain.clock.place(self.time)
+        self.height = reduce(np.multiply, (tip.height(x) for tip in problem.tips), np.ones(len(x)))
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
     def integrals(self, grid: Grid, q_and_damping: Array, power: float) -> Array:
-        """Return the integrals of a power of |q| + |d| over the halves, in rising order."""
+        """Return the integrals of a power of |q| + |d| over the halves."""
         rate = ([grid.r**2, grid.r] @ np.abs(q_and_damping)) ** power / grid.r
         total = np.append(0, np.cumsum(np.diff(self.time) * (rate[1:] + rate[:-1]) / 2))
-        return np.sort(np.diff(np.interp(grid.nodes, self.time, total)))
+        return np.diff(np.interp(grid.nodes, self.time, total))
 
     def swing(self, grid: Grid) -> float:
-        """Return the radians a row, but for a few thin barriers, which keep the waves out."""
-        phases = self.integrals(grid, self.all, 1 / 2)
+        """Return the radians a row, but for poles and a few thin barriers, which keep waves out."""
+        phases = np.sort(self.integrals(grid, self.all * self.height, 1 / 2))
         return max(phases[-1 - min(_THIN, len(phases) // _THIN)], self.of_ends * grid.r)
+
+    def opacity(self, grid: Grid) -> float:
+        """Return the largest share of the digits it may lose that any half does lose.
+
+        Its powers cancel by the exponential of its phase. But that spoils only the u that is there,
+        and not at all in the sliver that the fits leave out.
+        """
+        phases = self.integrals(grid, self.all * ~grid.at_tips(self.time), 1 / 2)
+        at_nodes = np.interp(grid.nodes, self.time, self.height).clip(np.exp(-_DEEPEST))
+        depths = -np.log(np.maximum(at_nodes[1:], at_nodes[:-1]))
+        return float(np.max(phases / (_OPAQUE + depths)))
 
     def excess(self, grid: Grid) -> float:
         """Return about by what factor the cells are too large."""
-        discount = np.where(self.from_poles < grid.r, _AT_POLE, 1)
-        thin = self.integrals(grid, self.all * discount, 1 / 2)[-1]
-        gain = self.integrals(grid, self.gains * np.minimum(self.from_poles / grid.r, 1), 1)[-1]
+        gain = self.integrals(grid, self.gains * np.minimum(self.from_poles / grid.r, 1), 1).max()
         of_growth = max(np.sqrt(gain / _GAIN), self.of_ends * grid.r / _END_GAIN)
-        return max(self.swing(grid) / _PHASE, thin / _OPAQUE, of_growth)
+        return max(self.swing(grid) / _PHASE, self.opacity(grid), of_growth)
 
 
 def _fewest_cells(problem: Problem, rates: _Rates) -> float:

@@ -72,6 +72,7 @@ class Problem:
     tables: set[str] = field(default_factory=set)  # the inputs that have a table's error
     move: Move | None = None
     tips: tuple[Tip, ...] = ()  # the regular ends, for which all the above is blunted
+    suits_tips: bool = True  # whether the data and the source begin there as a smooth solution does
 
     @property
     def periodic(self) -> bool:

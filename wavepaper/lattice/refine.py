@@ -131,7 +131,7 @@ def _finer(last: Attempt, unit: int, improvement: float) -> Grid | None:
         order = min(grid.order + ceil(digits / _DIGITS_A_DEGREE), highest_order(problem))
         digits -= _DIGITS_A_DEGREE * (order - grid.order)
         factor = min(2 ** (digits / _DIGITS_A_DOUBLING), _SMOOTH_STEP) if smooth else _SMOOTH_STEP
-    most = most_cells(problem, order, np.inf if smooth else AFFORDABLE)
+    most = most_cells(problem, order, np.inf if smooth and problem.suits_tips else AFFORDABLE)
     cells = max(min(ceil(grid.cells * factor / unit), most // unit) * unit, grid.cells)
     least = _WORTH_A_CRAWL if _crawls(last, improvement) else _WORTH_IT
     if cells > least * grid.cells or (smooth and order > grid.order):

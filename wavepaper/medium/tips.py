@@ -44,6 +44,7 @@ class Tip(NamedTuple):
     pole: complex = 0  # the limit of q s^2 / k
     # For each term that is infinite, its integral is this share of s times itself, less any pole.
     shares: Mapping[str, complex] = {}
+    turn: float = 0  # the distance up to which the fastest expected wave grows like s^nu
 
     @property
     def side(self) -> int:
@@ -67,6 +68,10 @@ class Tip(NamedTuple):
 
     def sigma(self, x: Array) -> Array:
         return self.distance(x) + self.width * self.fading(x)
+
+    def height(self, x: Array) -> Array:
+        """Return about what share of its full size that wave has."""
+        return np.minimum(self.sigma(x) / self.turn, 1) ** np.real(self.power)
 
     def edges(self, length: float) -> Array:
         """Return the x of panels that double in width, on which any power of sigma is smooth.

@@ -1,0 +1,67 @@
+"""What the data and a marched solution do beside a blunted tip."""
+
+from functools import partial
+
+import numpy as np
+
+from ..inputs import Array
+from ..medium.approach import Approach, Motion
+from ..medium.tips import Tip, moved
+from .estimate import Attempt
+from .field import evaluate
+from .problem import Problem
+from .separation import Field
+
+_TIMES = 1009  # at which u and the source are looked at
+_NUMEROV = 1, 10, 1  # the weights of u_tt at three times, in the second difference of u
+
+
+def misfit(problem: Problem, tip: Tip, source: Field | None) -> float:
+    """Return about how far g, h and the source keep u from beginning like s^nu, relatively."""
+    duration = min(problem.domain.clock.transit, problem.domain.t_max)
+    crossing = min(np.ptp(problem.time(tip.place(np.array([0, tip.width])))), duration)
+    of_g = tip.error(lambda x: problem.g(problem.time(x)))
+    of_h = tip.error(lambda x: problem.h(problem.time(x)))
+    of_source = tip.error(partial(_pushed, problem, source, _times(problem, tip))).max()
+    return float(of_g + of_h * crossing + of_source * crossing**2) / problem.size(duration)
+
+
+def seen_error(final: Attempt, tip: Tip) -> float:
+    """Return the largest absolute error of u beside the tip itself."""
+    return float(tip.error(partial(_blunted_u, final, _times(final.grid.problem, tip))).max())
+
+
+def motion(final: Attempt, way: Approach, tip: Tip, source: Field | None) -> Motion:
+    """Measure u and its derivatives in t, by differences that are too wide to magnify noise."""
+    problem, fastest = final.grid.problem, final.grid.fastest
+    last = _times(problem, tip)[-1]
+    step = min(1 / fastest, last / 2)
+    t = np.add.outer(step * np.arange(3), np.linspace(0, last - 2 * step, _TIMES))
+    # Further out, next to nothing is moved. Further in, u is at most like the fastest wave.
+    s, nearest = np.unique(way.s.clip(tip.width, tip.reach / 2), return_inverse=True)
+    height = way.wave(fastest).sizes[0]
+    falling = np.minimum(height / height[way.s == tip.width], 1)
+
+    before, u, after = _blunted_u(final, t, tip.place(s))
+    # The source is blunted along with the density, so what it adds to u_tt does no harm.
+    pushed = np.average(_pushed(problem, source, t, tip.place(s)), axis=0, weights=_NUMEROV)
+    u_t, u_tt = (after - before) / (2 * step), (after - 2 * u + before) / step**2 - pushed
+    sizes = np.abs([after, u_t, u_tt]).max(axis=1) / final.size
+    sizes = np.minimum(sizes, np.outer([1, fastest, fastest**2], sizes[0]))
+    return Motion(sizes[:, nearest] * falling, fastest, problem.domain.t_max)
+
+
+def _times(problem: Problem, tip: Tip) -> Array:
+    return np.linspace(0, problem.domain.top(tip.place(np.array(tip.reach))), _TIMES)
+
+
+def _blunted_u(final: Attempt, t: Array, x: Array) -> Array:
+    """Return u with the axes of t, and then one for x."""
+    X, T = np.broadcast_arrays(x, t[..., None])
+    return evaluate(final.lattice, final.history, X.ravel(), T.ravel()).reshape(X.shape)
+
+
+def _pushed(problem: Problem, source: Field | None, t: Array, x: Array) -> Array:
+    """Return likewise the source over the density."""
+    X, T = np.broadcast_arrays(moved(problem.tips, x), t[..., None])
+    return source(X, T) / problem.medium.density(problem.time(x)) if source else np.zeros(X.shape)
