@@ -86,7 +86,8 @@ class Blunting:
         for way, tip in zip(self.approaches, final.grid.problem.tips, strict=True):
             motion = beside.motion(final, way, tip, self.asked.source)
             leaked = float(way.leaked(motion, tip.width))
-            error += beside.seen_error(final, tip) + leaked * final.size
+            # What is seen there includes the lattice's own error, which is counted already.
+            error += max(beside.seen_error(final, tip) - final.error, 0) + leaked * final.size
             motions.append(motion)
         return outcome._replace(of_tips=error), motions
 

@@ -23,7 +23,7 @@ from .modes import LEFT_JUMP, RIGHT_JUMP
 
 _ON_RAY = 8  # points, from the one asked for to where a tile's corner can be trusted
 _CLEARLY = 2  # Differences that are within this factor of each other may have one cause.
-_UNMEANT = 1e-13  # A relatively smaller jump is the data's rounding, and is not shown at a focus.
+UNMEANT = 1e-13  # A relatively smaller jump or ripple is rounding, and is not shown at a focus.
 
 
 class Tiles(NamedTuple):
@@ -93,5 +93,6 @@ def _jumps(tiles: Tiles, row: Array, is_left: Array, distances: Array) -> Array:
     grid, tips = tiles.grid, tiles.grid.problem.tips
     states = tiles.states(row, np.where(is_left, 1, 2 * grid.cells - 1))
     at_node = np.abs(np.where(is_left, states[:, LEFT_JUMP], states[:, RIGHT_JUMP]))
-    at_node[at_node < _UNMEANT * grid.problem.size(grid.r)] = 0
-    return at_node / distances ** (np.where(is_left, tips[0].flare, tips[-1].flare) / 2)
+    gain = np.where(is_left, tips[0].flare, tips[-1].flare) / 2
+    at_node[at_node / (2 * grid.cells) ** gain < UNMEANT * grid.problem.size(grid.r)] = 0
+    return at_node / distances**gain

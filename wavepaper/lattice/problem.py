@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -130,7 +130,7 @@ class Problem:
         at = breaks[np.abs(breaks - at).argmin()] if len(breaks) else at
         return self.spot(each.name, at, each.in_time)
 
-    def effect(self, name: str, duration: float) -> float:
+    def effect(self, name: str, duration: Any) -> Any:
         """Return how far a unit of the data, a drive or the source moves u in this time."""
         if name in SIDES:
             end = self.ends[SIDES.index(name)]

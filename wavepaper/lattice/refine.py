@@ -29,7 +29,8 @@ _LOOSEST = 1e-3  # However noisy the input, the lattice is good to this.
 _RESOLVED = 0.03  # Once the error of a smooth solution is below this,
 _SMOOTH = 10  # each refinement divides it by more than this.
 _STALLED = 2  # A refinement that gains less than this may only have stirred the noise.
-_WORSE = 3  # One that loses so much has only added rounding, and is undone.
+_WORSE = 3  # One that loses so much has only added rounding, and is undone,
+_MAGNIFIED = 1e6  # unless the error was more roundings than even a focus would make of them.
 _DIGITS_A_DEGREE, _DIGITS_A_DOUBLING = 0.75, 4  # what more order, and twice the cells, then give
 _SMOOTH_STEP, _ROUGH_STEP = 2.5, 4  # the most by which one refinement multiplies the cells
 _WORTH_IT = 1.15  # So few more cells would change nothing,
@@ -100,10 +101,11 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
                 unit, finer, before = closer[0], first_guess(guess.problem, closer[0]), np.inf
         if not finer:
             break
-        coarser, its_error, was_resolved = last.grid, last.error, last.relative < _RESOLVED
+        coarser, its_error = last.grid, last.error
+        may_be_rounding = last.error < _MAGNIFIED * last.rounding + noise_floor(last)
         del last  # Two large lattices at once would double the memory.
         last = run(finer)
-        if was_resolved and last.error > _WORSE * its_error and not closer:
+        if may_be_rounding and last.error > _WORSE * its_error and not closer:
             return run(coarser)
     return last
 
