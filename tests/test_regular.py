@@ -363,6 +363,32 @@ def test_the_tail_of_a_pulse_at_the_wall_is_focused():
     assert u(x, 1) == pytest.approx(-(1 - x) * np.exp(-15 * (1 - x) ** 2) / x, abs=1e-3)
 
 
+@pytest.mark.parametrize(("cut", "left"), [(0, "regular"), (1e-3, "fixed")])
+@pytest.mark.parametrize(
+    ("start", "outgoing"), [(0.35, 1), (0.35, -1), (1.4, 0)], ids=["g", "h", "drive"]
+)
+@pytest.mark.parametrize("k", [90, 400])
+def test_a_ripple_below_tol_grows_toward_the_tip_of_a_cone(cut, left, start, outgoing, k):
+    tol = 1e-5
+
+    def ripple(s):
+        return tol / 10 * np.sin(k * s) * np.exp(-(((s - start) / 0.05) ** 2))
+
+    def exact(x, t):
+        s = x - cut
+        inward, outward = ripple(t + s) - ripple(t - s), ripple(s - t) - ripple(-s - t)
+        return (np.sin(s) * np.cos(t) + inward + outgoing * outward) / x
+
+    def h(x):
+        return exact(x, 1e-30j).imag / 1e-30
+
+    cone = {"left": left, "right": wp.End(u=1, value=lambda t: exact(1, t))}
+    cone |= {"density": "x^2", "stiffness": "x^2"}
+    u = wp.solve(0, lambda x: exact(x, 0), h, (cut, 1), start + 0.05, tol, **cone)
+    x, t = cut + np.geomspace(1e-5, 0.1, 41), start + np.linspace(-0.03, 0.03, 61)[:, None]
+    assert max_abs(u(x, t) - exact(x, t)) < 3 * tol
+
+
 def test_a_moved_kink_is_warned_of_at_its_focus():
     sphere = {"left": "regular", "right": "fixed", "density": "x^2", "stiffness": "x^2"}
     u = wp.solve(0, "max(0, 1 - (pi*x)^2)", 0, (0, 1), 0.5, 1e-4, **sphere)

@@ -9,7 +9,7 @@ from ..medium.halves import cut
 from .columns import Columns, build_columns
 from .grid import Grid
 from .loads import Loads, add_drives, add_jumps, add_rays, add_start, note_residual
-from .ripples import note_focused
+from .ripples import note_growth
 from .sources import Particular, add_source
 
 # A panel has two more points than the order, so that a fit leaves a misfit to measure. With fewer
@@ -41,6 +41,5 @@ def assemble(grid: Grid) -> Lattice:
     add_jumps(loads, grid, halves, columns)
     particular = add_source(loads, grid, halves, columns)
     note_residual(loads, grid, halves)
-    if problem.tips:
-        note_focused(loads, grid, halves)
+    note_growth(loads, grid, halves)
     return Lattice(grid, columns, loads, particular, dtype)

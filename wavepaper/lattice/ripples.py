@@ -1,13 +1,14 @@
-"""What a regular end makes of the *ripples*: the parts of the data and drives that the fits miss.
+"""What a funnel makes of the *ripples*: the parts of the data and drives that the fits miss.
 
-The march never carries them, so it cannot show that they grow on their way to the end. They do so
-like Z^(-1/2), until they turn back at a travel time of about (1 + nu) / omega from it. A source's
-ripples are integrated twice, and do little.
+The march never carries them, so it cannot show that they grow where the impedance Z falls, as it
+does toward the tip of a cone. They grow like Z^(-1/2), but feel no detail below 1 / omega. A
+source's ripples are integrated twice, and do little.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from .. import panels
 from ..inputs import Array
@@ -17,7 +18,11 @@ from ..medium.profiles import HELD, NOISE_MARGIN, Profile
 from .corners import UNMEANT
 from .grid import Grid
 from .loads import Loads
-from .problem import SIDES, Problem
+from .problem import SIDES
+
+_FUNNEL = 10  # If Z varies less, the margin between a warning and the promise covers the growth.
+_AT_JUMP = np.log(2)  # However far Z falls at once, a wave at most doubles.
+_OCTAVES = np.arange(24)  # of omega above 1 / r, for which the growth is worked out
 
 
 class _Ripples(NamedTuple):
@@ -27,35 +32,49 @@ class _Ripples(NamedTuple):
     slope: Array
 
 
-def note_focused(loads: Loads, grid: Grid, halves: Halves) -> None:
-    """Raise the misfits to what they become at the regular ends that they reach."""
+def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
+    """Raise the misfits to the most that they grow to within their reach."""
+    if halves.Z.max() < _FUNNEL * halves.Z.min():
+        return
     problem, points = grid.problem, halves.Z.shape[1]
-    # In Z^(1/2) u, which a wave keeps on its way, rounding is about the same everywhere.
-    rounding = UNMEANT * problem.size(grid.r) * np.sqrt(halves.Z.max())
+    here, furthest = _growth(grid, halves)
 
-    def note(name: str, ripples: _Ripples, places: Array, starts: Array) -> None:
+    def note(name: str, ripples: _Ripples, panel: Array | int) -> None:
         omega = np.maximum(ripples.slope / (ripples.height + np.finfo(float).tiny), 1 / grid.r)
-        height = ripples.height * problem.effect(name, 1 / omega)
-        kept = height * np.sqrt(_impedance(problem, places)) - rounding
-        for tip, end in zip(problem.tips, problem.tip_times, strict=True):
-            distance = np.abs(places - end)
-            turn = end + tip.inward * np.minimum((1 + np.real(tip.power)) / omega, distance)
-            focused = kept / np.sqrt(_impedance(problem, turn))
-            loads.note(name, focused[starts + distance < problem.domain.t_max])
+        octave = np.searchsorted(_OCTAVES[:-1], np.log2(omega * grid.r))
+        # Rounding grows in the same way, and is counted elsewhere.
+        height = ripples.height * problem.effect(name, 1 / omega) / here[panel]
+        height -= UNMEANT * problem.size(grid.r)
+        loads.note(name, height * furthest[octave, halves.half[panel]])
 
     # The panels' series miss a part of g and h, and the modes miss a part of those series.
-    middles, widths = (halves.left + halves.right) / 2, halves.right - halves.left
+    widths, every = halves.right - halves.left, np.arange(len(halves.half))
     residual = loads.residual.reshape(-1, points, 2) * halves.seen[:, None, None] / [1, grid.r]
     slopes = gauss(points).derivative @ residual / widths[:, None, None]
     for k, (name, data) in enumerate({"g": problem.g, "h": problem.h}.items()):
-        by_modes = _Ripples(*np.abs([residual[..., k], slopes[..., k]]).max(axis=2))
-        for ripples in by_modes, _missed(data, halves.left, halves.right, points):
-            note(name, ripples, middles, starts=-widths / 2)  # Its near side has a head start.
+        note(name, _missed(data, halves.left, halves.right, points), every)
+        note(name, _Ripples(*np.abs([residual[..., k], slopes[..., k]]).max(axis=2)), every)
 
     t = np.minimum(np.arange(0, grid.rows + 1, 2) * grid.r, problem.domain.t_max)
-    for name, end, place in zip(SIDES, problem.ends, problem.domain.clock.ends, strict=True):
+    for name, end, outermost in zip(SIDES, problem.ends, (0, -1), strict=True):
         if end and end.drive:
-            note(name, _missed(end.drive, t[:-1], t[1:], grid.order), np.array(place), t[:-1])
+            note(name, _missed(end.drive, t[:-1], t[1:], grid.order), outermost)
+
+
+def _growth(grid: Grid, halves: Halves) -> tuple[Array, Array]:
+    """Return the size of a wave that is 1 where it is smallest.
+
+    The first is by panel. The second is by octave and half, and is the most within reach of that.
+    """
+    steps = np.diff(-np.log(halves.Z.ravel()) / 2).clip(-_AT_JUMP, _AT_JUMP)
+    logs = np.append(0, np.cumsum(steps))
+    x, sizes = (halves.half[:, None] + halves.x).ravel(), np.exp(logs - logs.min())
+    middles, radians = halves.half + halves.x.mean(axis=1), 0.5 ** _OCTAVES[:, None]
+    felt = np.minimum(*(np.interp(middles + way * radians, x, sizes) for way in (-1, 1)))
+    by_half = np.maximum.reduceat(felt, halves.bounds[:-1], axis=1)
+    reach = 2 * min(grid.rows - 1, halves.count) + 1
+    mode = "wrap" if grid.problem.periodic else "nearest"
+    return np.interp(middles, x, sizes), maximum_filter1d(by_half, reach, mode=mode)
 
 
 def _missed(f: Profile, left: Array, right: Array, terms: int) -> _Ripples:
@@ -64,7 +83,3 @@ def _missed(f: Profile, left: Array, right: Array, terms: int) -> _Ripples:
     slope = Profile(f.edges, f.derivative().values, noise)
     fits = (project(each, left, right, terms) for each in (f, slope))
     return _Ripples(*(np.maximum(fit.misfit - NOISE_MARGIN * fit.noise, 0) for fit in fits))
-
-
-def _impedance(problem: Problem, time: Array) -> Array:
-    return np.sqrt(problem.medium.density(time) * problem.medium.stiffness(time))
