@@ -294,18 +294,17 @@ def test_a_strong_pole_needs_few_cells(m, count):
 
 
 @pytest.mark.parametrize(
-    ("m", "count", "height", "t_max"),
+    ("m", "count", "height", "t_max", "tol"),
     [
-        (3, 51, 1e-3, 20),
-        (6, 51, 1e-3, 20),
-        (9, 148, 0.03, 0.01),
-        (20, 60, 1e-4, 100),
-        (40, 130, 1e-4, 20),
-        (30, 130, 1e-4, 0.01),
+        (3, 51, 1e-3, 20, 1e-5),
+        (6, 51, 1e-3, 20, 1e-5),
+        (9, 148, 0.03, 0.01, 3e-4),
+        (20, 60, 1e-4, 100, 1e-7),
+        (40, 130, 1e-4, 20, 1e-7),
     ],
 )
-def test_a_weak_fast_wave_at_a_pole_is_not_overlooked(m, count, height, t_max):
-    omega, tol = special.jn_zeros(m, count)[[0, -1]], height / 100
+def test_a_weak_fast_wave_at_a_pole_is_not_overlooked(m, count, height, t_max, tol):
+    omega = special.jn_zeros(m, count)[[0, -1]]
 
     def exact(x, t):
         return (special.jv(m, x[..., None] * omega) * np.cos(omega * t)) @ [1, height]
@@ -365,28 +364,40 @@ def test_the_tail_of_a_pulse_at_the_wall_is_focused():
 
 @pytest.mark.parametrize(("cut", "left"), [(0, "regular"), (1e-3, "fixed")])
 @pytest.mark.parametrize(
-    ("start", "outgoing"), [(0.35, 1), (0.35, -1), (1.4, 0)], ids=["g", "h", "drive"]
+    ("start", "outgoing"),
+    [(0.25, 1), (0.5, 1), (0.5, -1), (2.4, 0)],
+    ids=["near", "g", "h", "drive"],
 )
-@pytest.mark.parametrize("k", [90, 400])
-def test_a_ripple_below_tol_grows_toward_the_tip_of_a_cone(cut, left, start, outgoing, k):
-    tol = 1e-5
+def test_a_ripple_below_tol_grows_toward_the_tip_of_a_cone(cut, left, start, outgoing):
+    tol, k = 1e-5, 250
 
-    def ripple(s):
-        return tol / 10 * np.sin(k * s) * np.exp(-(((s - start) / 0.05) ** 2))
+    def ripple(s):  # At the tip it becomes twice its slope, which is 12 tol.
+        return 6 * tol / k * np.sin(k * s) * np.exp(-(((s - start) / 0.05) ** 2))
 
-    def exact(x, t):
+    def exact(x, t):  # A pulse of about size 1 follows, but does not arrive.
         s = x - cut
+        pulse = np.exp(-(((s + t - start - 1.4) / 0.25) ** 2))
         inward, outward = ripple(t + s) - ripple(t - s), ripple(s - t) - ripple(-s - t)
-        return (np.sin(s) * np.cos(t) + inward + outgoing * outward) / x
+        return (pulse + inward + outgoing * outward) / x
 
     def h(x):
         return exact(x, 1e-30j).imag / 1e-30
 
-    cone = {"left": left, "right": wp.End(u=1, value=lambda t: exact(1, t))}
+    cone = {"left": left, "right": wp.End(u=1, value=lambda t: exact(2, t))}
     cone |= {"density": "x^2", "stiffness": "x^2"}
-    u = wp.solve(0, lambda x: exact(x, 0), h, (cut, 1), start + 0.05, tol, **cone)
+    u = wp.solve(0, lambda x: exact(x, 0), h, (cut, 2), start + 0.05, tol, **cone)
     x, t = cut + np.geomspace(1e-5, 0.1, 41), start + np.linspace(-0.03, 0.03, 61)[:, None]
     assert max_abs(u(x, t) - exact(x, t)) < 3 * tol
+
+
+def test_an_error_that_rises_as_a_ripple_comes_into_view_is_no_rounding():
+    def w(s):  # x u at t = 0
+        packets = np.exp(-(((s - 0.5) / 0.1) ** 2)) + np.exp(-(((s + 0.5) / 0.1) ** 2))
+        return s * np.exp(-25 * s**2) + 1e-4 * np.sin(400 * s) * packets
+
+    sphere = {"left": "regular", "density": "x^2", "stiffness": "x^2"}
+    u, t = wp.solve(0, lambda x: w(x) / x, 0, (0, 2), 0.8, 1e-4, **sphere), np.linspace(0, 0.8, 401)
+    assert max_abs(u(0, t) - w(t + 1e-30j).imag / 1e-30) < 1e-3
 
 
 def test_a_moved_kink_is_warned_of_at_its_focus():

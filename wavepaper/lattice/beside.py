@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..inputs import Array
-from ..medium.approach import Approach, Motion
+from ..medium.approach import Approach, Motion, derivatives
 from ..medium.tips import Tip, moved
 from .estimate import Attempt
 from .field import evaluate
@@ -13,6 +13,7 @@ from .problem import Problem
 from .separation import Field
 
 _TIMES = 1009  # at which u and the source are looked at
+_MOVED = 32  # widths, beyond which blunting moves next to nothing
 _NUMEROV = 1, 10, 1  # the weights of u_tt at three times, in the second difference of u
 
 
@@ -22,7 +23,8 @@ def misfit(problem: Problem, tip: Tip, source: Field | None) -> float:
     crossing = min(np.ptp(problem.time(tip.place(np.array([0, tip.width])))), duration)
     of_g = tip.error(lambda x: problem.g(problem.time(x)))
     of_h = tip.error(lambda x: problem.h(problem.time(x)))
-    of_source = tip.error(partial(_pushed, problem, source, _times(problem, tip))).max()
+    pushed = partial(_source_over_density, problem, source, _times(problem, tip))
+    of_source = tip.error(pushed).max()
     return float(of_g + of_h * crossing + of_source * crossing**2) / problem.size(duration)
 
 
@@ -32,23 +34,24 @@ def seen_error(final: Attempt, tip: Tip) -> float:
 
 
 def motion(final: Attempt, way: Approach, tip: Tip, source: Field | None) -> Motion:
-    """Measure u and its derivatives in t, by differences that are too wide to magnify noise."""
+    """Measure u and its derivatives in t, by differences over a radian of the fastest wave."""
     problem, fastest = final.grid.problem, final.grid.fastest
     last = _times(problem, tip)[-1]
     step = min(1 / fastest, last / 2)
     t = np.add.outer(step * np.arange(3), np.linspace(0, last - 2 * step, _TIMES))
-    # Further out, next to nothing is moved. Further in, u is at most like the fastest wave.
-    s, nearest = np.unique(way.s.clip(tip.width, tip.reach / 2), return_inverse=True)
-    height = way.wave(fastest).sizes[0]
-    falling = np.minimum(height / height[way.s == tip.width], 1)
+    s, measured_at = np.unique(way.s.clip(tip.width, _MOVED * tip.width), return_inverse=True)
 
     before, u, after = _blunted_u(final, t, tip.place(s))
     # The source is blunted along with the density, so what it adds to u_tt does no harm.
-    pushed = np.average(_pushed(problem, source, t, tip.place(s)), axis=0, weights=_NUMEROV)
+    pushed = np.average(_source_over_density(problem, source, t, tip.place(s)), 0, _NUMEROV)
     u_t, u_tt = (after - before) / (2 * step), (after - 2 * u + before) / step**2 - pushed
     sizes = np.abs([after, u_t, u_tt]).max(axis=1) / final.size
-    sizes = np.minimum(sizes, np.outer([1, fastest, fastest**2], sizes[0]))
-    return Motion(sizes[:, nearest] * falling, fastest, problem.domain.t_max)
+    sizes = np.fmin(sizes, np.outer(derivatives(fastest), sizes[0]))  # Anything faster is noise.
+
+    # Inside the width, which is one of the places, u falls at least as the fastest wave does.
+    height = way.wave(fastest).sizes[0]
+    falling = np.minimum(height / height[way.s == tip.width], 1)
+    return Motion(sizes[:, measured_at] * falling, fastest, problem.domain.t_max)
 
 
 def _times(problem: Problem, tip: Tip) -> Array:
@@ -61,7 +64,7 @@ def _blunted_u(final: Attempt, t: Array, x: Array) -> Array:
     return evaluate(final.lattice, final.history, X.ravel(), T.ravel()).reshape(X.shape)
 
 
-def _pushed(problem: Problem, source: Field | None, t: Array, x: Array) -> Array:
-    """Return likewise the source over the density."""
+def _source_over_density(problem: Problem, source: Field | None, t: Array, x: Array) -> Array:
+    """Return it blunted, with the axes of t and then one for x."""
     X, T = np.broadcast_arrays(moved(problem.tips, x), t[..., None])
     return source(X, T) / problem.medium.density(problem.time(x)) if source else np.zeros(X.shape)

@@ -6,6 +6,7 @@ guessed from the data, and then measured.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
@@ -28,7 +29,7 @@ _LEAST_RADIANS = 25  # in one transit. The tips suit at least so fast a wave.
 _OF_TOL = 0.3  # the share that the tips may use
 _TO_BLAME = 0.25  # the share of an error from which they count as its cause
 _CLEARLY = 2  # A solution with narrower tips is kept if its error is so many times smaller.
-_UNSUITED = 10  # Data that are off by so many times tol beside a tip leave no hope of reaching it.
+_UNSUITED = 10  # Data that miss s^nu by so many times tol get only an affordable effort.
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Blunting:
         """Return the problem, with tips that suit the frequency of its largest datum or drive."""
         problem = self._with(self._tips_for(omega=0))
         # A source is integrated twice, so its own slopes say little about those of u. And a drive
-        # counts only if there is time to come near the other end.
+        # that has no time to go even half the way to a tip does not matter there.
         ignored = ["source", *(SIDES if self.asked.t_max < self.transit / 2 else ())]
         data = [each for each in problem.acting if each.name not in ignored]
         if not (problem.tips and data):
@@ -71,11 +72,12 @@ class Blunting:
     ) -> tuple[Problem, Outcome]:
         """Add the tips' error to an outcome. While that limits it, try narrower ones."""
         best, motions = self._judged(outcome)
-        while narrower := self._narrowed(problem, best, motions):
-            found, motions = self._judged(run(narrower))
-            if not _CLEARLY * found.error < best.error:
-                break
-            problem, best = narrower, found
+        with suppress(ValueError):  # Narrower ones may be past the limits.
+            while narrower := self._narrowed(problem, best, motions):
+                found, motions = self._judged(run(narrower))
+                if not _CLEARLY * found.error < best.error:
+                    break
+                problem, best = narrower, found
         return problem, best
 
     def _judged(self, outcome: Outcome) -> tuple[Outcome, list[Motion]]:
@@ -101,11 +103,8 @@ class Blunting:
         )
         if tips == problem.tips:
             return None
-        try:
-            narrower = self._with(tips)
-            is_affordable = seconds(first_guess(narrower)) < AFFORDABLE
-        except ValueError:  # It is past the limits.
-            return None
+        narrower = self._with(tips)
+        is_affordable = seconds(first_guess(narrower)) < AFFORDABLE
         # As in `refine`, only a smooth solution is followed at any cost. If the data did not suit
         # the last tips, then that lattice was not refined far enough to tell.
         is_smooth = narrower.suits_tips and (is_good(last.final) or not problem.suits_tips)

@@ -93,6 +93,6 @@ def _jumps(tiles: Tiles, row: Array, is_left: Array, distances: Array) -> Array:
     grid, tips = tiles.grid, tiles.grid.problem.tips
     states = tiles.states(row, np.where(is_left, 1, 2 * grid.cells - 1))
     at_node = np.abs(np.where(is_left, states[:, LEFT_JUMP], states[:, RIGHT_JUMP]))
-    gain = np.where(is_left, tips[0].flare, tips[-1].flare) / 2
-    at_node[at_node / (2 * grid.cells) ** gain < UNMEANT * grid.problem.size(grid.r)] = 0
-    return at_node / distances**gain
+    power = np.where(is_left, tips[0].flare, tips[-1].flare) / 2
+    far_away = at_node / (2 * grid.cells) ** power  # its height at the other end
+    return np.where(far_away < UNMEANT * grid.problem.size(grid.r), 0, at_node) / distances**power

@@ -69,8 +69,7 @@ class Attempt:
     @property
     def woken(self) -> float:
         """What grows out of the misfit. Both copies have it, so their gap does not show it."""
-        problem = self.grid.problem
-        loads = problem.size(min(self.grid.r, problem.domain.t_max))
+        loads = self.grid.problem.size(self.grid.first_row)
         return WAKING * self.misfit * self.disturbance / loads
 
     @property
@@ -126,7 +125,7 @@ def _note_data_at_tips(found: Attempt) -> None:
         kept = ~continues(problem.tips, x)
         time, x = time[kept], x[kept]
         u = evaluate(found.lattice, found.history, x, 0 * x, cast(Derivative, kind))
-        lasting = AT_TIP * grid.r if kind else 1
+        lasting = min(AT_TIP * grid.r, grid.first_row) if kind else 1
         found.lattice.loads.note(name, np.abs(u - data(time)) * lasting)
 
 

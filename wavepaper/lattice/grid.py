@@ -66,6 +66,11 @@ class Grid:
         """For how many rows something acts that swings too fast for this order."""
         return min(2 / self.order, self.duration)
 
+    @property
+    def first_row(self) -> float:
+        """The time for which row 0 is needed, which is less than r in a very brief run."""
+        return min(self.r, self.problem.domain.t_max)
+
     @cached_property
     def _anchor(self) -> tuple[int, float]:
         """The node nearest to zero and its travel time. Measured from it, least is rounded."""

@@ -18,12 +18,13 @@ LOWEST, HIGHEST = 6, 24  # orders. Above that, the modes' own rounding outweighs
 
 _LONG_RUN, _LONG_ORDER = 300, 18  # So many transits begin at no higher order: rounding adds up.
 _STEEP, _STEEP_ORDER = 2.5, 14  # Beside a tip that flares more, higher orders cancel too much.
-_FORCED_ORDER = 12  # So they do beside any tip, in the particular solutions for a source.
-_PHASE = 2.0  # the largest integral of sqrt|q| over most halves, so that u swings slowly in a tile
-_OPAQUE, _THIN = 9.0, 8  # that over a few thin barriers, whose powers then lose four digits
-_DEEPEST = 20.0  # so much more at most where a pole makes u small. Three digits are then left.
+_FORCED_ORDER = 12  # Beside any tip, a source's particular solutions cancel too much above this.
+# A half's phase is the integral of sqrt|q| over it. Its powers cancel by the exponential of that.
+_PHASE = 2.0  # the largest phase of most halves, so that u swings slowly in a tile
+_OPAQUE, _THIN = 9.0, 8  # the largest phase of so many thin barriers, which loses four digits
+_DEEPEST = 20.0  # the most that a pole may add to `_OPAQUE`, which leaves three digits
 _GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
-_END_GAIN = 1.0  # the same for the rate of a wave that an end feeds
+_END_GAIN = 1.0  # the largest rate of a wave that an end feeds, in units of 1 / r
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
 _CANCELLED = 128 * EPS  # the rounding in a tile under a source, relative to its largest u
 _RECURRING = 0.25  # Between two ends, each transit adds such a share of a tile's error.
@@ -85,12 +86,12 @@ class _Rates:
         edges, fractions = reduce(panels.merge, (p.edges for p in parts)), np.linspace(0, 1, 6)
         self.time = (edges[:-1, None] + np.diff(edges)[:, None] * fractions).ravel()
         q, damping, density = (p.on_pieces(edges[:-1], edges[1:], fractions) for p in parts)
-        self.all = (np.array([q, damping]) / density).reshape(2, -1)
+        self.terms = (np.array([q, damping]) / density).reshape(2, -1)
         # A negative q grows at its root, but a negative damping at its full rate.
-        self.gains = np.hypot(np.minimum(self.all.real, 0), self.all.imag) * [[1], [2]]
-        # Where q is infinite at a regular end, u has too little weight to gain from it.
-        poles = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
-        self.from_poles = panels.distance(self.time, poles)
+        self.gains = np.hypot(np.minimum(self.terms.real, 0), self.terms.imag) * [[1], [2]]
+        # Where the medium is infinite at a regular end, u has too little weight to gain from it.
+        infinite = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
+        self.from_infinite = panels.distance(self.time, infinite)
         # A pole keeps the waves off. This is about the share of max|u| that comes to each place.
         x = problem.domain.clock.place(self.time)
         self.height = reduce(np.multiply, (tip.height(x) for tip in problem.tips), np.ones(len(x)))
@@ -104,23 +105,23 @@ class _Rates:
 
     def swing(self, grid: Grid) -> float:
         """Return the radians a row, but for poles and a few thin barriers, which keep waves out."""
-        phases = np.sort(self.integrals(grid, self.all * self.height, 1 / 2))
+        phases = np.sort(self.integrals(grid, self.terms * self.height, 1 / 2))
         return max(phases[-1 - min(_THIN, len(phases) // _THIN)], self.of_ends * grid.r)
 
     def opacity(self, grid: Grid) -> float:
-        """Return the largest share of the digits it may lose that any half does lose.
+        """Return the largest ratio of a half's phase to that which it can afford.
 
-        Its powers cancel by the exponential of its phase. But that spoils only the u that is there,
-        and not at all in the sliver that the fits leave out.
+        Cancelling spoils only the u that is there, and nothing in the sliver that fits leave out.
         """
-        phases = self.integrals(grid, self.all * ~grid.at_tips(self.time), 1 / 2)
+        phases = self.integrals(grid, self.terms * ~grid.at_tips(self.time), 1 / 2)
         at_nodes = np.interp(grid.nodes, self.time, self.height).clip(np.exp(-_DEEPEST))
         depths = -np.log(np.maximum(at_nodes[1:], at_nodes[:-1]))
         return float(np.max(phases / (_OPAQUE + depths)))
 
     def excess(self, grid: Grid) -> float:
         """Return about by what factor the cells are too large."""
-        gain = self.integrals(grid, self.gains * np.minimum(self.from_poles / grid.r, 1), 1).max()
+        weight = np.minimum(self.from_infinite / grid.r, 1)
+        gain = self.integrals(grid, self.gains * weight, 1).max()
         of_growth = max(np.sqrt(gain / _GAIN), self.of_ends * grid.r / _END_GAIN)
         return max(self.swing(grid) / _PHASE, self.opacity(grid), of_growth)
 
@@ -155,7 +156,7 @@ def _coefficients(grid: Grid, each: Input) -> Array:
     largest = (sizes - noise[:, None]).max(axis=0, initial=0)
     if each.name == "source":  # It is integrated twice.
         largest = np.append([largest[0]] * 2, largest[:-2] / np.arange(2, HIGHEST) ** 2)
-    scale = problem.effect(each.name, grid.r) / problem.size(min(grid.r, problem.domain.t_max))
+    scale = problem.effect(each.name, grid.r) / problem.size(grid.first_row)
     return scale * np.maximum.accumulate(largest[::-1])[::-1]
 
 

@@ -63,7 +63,7 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Outcome:
     # A digit below the noise of the input is enough.
     problem = replace(asked, tol=max(asked.tol, min(doubt(asked) / 10, _LOOSEST)))
     guess, breaks = first_guess(problem), breaks_of(problem)
-    size = problem.size(min(guess.r, problem.domain.t_max))
+    size = problem.size(guess.first_row)
     jumps = problem.largest_jump > max(VISIBLE, problem.tol) * size
     if choices := [unit for unit in units(breaks, jumps) if Grid(problem, unit, HIGHEST).allowed]:
         final = _converge(guess, choices, run)
@@ -91,21 +91,28 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
         return aligned == guess or seconds(aligned) <= max(CHEAP, 2 * seconds(guess))
 
     unit = max(filter(is_cheap, choices), default=choices[0])
-    last, before = run(first_guess(guess.problem, unit) if guess.cells % unit else guess), np.inf
-    while not (is_good(last) or _hopeless(last, improvement := before / last.error)):
-        closer = [each for each in choices if last.grid.cells % each]
-        finer, before = _finer(last, unit, improvement), last.error
-        if _crawls(last, improvement):
-            before /= _SMOOTH  # The next step is so long that it must gain twice the digits.
-            if closer:
-                unit, finer, before = closer[0], first_guess(guess.problem, closer[0]), np.inf
+    last = run(first_guess(guess.problem, unit) if guess.cells % unit else guess)
+    to_beat = np.inf  # A first attempt counts as a smooth improvement.
+    while not is_good(last):
+        improvement = to_beat / last.error
+        if _hopeless(last, improvement):
+            break
+        unmet = [each for each in choices if each > unit and last.grid.cells % each]
+        if unmet and _crawls(last, improvement):  # Start afresh, with more breaks on the lattice.
+            unit, to_beat = unmet[0], np.inf
+            finer: Grid | None = first_guess(guess.problem, unit)
+        else:
+            finer = _finer(last, unit, improvement)
+            # After a crawl the step is so long that it must gain twice the digits.
+            to_beat = last.error / _SMOOTH if _crawls(last, improvement) else last.error
         if not finer:
             break
         coarser, its_error = last.grid, last.error
-        may_be_rounding = last.error < _MAGNIFIED * last.rounding + noise_floor(last)
+        # With a break off the lattice, the error may also rise by chance.
+        may_be_rounding = not unmet and last.error < _MAGNIFIED * last.rounding + noise_floor(last)
         del last  # Two large lattices at once would double the memory.
         last = run(finer)
-        if may_be_rounding and last.error > _WORSE * its_error and not closer:
+        if may_be_rounding and last.error > _WORSE * its_error:
             return run(coarser)
     return last
 
@@ -127,15 +134,15 @@ def _finer(last: Attempt, unit: int, improvement: float) -> Grid | None:
     """Return a grid of higher order or with more cells, unless that would cost too much."""
     grid, problem, smooth = last.grid, last.grid.problem, improvement > _SMOOTH
     if _crawls(last, improvement):
-        order, factor = highest_order(problem), float(_ROUGH_STEP)
+        order, factor, least = highest_order(problem), float(_ROUGH_STEP), _WORTH_A_CRAWL
     else:  # Aim for a digit to spare, and take from more cells what the order cannot give.
         digits = 1 - np.log10(max(problem.tol / last.relative, last.rounding / last.error))
         order = min(grid.order + ceil(digits / _DIGITS_A_DEGREE), highest_order(problem))
         digits -= _DIGITS_A_DEGREE * (order - grid.order)
         factor = min(2 ** (digits / _DIGITS_A_DOUBLING), _SMOOTH_STEP) if smooth else _SMOOTH_STEP
+        least = _WORTH_IT
     most = most_cells(problem, order, np.inf if smooth and problem.suits_tips else AFFORDABLE)
     cells = max(min(ceil(grid.cells * factor / unit), most // unit) * unit, grid.cells)
-    least = _WORTH_A_CRAWL if _crawls(last, improvement) else _WORTH_IT
     if cells > least * grid.cells or (smooth and order > grid.order):
         return Grid(problem, cells, order)
     return None

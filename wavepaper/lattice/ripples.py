@@ -22,7 +22,7 @@ from .problem import SIDES
 
 _FUNNEL = 10  # If Z varies less, the margin between a warning and the promise covers the growth.
 _AT_JUMP = np.log(2)  # However far Z falls at once, a wave at most doubles.
-_OCTAVES = np.arange(24)  # of omega above 1 / r, for which the growth is worked out
+_OCTAVES = 2.0 ** np.arange(24)  # the values of omega r for which the growth is worked out
 
 
 class _Ripples(NamedTuple):
@@ -37,15 +37,15 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
     if halves.Z.max() < _FUNNEL * halves.Z.min():
         return
     problem, points = grid.problem, halves.Z.shape[1]
-    here, furthest = _growth(grid, halves)
+    here, at_most = _growth(grid, halves)
 
     def note(name: str, ripples: _Ripples, panel: Array | int) -> None:
-        omega = np.maximum(ripples.slope / (ripples.height + np.finfo(float).tiny), 1 / grid.r)
-        octave = np.searchsorted(_OCTAVES[:-1], np.log2(omega * grid.r))
-        # Rounding grows in the same way, and is counted elsewhere.
-        height = ripples.height * problem.effect(name, 1 / omega) / here[panel]
-        height -= UNMEANT * problem.size(grid.r)
-        loads.note(name, height * furthest[octave, halves.half[panel]])
+        omega = ripples.slope / np.where(ripples.height, ripples.height, np.inf)
+        octave = np.searchsorted(_OCTAVES[:-1], omega * grid.r)
+        lasting = np.minimum(grid.r / (omega * grid.r).clip(1, _OCTAVES[-1]), grid.first_row)
+        height = ripples.height * problem.effect(name, lasting) / here[panel]
+        height -= UNMEANT * problem.size(grid.first_row)  # Rounding is counted elsewhere.
+        loads.note(name, height * at_most[octave, halves.half[panel]])
 
     # The panels' series miss a part of g and h, and the modes miss a part of those series.
     widths, every = halves.right - halves.left, np.arange(len(halves.half))
@@ -62,15 +62,15 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
 
 
 def _growth(grid: Grid, halves: Halves) -> tuple[Array, Array]:
-    """Return the size of a wave that is 1 where it is smallest.
+    """Return Z^(-1/2) by panel, and the most of it that each octave feels in reach of each half.
 
-    The first is by panel. The second is by octave and half, and is the most within reach of that.
+    Both are relative to its least value.
     """
     steps = np.diff(-np.log(halves.Z.ravel()) / 2).clip(-_AT_JUMP, _AT_JUMP)
     logs = np.append(0, np.cumsum(steps))
     x, sizes = (halves.half[:, None] + halves.x).ravel(), np.exp(logs - logs.min())
-    middles, radians = halves.half + halves.x.mean(axis=1), 0.5 ** _OCTAVES[:, None]
-    felt = np.minimum(*(np.interp(middles + way * radians, x, sizes) for way in (-1, 1)))
+    middles, offsets = halves.half + halves.x.mean(axis=1), 1 / _OCTAVES[:, None]
+    felt = np.minimum(*(np.interp(middles + sign * offsets, x, sizes) for sign in (-1, 1)))
     by_half = np.maximum.reduceat(felt, halves.bounds[:-1], axis=1)
     reach = 2 * min(grid.rows - 1, halves.count) + 1
     mode = "wrap" if grid.problem.periodic else "nearest"

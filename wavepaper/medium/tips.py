@@ -44,7 +44,7 @@ class Tip(NamedTuple):
     pole: complex = 0  # the limit of q s^2 / k
     # For each term that is infinite, its integral is this share of s times itself, less any pole.
     shares: Mapping[str, complex] = {}
-    turn: float = 0  # the distance up to which the fastest expected wave grows like s^nu
+    turn: float = 0  # The lattice is planned for |u| / max|u| up to (s / turn)^nu.
 
     @property
     def side(self) -> int:
@@ -70,7 +70,7 @@ class Tip(NamedTuple):
         return self.distance(x) + self.width * self.fading(x)
 
     def height(self, x: Array) -> Array:
-        """Return about what share of its full size that wave has."""
+        """Return about the most that |u| / max|u| can be."""
         return np.minimum(self.sigma(x) / self.turn, 1) ** np.real(self.power)
 
     def edges(self, length: float) -> Array:
