@@ -4,6 +4,7 @@ import os
 import re
 import tracemalloc
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import problems
@@ -305,3 +306,29 @@ def test_a_growing_mode_that_the_misfit_wakes_is_not_taken_for_u():
     given = {"q": f"{m} - 2 sech(x)^2", "interval": (-b, b), "tol": 3e-4}
     verdict = problems.judge(exact, given | data)
     assert verdict.keeps_the_promise and "unstable" in verdict.warning
+
+
+@pytest.mark.parametrize(("layers", "fall", "warns"), [(250, 1e10, False), (1000, 5e12, True)])
+def test_steps_are_found_where_the_medium_is_very_light(layers, fall, warns):
+    def Z(x):
+        return fall ** np.minimum(np.floor(x * layers) / layers / 0.8 - 1, 0)
+
+    def g(x):
+        return np.exp(-(((x - 0.9) / 0.016) ** 2))
+
+    given = {"density": Z, "stiffness": Z, "left": "free", "right": "free"}
+    with pytest.warns(wp.AccuracyWarning) if warns else nullcontext():
+        u = wp.solve(0, g, 0, (0, 1), 0.8, 1e-6, **given)
+
+    # In each step of 1/2000, the two waves move on by one point, and split where Z jumps.
+    x = (np.arange(2000) + 0.5) / 2000
+    echo, leftward, rightward = -np.diff(Z(x)) / (Z(x[1:]) + Z(x[:-1])), g(x) / 2, g(x) / 2
+    for _ in range(1600):
+        scattered = echo * (rightward[:-1] - leftward[1:])
+        leftward, rightward = (
+            np.append(leftward[1:] + scattered, rightward[-1]),
+            np.append(leftward[0], rightward[:-1] + scattered),
+        )
+    exact = leftward + rightward
+    allowed = u.error_estimate if warns else 1e-5 * np.abs(exact).max()
+    assert np.abs(u(x, 0.8) - exact).max() < allowed

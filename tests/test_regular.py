@@ -332,6 +332,19 @@ def test_a_smooth_source_in_a_sphere(ell, omega):
     assert u.cells < 100
 
 
+def test_a_pole_is_watched_until_an_open_end_has_closed_in():
+    omega = np.linspace(100, 700, 121)  # A packet of these starts at x = 0.8, and focuses later.
+    weights = 1e-4 * np.sqrt(omega) * np.exp(-(((omega - 400) / 70) ** 2)) * np.cos(0.8 * omega)
+    weights, omega = np.append(weights / 20, 1), np.append(omega, 5)
+
+    def exact(x, t):
+        return (special.j1(x[..., None] * omega) * np.cos(omega * t)) @ weights
+
+    drum = Power(1, 1, 1).given | {"right": None}
+    u, x = wp.solve(g=lambda x: exact(x, 0), h=0, tol=1e-4, **drum), np.linspace(0, 0.02, 81)
+    assert max(max_abs(u(x, t) - exact(x, t)) for t in np.linspace(0.78, 0.82, 21)) < 3e-4
+
+
 @pytest.mark.parametrize("m", [2, 8])
 def test_a_narrow_source_at_a_pole(m):
     def shape(x):

@@ -23,45 +23,47 @@ def misfit(problem: Problem, tip: Tip, source: Field | None) -> float:
     crossing = min(np.ptp(problem.time(tip.place(np.array([0, tip.width])))), duration)
     of_g = tip.error(lambda x: problem.g(problem.time(x)))
     of_h = tip.error(lambda x: problem.h(problem.time(x)))
-    pushed = partial(_source_over_density, problem, source, _times(problem, tip))
+    pushed = partial(_source_over_density, problem, source, _times(problem))
     of_source = tip.error(pushed).max()
     return float(of_g + of_h * crossing + of_source * crossing**2) / problem.size(duration)
 
 
 def seen_error(final: Attempt, tip: Tip) -> float:
     """Return the largest absolute error of u beside the tip itself."""
-    return float(tip.error(partial(_blunted_u, final, _times(final.grid.problem, tip))).max())
+    return float(np.nanmax(tip.error(partial(_blunted_u, final, _times(final.grid.problem)))))
 
 
 def motion(final: Attempt, way: Approach, tip: Tip, source: Field | None) -> Motion:
     """Measure u and its derivatives in t, by differences over a radian of the fastest wave."""
     problem, fastest = final.grid.problem, final.grid.fastest
-    last = _times(problem, tip)[-1]
-    step = min(1 / fastest, last / 2)
-    t = np.add.outer(step * np.arange(3), np.linspace(0, last - 2 * step, _TIMES))
+    t_max = problem.domain.t_max
+    step = min(1 / fastest, t_max / 2)
+    t = np.add.outer(step * np.arange(3), np.linspace(0, t_max - 2 * step, _TIMES))
     s, measured_at = np.unique(way.s.clip(tip.width, _MOVED * tip.width), return_inverse=True)
 
     before, u, after = _blunted_u(final, t, tip.place(s))
     # The source is blunted along with the density, so what it adds to u_tt does no harm.
     pushed = np.average(_source_over_density(problem, source, t, tip.place(s)), 0, _NUMEROV)
     u_t, u_tt = (after - before) / (2 * step), (after - 2 * u + before) / step**2 - pushed
-    sizes = np.abs([after, u_t, u_tt]).max(axis=1) / final.size
+    sizes = np.fmax.reduce(np.abs([after, u_t, u_tt]), axis=1) / final.size
     sizes = np.fmin(sizes, np.outer(derivatives(fastest), sizes[0]))  # Anything faster is noise.
 
     # Inside the width, which is one of the places, u falls at least as the fastest wave does.
     height = way.wave(fastest).sizes[0]
     falling = np.minimum(height / height[way.s == tip.width], 1)
-    return Motion(sizes[:, measured_at] * falling, fastest, problem.domain.t_max)
+    return Motion(sizes[:, measured_at] * falling, fastest, t_max)
 
 
-def _times(problem: Problem, tip: Tip) -> Array:
-    return np.linspace(0, problem.domain.top(tip.place(np.array(tip.reach))), _TIMES)
+def _times(problem: Problem) -> Array:
+    return np.linspace(0, problem.domain.t_max, _TIMES)
 
 
 def _blunted_u(final: Attempt, t: Array, x: Array) -> Array:
-    """Return u with the axes of t, and then one for x."""
+    """Return u with the axes of t and then one for x. It is NaN where an open end has closed in."""
     X, T = np.broadcast_arrays(x, t[..., None])
-    return evaluate(final.lattice, final.history, X.ravel(), T.ravel()).reshape(X.shape)
+    inside, u = final.grid.problem.domain.top(X) >= T, np.full(X.shape, np.nan, final.lattice.dtype)
+    u[inside] = evaluate(final.lattice, final.history, X[inside], T[inside])
+    return u
 
 
 def _source_over_density(problem: Problem, source: Field | None, t: Array, x: Array) -> Array:

@@ -56,7 +56,11 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     grid, problem, domain = final.grid, final.grid.problem, final.grid.problem.domain
     if final.error == np.inf:
         return 0.0
-    if (bound := doubt(problem) * grid.rows * final.growth) < max(tol, final.relative) / 10:
+    # Noise in the density or the stiffness counts beside their own value, however small that is.
+    noisy = problem.medium.density, problem.medium.stiffness
+    slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
+    bound = max(doubt(problem), slower / 2) * grid.rows * final.growth
+    if bound < max(tol, final.relative) / 10:
         return bound * final.size
 
     def jolted(each: Input) -> Profile:
@@ -74,9 +78,7 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     x = domain.clock.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(*domain.interval)
     t = domain.bottom(x) + up * (domain.top(x) - domain.bottom(x))
     u, v = (evaluate(each.lattice, each.history, x, t) for each in (final, other))
-    # Noise in the density or the stiffness also changes the clock, by half as much.
-    noisy = problem.medium.density, problem.medium.stiffness
-    slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
+    # Noise in those two also changes the clock, by half as much.
     of_clock = _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness
     of_growth = WAKING * doubt(problem) * final.growth * final.size  # One jolt can miss this.
     return float(np.abs(u - v).max() + of_clock + of_growth)

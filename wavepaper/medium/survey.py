@@ -140,7 +140,8 @@ def _hold(
         split = error > rounding + jitter + noise + of_tables
         split &= now.width > _NARROWEST * now.inset(length)
         stuck = split & (error > now.before / _SMOOTH_GAIN)
-        faint = stuck & (error < _FAINT * size) & (now.depth >= _FIRST_SEARCH)
+        most_noise = _FAINT * heights + HELD * size if positive else _FAINT * size
+        faint = stuck & (error < most_noise) & (now.depth >= _FIRST_SEARCH)
         if np.count_nonzero(faint) > _MANY:
             split &= ~faint
         # Noise shows in the last coefficients at about a quarter of its size.

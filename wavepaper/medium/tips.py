@@ -105,7 +105,8 @@ class Tip(NamedTuple):
     def error(self, u: Values) -> Array:
         """Return how far the restored u is off near the tip, given the blunted one.
 
-        Restoring assumes how u behaves there, and this measures how well it does.
+        Restoring assumes how u behaves there, and this measures how well it does. At a pole, places
+        where u is NaN are left out.
         """
         if not self.power:
             tip = np.array([self.at])
@@ -113,7 +114,7 @@ class Tip(NamedTuple):
         x = self.place(self.width * np.append(0, 2.0 ** np.arange(np.log2(4 * OUTSIDE))))
         values, sigma = u(x), self.sigma(x)
         defect = values[..., :-1] - values[..., 1:] * (sigma[:-1] / sigma[1:]) ** self.power
-        return np.abs(defect) @ self.fading(x[:-1])
+        return np.nansum(np.abs(defect) * self.fading(x[:-1]), axis=-1)
 
 
 def moved(tips: Sequence[Tip], x: Array) -> Array:
