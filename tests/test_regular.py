@@ -333,16 +333,18 @@ def test_a_smooth_source_in_a_sphere(ell, omega):
 
 
 def test_a_pole_is_watched_until_an_open_end_has_closed_in():
-    omega = np.linspace(100, 700, 121)  # A packet of these starts at x = 0.8, and focuses later.
-    weights = 1e-4 * np.sqrt(omega) * np.exp(-(((omega - 400) / 70) ** 2)) * np.cos(0.8 * omega)
-    weights, omega = np.append(weights / 20, 1), np.append(omega, 5)
+    def exact(x, t):  # For l = 1, u is the slope of a spherical wave. This one has a late focus.
+        total = special.spherical_jn(1, 4 * x) * np.cos(4 * t)
+        for sign, s, ds_dx in (1, x + t, 1), (1, x - t, 1), (-1, t - x, -1):
+            packet = 5e-6 * np.exp(400j * s - ((s - 0.85) / 0.03) ** 2)
+            slope = packet * (400j - 2 * (s - 0.85) / 0.03**2) * ds_dx
+            total = total + sign * (slope / x - packet / x**2).real
+        return total
 
-    def exact(x, t):
-        return (special.j1(x[..., None] * omega) * np.cos(omega * t)) @ weights
-
-    drum = Power(1, 1, 1).given | {"right": None}
-    u, x = wp.solve(g=lambda x: exact(x, 0), h=0, tol=1e-4, **drum), np.linspace(0, 0.02, 81)
-    assert max(max_abs(u(x, t) - exact(x, t)) for t in np.linspace(0.78, 0.82, 21)) < 3e-4
+    sphere = Power(2, 2, 1).given | {"right": None}
+    u = wp.solve(g=lambda x: exact(x, 0), h=0, tol=1e-2, **sphere)
+    x, t = np.linspace(1e-3, 0.02, 81), np.linspace(0.83, 0.87, 21)[:, None]
+    assert max_abs(u(x, t) - exact(x, t)) < 1e-2
 
 
 @pytest.mark.parametrize("m", [2, 8])
