@@ -63,7 +63,7 @@ def many_modes() -> None:
 def others() -> None:
     edges, random = np.linspace(0, 1, 401), np.random.default_rng(0)
     layers = wp.Table(edges, random.uniform(1, 2, 401), "steps")
-    omega, x, zero = np.linspace(1, 300, 1000), np.linspace(0, 1, 201), special.jn_zeros(0, 3)[-1]
+    omega, x = np.linspace(1, 300, 1000), np.linspace(0, 1, 201)
 
     def response() -> Array:
         return wp.response(0, (0, 1), omega, left="u = 1", right="outgoing", density=layers)(1)
@@ -71,18 +71,23 @@ def others() -> None:
     def drum_modes() -> Array:
         return wp.modes(0, (0, 1), left="regular", density="x", stiffness="x")(x)
 
-    def drum_in_time() -> Array:
-        def g(x: Array) -> Array:
-            return special.j0(zero * x)
+    def drum_in_time(m: int) -> Array:
+        zero, q = special.jn_zeros(m, 3)[-1], f"{m * m}/x" if m else 0
 
-        u = wp.solve(0, g, 0, (0, 1), 5, left="regular", right="fixed", density="x", stiffness="x")
+        def g(x: Array) -> Array:
+            return special.jv(m, zero * x)
+
+        u = wp.solve(q, g, 0, (0, 1), 5, left="regular", right="fixed", density="x", stiffness="x")
         return u(x, np.linspace(0, 5, 101)[:, None])
 
+    cases = {
+        "a response of 400 layers at 1,000 frequencies": response,
+        "ten modes of a drum": drum_modes,
+        "a drum in time": partial(drum_in_time, 0),
+        "the same with 30 nodal diameters": partial(drum_in_time, 30),
+    }
     heading("Responses and regular ends", "Problem", "Time (ms)")
-    names = "a response of 400 layers at 1,000 frequencies", "ten modes of a drum", "a drum in time"
-    for name, taken in zip(
-        names, milliseconds([response, drum_modes, drum_in_time], 5), strict=True
-    ):
+    for name, taken in zip(cases, milliseconds(list(cases.values()), 5), strict=True):
         row(name, f"{taken:.0f}")
 
 

@@ -308,10 +308,22 @@ def test_a_growing_mode_that_the_misfit_wakes_is_not_taken_for_u():
     assert verdict.keeps_the_promise and "unstable" in verdict.warning
 
 
-@pytest.mark.parametrize(("layers", "fall", "warns"), [(250, 1e10, False), (1000, 5e12, True)])
-def test_steps_are_found_where_the_medium_is_very_light(layers, fall, warns):
+def falling(layers, fall):
+    return fall ** np.minimum(np.arange(layers) / layers / 0.8 - 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("layers", "warns"),
+    [
+        (falling(250, 1e10), False),
+        (falling(1000, 5e12), True),
+        (10 ** np.random.default_rng(0).uniform(0, 4, 400), False),
+    ],
+    ids=["very light", "lost in rounding", "random"],
+)
+def test_many_layers_of_high_contrast(layers, warns):
     def Z(x):
-        return fall ** np.minimum(np.floor(x * layers) / layers / 0.8 - 1, 0)
+        return layers[np.minimum(x * len(layers), len(layers) - 1).astype(int)]
 
     def g(x):
         return np.exp(-(((x - 0.9) / 0.016) ** 2))

@@ -98,13 +98,11 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
         if _hopeless(last, improvement):
             break
         unmet = [each for each in choices if each > unit and last.grid.cells % each]
-        if unmet and _crawls(last, improvement):  # Start afresh, with more breaks on the lattice.
-            unit, to_beat = unmet[0], np.inf
-            finer: Grid | None = first_guess(guess.problem, unit)
-        else:
-            finer = _finer(last, unit, improvement)
-            # After a crawl the step is so long that it must gain twice the digits.
-            to_beat = last.error / _SMOOTH if _crawls(last, improvement) else last.error
+        finer, crawls = _finer(last, unit, improvement), _crawls(last, improvement)
+        # After a crawl the step is so long that it must gain twice the digits.
+        to_beat = last.error / _SMOOTH if crawls else last.error
+        if unmet and (crawls or not finer):  # Start afresh, with more breaks on the lattice.
+            unit, finer, to_beat = unmet[0], first_guess(guess.problem, unmet[0]), np.inf
         if not finer:
             break
         coarser, its_error = last.grid, last.error

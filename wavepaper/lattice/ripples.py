@@ -37,15 +37,19 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
     if halves.Z.max() < _FUNNEL * halves.Z.min():
         return
     problem, points = grid.problem, halves.Z.shape[1]
-    here, at_most = _growth(grid, halves)
+    logs = -np.log(halves.Z) / 2
+    # Z^(-1/2) overrates a large jump. With those cut down, many layers can add up to too much.
+    cut_down = np.cumsum(np.diff(logs.ravel(), prepend=0).clip(-_AT_JUMP, _AT_JUMP))
+    growth = np.exp(np.minimum(_rise(grid, halves, logs.ravel()), _rise(grid, halves, cut_down)))
+    # Rounding grows in the same way, and is counted elsewhere.
+    rounding = UNMEANT * problem.size(grid.first_row) * np.exp(logs.mean(axis=1) - logs.min())
 
     def note(name: str, ripples: _Ripples, panel: Array | int) -> None:
         omega = ripples.slope / np.where(ripples.height, ripples.height, np.inf)
         octave = np.searchsorted(_OCTAVES[:-1], omega * grid.r)
         lasting = np.minimum(grid.r / (omega * grid.r).clip(1, _OCTAVES[-1]), grid.first_row)
-        height = ripples.height * problem.effect(name, lasting) / here[panel]
-        height -= UNMEANT * problem.size(grid.first_row)  # Rounding is counted elsewhere.
-        loads.note(name, height * at_most[octave, halves.half[panel]])
+        height = ripples.height * problem.effect(name, lasting) - rounding[panel]
+        loads.note(name, height * growth[octave, panel])
 
     # The panels' series miss a part of g and h, and the modes miss a part of those series.
     widths, every = halves.right - halves.left, np.arange(len(halves.half))
@@ -61,20 +65,15 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
             note(name, _missed(end.drive, t[:-1], t[1:], grid.order), outermost)
 
 
-def _growth(grid: Grid, halves: Halves) -> tuple[Array, Array]:
-    """Return Z^(-1/2) by panel, and the most of it that each octave feels in reach of each half.
-
-    Both are relative to its least value.
-    """
-    steps = np.diff(-np.log(halves.Z.ravel()) / 2).clip(-_AT_JUMP, _AT_JUMP)
-    logs = np.append(0, np.cumsum(steps))
-    x, sizes = (halves.half[:, None] + halves.x).ravel(), np.exp(logs - logs.min())
-    middles, offsets = halves.half + halves.x.mean(axis=1), 1 / _OCTAVES[:, None]
-    felt = np.minimum(*(np.interp(middles + sign * offsets, x, sizes) for sign in (-1, 1)))
+def _rise(grid: Grid, halves: Halves, values: Array) -> Array:
+    """Return by octave and panel the most that some values at the Gauss points rise in reach."""
+    x, middles = (halves.half[:, None] + halves.x).ravel(), halves.half + halves.x.mean(axis=1)
+    offsets = 1 / _OCTAVES[:, None]
+    felt = np.minimum(*(np.interp(middles + sign * offsets, x, values) for sign in (-1, 1)))
     by_half = np.maximum.reduceat(felt, halves.bounds[:-1], axis=1)
     reach = 2 * min(grid.rows - 1, halves.count) + 1
-    mode = "wrap" if grid.problem.periodic else "nearest"
-    return np.interp(middles, x, sizes), maximum_filter1d(by_half, reach, mode=mode)
+    highest = maximum_filter1d(by_half, reach, mode="wrap" if grid.problem.periodic else "nearest")
+    return highest[:, halves.half] - np.interp(middles, x, values)
 
 
 def _missed(f: Profile, left: Array, right: Array, terms: int) -> _Ripples:
