@@ -80,7 +80,7 @@ def others() -> None:
         u = wp.solve(q, g, 0, (0, 1), 5, left="regular", right="fixed", density="x", stiffness="x")
         return u(x, np.linspace(0, 5, 101)[:, None])
 
-    cases = {
+    cases: dict[str, Method] = {
         "a response of 400 layers at 1,000 frequencies": response,
         "ten modes of a drum": drum_modes,
         "a drum in time": partial(drum_in_time, 0),

@@ -37,12 +37,9 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
     if halves.Z.max() < _FUNNEL * halves.Z.min():
         return
     problem, points = grid.problem, halves.Z.shape[1]
-    logs = -np.log(halves.Z) / 2
-    # Z^(-1/2) overrates a large jump. With those cut down, many layers can add up to too much.
-    cut_down = np.cumsum(np.diff(logs.ravel(), prepend=0).clip(-_AT_JUMP, _AT_JUMP))
-    growth = np.exp(np.minimum(_rise(grid, halves, logs.ravel()), _rise(grid, halves, cut_down)))
+    growth = _growth(grid, halves)
     # Rounding grows in the same way, and is counted elsewhere.
-    rounding = UNMEANT * problem.size(grid.first_row) * np.exp(logs.mean(axis=1) - logs.min())
+    rounding = UNMEANT * problem.size(grid.first_row) * np.sqrt(halves.Z.max() / halves.Z.max(1))
 
     def note(name: str, ripples: _Ripples, panel: Array | int) -> None:
         omega = ripples.slope / np.where(ripples.height, ripples.height, np.inf)
@@ -63,6 +60,14 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
     for name, end, outermost in zip(SIDES, problem.ends, (0, -1), strict=True):
         if end and end.drive:
             note(name, _missed(end.drive, t[:-1], t[1:], grid.order), outermost)
+
+
+def _growth(grid: Grid, halves: Halves) -> Array:
+    """Return the most that a ripple grows, by its octave and the panel that it starts from."""
+    logs = -np.log(halves.Z.ravel()) / 2
+    # That overrates a large jump. But with those cut down, many layers can add up to too much.
+    cut_down = np.cumsum(np.diff(logs, prepend=logs[0]).clip(-_AT_JUMP, _AT_JUMP))
+    return np.exp(np.minimum(_rise(grid, halves, logs), _rise(grid, halves, cut_down)))
 
 
 def _rise(grid: Grid, halves: Halves, values: Array) -> Array:
