@@ -15,6 +15,7 @@ from .problem import Input, Problem
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
 _SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
+_OF_A_TIP = 1e-8  # Up to so much mean relative noise comes from rounding x at a tip, and cancels.
 _IN_MEDIUM = 0.5  # The share of its noise that acts there, where errors of both signs cancel.
 
 
@@ -59,8 +60,8 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     # Noise in the density or the stiffness counts beside their own value, however small that is.
     noisy = problem.medium.density, problem.medium.stiffness
     slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
-    bound = max(doubt(problem), slower / 2) * grid.rows * final.growth
-    if bound < max(tol, final.relative) / 10:
+    bound = doubt(problem) * grid.rows * final.growth
+    if bound < max(tol, final.relative) / 10 and slower < _OF_A_TIP:
         return bound * final.size
 
     def jolted(each: Input) -> Profile:
