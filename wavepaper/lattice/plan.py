@@ -23,6 +23,7 @@ _FORCED_ORDER = 12  # Beside any tip, a source's particular solutions cancel too
 _PHASE = 2.0  # the largest phase of most halves, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # the largest phase of so many thin barriers, which loses four digits
 _DEEPEST = 20.0  # the most that a pole may add to `_OPAQUE`, which leaves three digits
+_WITH_POLE = 8  # cells at least. Larger tiles would magnify the noise that rounding x puts in q.
 _GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
 _END_GAIN = 1.0  # the largest rate of a wave that an end feeds, in units of 1 / r
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
@@ -128,7 +129,7 @@ class _Rates:
 
 def _fewest_cells(problem: Problem, rates: _Rates) -> float:
     """Return the fewest cells for the medium, for the rounding at early times, and for memory."""
-    grid = Grid(problem, 1, HIGHEST)
+    grid = Grid(problem, _WITH_POLE if any(tip.power for tip in problem.tips) else 1, HIGHEST)
     while grid.allowed and (excess := rates.excess(grid)) > 1 + 1e-9:
         grid = Grid(problem, ceil(grid.cells * excess * _OVERSHOOT), HIGHEST)
     if not grid.allowed:
