@@ -342,5 +342,6 @@ def test_many_layers_of_high_contrast(layers, warns):
             np.append(leftward[0], rightward[:-1] + scattered),
         )
     exact = leftward + rightward
-    allowed = u.error_estimate if warns else 1e-5 * np.abs(exact).max()
-    assert np.abs(u(x, 0.8) - exact).max() < allowed
+    size = max_abs(exact)
+    allowed = min(u.error_estimate, 1e-2 * size) if warns else 1e-5 * size
+    assert max_abs(u(x, 0.8) - exact) < allowed

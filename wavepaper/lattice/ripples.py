@@ -39,12 +39,14 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
     problem, points = grid.problem, halves.Z.shape[1]
     growth = _growth(grid, halves)
     # Rounding grows in the same way, and is counted elsewhere.
-    rounding = UNMEANT * problem.size(grid.first_row) * np.sqrt(halves.Z.max() / halves.Z.max(1))
+    grown = np.sqrt(halves.Z.max() / halves.Z.max(axis=1))
+    rounding = UNMEANT * problem.size(grid.first_row) * grown
 
     def note(name: str, ripples: _Ripples, panel: Array | int) -> None:
-        omega = ripples.slope / np.where(ripples.height, ripples.height, np.inf)
-        octave = np.searchsorted(_OCTAVES[:-1], omega * grid.r)
-        lasting = np.minimum(grid.r / (omega * grid.r).clip(1, _OCTAVES[-1]), grid.first_row)
+        omega_r = ripples.slope / np.where(ripples.height, ripples.height, np.inf) * grid.r
+        octave = np.searchsorted(_OCTAVES[:-1], omega_r)
+        # A ripple in h or in a slope moves u for about one radian.
+        lasting = np.minimum(grid.r / omega_r.clip(1, _OCTAVES[-1]), grid.first_row)
         height = ripples.height * problem.effect(name, lasting) - rounding[panel]
         loads.note(name, height * growth[octave, panel])
 

@@ -40,7 +40,7 @@ class Motion(NamedTuple):
     duration: float
 
 
-def derivatives(omega: Array | float) -> Array:
+def unit_wave(omega: Array | float) -> Array:
     """Return |u|, |u_t| and |u_tt| of a unit wave, along a new last axis."""
     return np.power.outer(omega, np.arange(3))
 
@@ -66,7 +66,7 @@ class Approach:
         """Return the motion of one wave, or if `slope` is set that of its u_x."""
         power = max(np.real(self.blank.power) - 1, 0) if slope else np.real(self.blank.power)
         height = np.minimum(self.s / self.s[self._turn(omega)], 1) ** power
-        return Motion(np.outer(derivatives(omega), height), _HIDDEN * omega, duration)
+        return Motion(np.outer(unit_wave(omega), height), _HIDDEN * omega, duration)
 
     def tip(self, motion: Motion, goal: float) -> Tip:
         """Return the widest tip that meets the goal. If none does or nu is 0, return the best."""
@@ -95,10 +95,10 @@ class Approach:
 
     def forces(self, tip: Tip, omega: Array) -> Array:
         """Return the wrong flux for a unit of u, by frequency and place."""
-        return derivatives(omega) @ self.leaks * self._moved(tip.width)
+        return unit_wave(omega) @ self.leaks * self._moved(tip.width)
 
     def _defect(self, omega: float) -> Array:
-        return derivatives(omega) @ self.defects
+        return unit_wave(omega) @ self.defects
 
     def _turn(self, omega: float) -> int:
         """Return the place up to which u grows like s^nu. Like J_nu, it lasts if nu is large."""
