@@ -6,7 +6,7 @@ READY := $(VENV)/ready
 PIP := $(PY) -m pip install --quiet --disable-pip-version-check
 PYTEST := OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n auto --maxprocesses 8
 
-.PHONY: reproduce test lint unit slow regression compiled soak mutants reruns update compare book lab bench wheel-test test-newest
+.PHONY: reproduce test lint unit slow regression rounding compiled soak mutants reruns update compare book lab bench wheel-test conda-test test-newest
 
 reproduce: compiled
 	$(PY) -m wavepaper run -o out
@@ -26,6 +26,13 @@ slow: compiled
 
 regression: compiled
 	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks
+
+# The regression test as if on other processors: each seed changes other last bits.
+# With ROUNDING=unit, it is the unit tests that run so.
+SEEDS ?= 1 2 3
+ROUNDING ?= regression
+rounding: compiled
+	for seed in $(SEEDS); do WAVEPAPER_DISTURB=$$seed $(MAKE) $(ROUNDING) || exit; done
 
 # The random tests of "right or warned", with so many times their usual number of cases.
 SOAK ?= 20
@@ -61,6 +68,14 @@ bench: $(READY)
 wheel-test: $(READY)
 	$(PY) tools/try_wheel.py
 
+# Build environment.yml from nothing, and reproduce and test the notebooks in it.
+MAMBA ?= micromamba
+conda-test:
+	rm -rf .venv-conda
+	$(MAMBA) create --yes --quiet --prefix "$(CURDIR)/.venv-conda" --file environment.yml
+	$(MAMBA) run --prefix "$(CURDIR)/.venv-conda" wavepaper run -o out/conda
+	$(MAMBA) run --prefix "$(CURDIR)/.venv-conda" pytest -n auto --dist loadfile --nbval --nbval-current-env notebooks
+
 # The tests on the newest releases, without the pins.
 test-newest:
 	$(PYTHON) -m venv --clear .venv-newest
@@ -78,6 +93,6 @@ $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --requirement requirements.txt
 	$(PIP) --no-deps --no-build-isolation --editable .
-	@# Building the font cache writes to stderr, which would fail nbval.
+	@# Building the font cache writes to stderr, which would show in the first notebook to run.
 	$(PY) -c "import matplotlib.font_manager"
 	touch $@

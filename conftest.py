@@ -3,24 +3,29 @@
 import os
 import sys
 
+# On a new machine, or if its folder is not writable, matplotlib remarks on its cache as it loads.
+# Loaded here, it builds one that the kernels use, and the remark is not taken for a cell's output.
+import matplotlib.font_manager  # noqa: F401
 import numpy as np
 import pytest
 
 import wavepaper as wp
-from wavepaper.report.records import OUTPUT, PDF, STORED
+from wavepaper.report import records, shown
 
 # JupyterLab installs this optional URL checker, and nbval would spend seconds loading it. So
 # pyproject.toml keeps nbval from starting by itself, and it starts here.
 sys.modules["rfc3987_syntax"] = None
 pytest_plugins = ["nbval.plugin"]
 
-# The records compare these numbers with a tolerance, which a comparison of text cannot.
-NOISY_TEXT = {
-    r"(✓ .*?: )\*\*.*": r"\1CLAIM",
-    r"\|.*\| (holds|agrees|better) \|": "CLAIM",
-    r"\d+(\.\d+)?e[-+]?\d+": "NUMBER",
-    r"\*\*Warning:\*\*.*": "WARNING",
-}
+SEED = os.environ.get("WAVEPAPER_DISTURB")  # `make rounding` sets it.
+
+
+def pytest_configure(config):
+    if SEED:
+        import last_bits
+
+        last_bits.disturb(int(SEED))
+        os.environ["PYTHONSTARTUP"] = last_bits.__file__  # A kernel runs this file as it starts.
 
 
 @pytest.fixture(autouse=True)
@@ -28,15 +33,24 @@ def doctest_names(doctest_namespace):
     doctest_namespace.update(np=np, wp=wp)
 
 
+def is_cell(item):
+    return item.path.suffix == ".ipynb"
+
+
+def stored_folder(item):
+    return item.path.parent.parent / "figures" / item.path.stem
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     """Point a notebook's kernel, which is about to start, at its stored figures."""
-    for name in (OUTPUT, PDF, STORED):
+    for name in (records.OUTPUT, records.KINDS, records.STYLES, records.STORED):
         os.environ.pop(name, None)
-    if item.path.suffix == ".ipynb":
-        os.environ[STORED] = str(item.path.parent.parent / "figures" / item.path.stem)
+    if is_cell(item):
+        os.environ[records.STORED] = str(stored_folder(item))
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        item.parent.sanitize_patterns.update(NOISY_TEXT)
+        # nbval compares only the words of the text. Its numbers are compared below.
+        item.parent.sanitize_patterns[r"(?s).+"] = lambda text: shown.masked(text[0])
         # An animation's pixels. As for any figure, its record is compared instead.
         item.parent.skip_compare = (*{*item.parent.skip_compare, "text/html"},)
 
@@ -44,7 +58,30 @@ def pytest_runtest_setup(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
     result = yield
+    if not (is_cell(item) and item.cell.source):
+        return result
     # nbval by itself passes a cell that has no stored output to compare with.
-    if item.path.suffix == ".ipynb" and item.cell.source and item.cell.execution_count is None:
-        pytest.fail(f"{item.path.name} is stored unexecuted; run `wavepaper update`", pytrace=False)
+    if item.cell.execution_count is None:
+        item.raise_cell_error(f"{item.path.name} is stored unexecuted")
+    if not (record := stored_folder(item) / records.NUMBERS).exists():
+        item.raise_cell_error(f"{record.name}: the stored file is missing")
+    moved = shown.departures(records.read(record), item.cell.get("id"), item.test_outputs)
+    if moved and item.options["check"]:
+        item.raise_cell_error("A number that it shows has moved", "\n".join(moved))
     return result
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """End each failure of a notebook with what to do about it."""
+    report = yield
+    if is_cell(item) and report.failed and isinstance(report.longrepr, str):
+        if SEED:
+            advice = (
+                f"Only the last bits were changed, with seed {SEED}. If `make regression` passes, "
+                f"this rests on rounding: state its noise in {item.path.name}, and then update."
+            )
+        else:
+            advice = f"If this change is intended, run `wavepaper update {item.path.stem}`."
+        report.longrepr += f"\n{advice}"
+    return report

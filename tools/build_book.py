@@ -1,7 +1,8 @@
 """Build the book, with its pages laid out as in the repository so that links work in both.
 
 Usage: python tools/build_book.py TARGET [RUN]
-RUN is a folder made by `wavepaper run`; its notebooks and figures replace the stored ones.
+RUN is a folder made by `wavepaper run`; its notebooks and figures replace the stored ones. A
+notebook that crashed or was not run there keeps its stored version.
 """
 
 import shutil
@@ -19,12 +20,18 @@ def main(target: Path, run: Path | None = None) -> int:
         source = Path(folder) / "source"
         shutil.copytree(ROOT / "book", source)
         shutil.copytree(ROOT / "docs", source / "docs")
-        shutil.copytree((run or ROOT) / "figures", source / "figures")
         shutil.copy(ROOT / "CITATION.cff", source)
         (source / "notebooks").mkdir()
         for stored in (ROOT / "notebooks").glob("*.ipynb"):
-            if "." not in stored.stem:
-                shutil.copy(run / stored.name if run else stored, source / "notebooks")
+            if "." in stored.stem:
+                continue
+            notebook, figures = stored, ROOT / "figures" / stored.stem
+            if run and (run / stored.name).exists():
+                notebook, figures = run / stored.name, run / "figures" / stored.stem
+            elif run:
+                print(f"{run} has no finished run of {stored.stem}, so the stored one is used")
+            shutil.copy(notebook, source / "notebooks")
+            shutil.copytree(figures, source / "figures" / stored.stem)
         front = [path.read_text("utf-8") for path in (ROOT / "README.md", source / "index.md")]
         (source / "index.md").write_text("\n".join(front), "utf-8")
         shutil.rmtree(target, ignore_errors=True)

@@ -17,10 +17,10 @@ def main(stored: Path, new: Path, target: Path) -> None:
         sys.exit(f"{new} does not exist; run `make reproduce` first")
     shutil.rmtree(target, ignore_errors=True)
     target.mkdir(parents=True)
+    names = {path.relative_to(side) for side in (stored, new) for path in side.glob("*/*.png")}
+    not_run = {name.parent for name in names if not (new / name.parent).is_dir()}
     sections = []
-    for name in sorted(
-        {p.relative_to(side) for side in (stored, new) for p in side.glob("*/*.png")}
-    ):
+    for name in sorted(name for name in names if name.parent not in not_run):
         data = [(side / name).with_suffix(".json") for side in (stored, new)]
         if all(path.exists() for path in data):
             changes = records.figure_departures(*map(records.read, data))
@@ -41,6 +41,12 @@ def main(stored: Path, new: Path, target: Path) -> None:
         )
     heading = f"Figures that moved: {len(sections)}"
     page = f'<!doctype html><meta charset="utf-8"><title>{heading}</title><h1>{heading}</h1>'
+    if not_run:
+        left_out = (
+            f"Not run, or crashed, and so not compared: {', '.join(sorted(map(str, not_run)))}"
+        )
+        sections.append(f"<p>{html.escape(left_out)}</p>")
+        print(left_out)
     (target / "index.html").write_text(page + "\n".join(sections), "utf-8")
     print(f"{heading}. See {target / 'index.html'}")
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from .transmutation import Transmutation
     from .waves import WaveSeries, generalized_wave_polynomial, wave_polynomial
 
+__version__ = "1.1.0"
+
 # Names load on first use, so that the command line starts without numpy and scipy.
 _HOMES = {
     "AccuracyWarning": "inputs",

@@ -2,13 +2,16 @@
 
 import argparse
 import sys
+import tempfile
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, nullcontext
+from importlib import import_module
 from pathlib import Path
 
-from ..report.claims import rows, tally
-from . import catalogue, parameters, sweep
+from ..report.claims import Claim, rows, tally
+from ..report.shown import condensed
+from . import catalogue, parameters, publishing, sweep
 from .catalogue import UsageError
 from .runner import Job, Options, Run, run_all
 
@@ -36,17 +39,31 @@ def run(arguments: argparse.Namespace) -> int:
         changed = {k: v for k, v in values.items() if k in own and v != own[k].default}
         job = Job(path, changed | {k: v for k, v in given.items() if k in own}, out)
         jobs += sweep.jobs(job, {k: v for k, v in swept.items() if k in own}) if swept else [job]
-    print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)} into {out}")
-    options, runs = Options(arguments.pdf, arguments.html, arguments.jobs), list[Run]()
-    if swept:
-        sweep.enlist(jobs, out)
-    try:
-        _execute(jobs, Run.publish_run, options, runs)
-    finally:  # After an interrupt too, the runs that finished get their table.
-        if swept and runs:
-            sweep.clear_earlier(jobs, runs, out)
-            sweep.summarize(sorted(runs, key=lambda run: (run.name, run.job.label)), [*swept], out)
+    for job in jobs:
+        parameters.refuse_undecodable(job.source, job.values)
+
+    runs: list[Run] = []
+    with (
+        _options(arguments) as options,
+        sweep.under_way(jobs, runs, [*swept], out, options) if swept else nullcontext(),
+    ):
+        print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)} into {out}")
+        _execute(jobs, lambda run: publishing.publish(run, options), options, runs)
     return _sum_up(runs, tables=not swept)
+
+
+@contextmanager
+def _options(arguments: argparse.Namespace) -> Iterator[Options]:
+    """Yield the options. The copies of their style files last as long as the block."""
+    kinds = tuple(kind for kind in ("pdf", "svg") if getattr(arguments, kind))
+    options = Options(arguments.jobs, (), kinds, arguments.html, arguments.csv, arguments.latex)
+    if not arguments.style:
+        yield options
+        return
+    from . import styles  # It loads matplotlib, which the runner otherwise does without.
+
+    with tempfile.TemporaryDirectory() as folder:
+        yield options._replace(styles=styles.prepared(arguments.style, Path(folder)))
 
 
 def _given(arguments: argparse.Namespace) -> tuple[dict[str, str], dict[str, list[str]]]:
@@ -85,11 +102,13 @@ def update(arguments: argparse.Namespace) -> int:
 
     def store(run: Run) -> None:
         if all(claim.holds for claim in run.claims):
-            run.publish(root / "notebooks", root / "figures")
+            publishing.store(run, root)
         else:
             run.error = "a claim fails or is not judged, so nothing was stored"
             run.keep_failed()
 
+    # Whatever matplotlib has to say about its cache is said here, and not stored in a notebook.
+    import_module("matplotlib.font_manager")
     jobs, runs = [Job(path, {}, root / "out") for path in notebooks], list[Run]()
     _execute(jobs, store, Options(at_once=arguments.jobs), runs)
     return _sum_up(runs)
@@ -101,8 +120,15 @@ def _execute(
     """Add each run to `runs` as it ends, so that an interrupt loses none."""
     with closing(run_all(jobs, options, _show_waiting)) as finished:
         for run in finished:
-            if not run.error:
-                publish(run)
+            try:
+                if not run.error:
+                    publish(run)
+            except OSError as error:
+                run.keep_unpublished()
+                run.error = f"it ran, but its files could not be put in place: {error}"
+            except KeyboardInterrupt:
+                run.keep_failed()
+                raise
             runs.append(run)
             _show_progress(run, len(runs), len(jobs))
 
@@ -123,11 +149,22 @@ def _show_progress(run: Run, done: int, total: int) -> None:
     print(f"[{done:>2}/{total}] {run.title:<31} {state:<7}{seconds:5.1f} s")
     for note in run.notes:
         print(f"{run.title}: {note}")
-    for warning in run.warnings:
+    for warning in condensed(run.warnings):
         print(f"{run.title}: warning: {warning}", file=sys.stderr)
     if run.error:
         print(f"{run.title}: {run.error}", file=sys.stderr)
-        print(f"{run.title}: see {run.failed}", file=sys.stderr)
+        where = f"see {run.failed}"
+        if run.unpublished:
+            where = f"the earlier run is unchanged, and the new one is in {run.unpublished}"
+        print(f"{run.title}: {where}", file=sys.stderr)
+
+
+def _printable_rows(claims: Iterable[Claim]) -> list[list[str]]:
+    """Return the cells as they will be printed: ≤ takes two columns where it is spelt <=."""
+    encoding, errors = sys.stdout.encoding or "utf-8", sys.stdout.errors or "replace"
+    return [
+        [cell.encode(encoding, errors).decode(encoding) for cell in row] for row in rows(claims)
+    ]
 
 
 def _sum_up(runs: list[Run], tables: bool = True) -> int:
@@ -137,10 +174,10 @@ def _sum_up(runs: list[Run], tables: bool = True) -> int:
         key=lambda run: (run.name.startswith("7_"), catalogue.in_order(run.job.source), run.title),
     )
     shown = {run.title: [c for c in run.claims if tables or not c.holds] for run in runs}
-    heading, *cells = rows(claim for claims in shown.values() for claim in claims)
+    heading, *cells = _printable_rows(claim for claims in shown.values() for claim in claims)
     widths = [max(map(len, column)) for column in zip(heading, *cells, strict=True)]
     for title, claims in shown.items():
-        for row in [[title, *heading[1:]], *rows(claims)[1:]] if claims else []:
+        for row in [[title, *heading[1:]], *_printable_rows(claims)[1:]] if claims else []:
             line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
             print("\n" * (row[0] == title) + line.rstrip())
     claims = [claim for run in runs for claim in run.claims]

@@ -4,9 +4,9 @@ import argparse
 import os
 import shutil
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
+from .. import __version__
 from . import catalogue, parameters
 from .catalogue import UsageError
 
@@ -26,7 +26,7 @@ def carry_out(argv: list[str]) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("wavepaper", description="Run the executable paper.")
-    parser.add_argument("--version", action="version", version=version("wavepaper"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     listing = commands.add_parser("list", help="show the notebooks, their parameters and defaults")
     run = commands.add_parser("run", help="execute notebooks into a folder, and table their claims")
@@ -57,8 +57,21 @@ def _parser() -> argparse.ArgumentParser:
         help="take parameters from YAML or JSON, or replay a run from its record",
     )
     run.add_argument("-o", type=Path, default=Path("out"), metavar="DIR", help="default: out")
-    run.add_argument("--pdf", action="store_true", help="write the figures as PDF too")
-    run.add_argument("--html", action="store_true", help="write each notebook as a web page too")
+    run.add_argument(
+        "--style",
+        action="append",
+        default=[],
+        metavar="NAME_OR_FILE",
+        help="draw in a matplotlib style; if repeated, a later one is laid over the earlier",
+    )
+    for flag, meaning in (
+        ("--pdf", "write the figures as PDF too"),
+        ("--svg", "write the figures as SVG too"),
+        ("--html", "write each notebook as a web page too"),
+        ("--csv", "write each notebook's claims as NAME.csv"),
+        ("--latex", "write each notebook's claims as a booktabs table, NAME.tex"),
+    ):
+        run.add_argument(flag, action="store_true", help=meaning)
     for command in (run, update):
         command.add_argument(
             "--jobs",

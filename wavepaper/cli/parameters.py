@@ -92,6 +92,16 @@ def refuse_unknown(names: list[str], notebooks: dict[Path, dict[str, Parameter]]
             raise UsageError(f"{name!r} is not a parameter of {where}; {hint}")
 
 
+def refuse_undecodable(notebook: Path, values: Values) -> None:
+    """Refuse a byte that is not UTF-8, which Python passes on as a surrogate that JSON lacks."""
+    for name, value in [("the notebook's name", notebook.stem), *values.items()]:
+        if re.search("[\ud800-\udfff]", json.dumps(value, ensure_ascii=False)):
+            raise UsageError(
+                f"{name} holds a byte that is not UTF-8; retype it in plain letters, such as x^2 "
+                "for a square, or set the terminal or script to UTF-8"
+            )
+
+
 def from_file(path: Path) -> tuple[Values, str]:
     """Read a YAML or JSON file. If it is the record of a run, give its notebook's name too."""
     from ..report import records  # It loads numpy, which `list` does without.

@@ -1,8 +1,8 @@
-"""Run notebooks side by side, and move their outputs into place only when they are complete."""
+"""Run notebooks side by side, each in a hidden folder that its files leave only when complete."""
 
 import json
 import os
-import platform
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,17 +10,15 @@ import time
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from ..report import records
+from ..report import records, shown
 from ..report.claims import Claim
-from ..report.records import JOURNAL, OUTPUT, PDF, STORED
+from ..report.records import JOURNAL, KINDS, OUTPUT, STORED, STYLES
 from . import catalogue, parameters
+from .files import free_name
 
-_PACKAGES = ("wavepaper", "numpy", "scipy", "matplotlib", "papermill")
-_KINDS = ("png", "gif", "pdf", "json")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PATIENCE = 10  # seconds of silence before the runs show that they are alive
 
@@ -35,14 +33,22 @@ class Job(NamedTuple):
 
 
 class Options(NamedTuple):
-    pdf: bool = False
-    html: bool = False
+    """What the command line asks of all its runs."""
+
     at_once: int | None = None
+    styles: tuple[str, ...] = ()
+    kinds: tuple[str, ...] = ()  # of pictures, besides PNG
+    html: bool = False
+    csv: bool = False
+    latex: bool = False
 
 
 @dataclass
 class Run:
-    """One execution of a notebook. Its files stay in `stage` until they are published."""
+    """One execution of a notebook. It works in the folder `stage`.
+
+    Its `results`, within that, are laid out as they will be when they are published.
+    """
 
     job: Job
     stage: Path
@@ -52,19 +58,24 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     inputs: list[records.Record] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    unpublished: Path | None = None  # where the results are, if they could not be published
 
     def __post_init__(self) -> None:
         source, values, out, label = self.job
-        self.name, self.notebook = source.stem, self.stage / source.name
+        self.name, self.results = source.stem, self.stage / "results"
+        self.notebook = self.results / source.name
         self.title = f"{label}/{self.name}" if label else self.name
         self.failed = out / f"{self.name}.failed.ipynb"  # where the notebook is left if it fails
         self.parameters = {name: p.default for name, p in parameters.of(source).items()} | values
 
     def start(self, options: Options) -> subprocess.Popen[bytes]:
-        environment = {k: v for k, v in os.environ.items() if k not in (STORED, PDF)}
+        self.results.mkdir()
+        environment = {k: v for k, v in os.environ.items() if k != STORED}
         # One thread makes the sums, and so the stored bytes, the same on every rerun.
-        environment |= dict.fromkeys(_THREADS, "1") | {OUTPUT: str(self.stage)}
-        environment |= {PDF: "1"} if options.pdf else {}
+        environment |= dict.fromkeys(_THREADS, "1")
+        environment[OUTPUT] = str(self.stage)
+        environment[KINDS] = " ".join(options.kinds)
+        environment[STYLES] = json.dumps(options.styles)
         source = self.stage / "input.ipynb.json"
         source.write_text(json.dumps(parameters.injected(self.job.source, self.job.values)))
         command = [sys.executable, "-P", str(Path(__file__).with_name("execute.py")), str(source)]
@@ -97,98 +108,42 @@ class Run:
         elif status or unfinished:
             log = (self.stage / "log").read_text(errors="replace").strip().splitlines()
             self.error = log[-1] if log else "it stopped before its last cell"
-        elif (self.stage / JOURNAL).exists():
-            summary = records.of_journal(self.stage / JOURNAL)
-            self.claims, self.warnings = records.claims_in(summary), summary["warnings"]
-            self.inputs = summary.get("inputs", [])
-            (self.stage / "figures").mkdir(exist_ok=True)
-            records.write(self.stage / "figures" / records.SUMMARY, summary)
+        else:
+            self._gather_results()
+
+    def _gather_results(self) -> None:
+        _strip_volatile(self.notebook)
+        for arrays in list(self.stage.glob("*.npz")):
+            arrays.replace(self.results / arrays.name)
+        if not (journal := self.stage / JOURNAL).exists():
+            return
+        summary = records.of_journal(journal)
+        self.claims, self.warnings = records.claims_in(summary), summary["warnings"]
+        self.inputs = summary.get("inputs", [])
+        self.notes += shown.condensed(list(dict.fromkeys(records.in_journal(journal, "notice"))))
+        figures = self.stage / "figures"
+        figures.mkdir(exist_ok=True)
+        records.write(figures / records.SUMMARY, summary)
+        (self.results / "figures").mkdir()
+        figures.replace(self.results / "figures" / self.name)
 
     def keep_failed(self) -> None:
         """Leave the notebook, as far as it got, to be looked at."""
         if self.notebook.exists():
             self.notebook.replace(self.failed)
 
-    def publish(self, notebooks: Path, figures: Path) -> None:
-        """Move the notebook and its figures into place."""
-        _strip_volatile(self.notebook)
-        folder, made = figures / self.name, list(self.stage.glob("figures/*"))
-        for stale in _recorded_figures(folder) - {folder / path.name for path in made}:
-            stale.unlink(missing_ok=True)
-        for path in made:
-            folder.mkdir(parents=True, exist_ok=True)
-            path.replace(folder / path.name)
-        self.notebook.replace(notebooks / self.notebook.name)
+    def keep_unpublished(self) -> None:
+        """Leave all the results in a folder of their own, or where they are if that fails too."""
+        self.unpublished = self.results
+        with suppress(OSError):
+            self.unpublished = self.results.replace(
+                free_name(self.job.out / self.name.replace(".", "_"), "unpublished")
+            )
 
-    def publish_run(self) -> None:
-        """Publish into the job's folder, with any saved arrays, its page and its record."""
-        out, files = self.job.out, [*sorted(self.stage.glob("*.npz")), *self.stage.glob("*.html")]
-        versions = {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
-        record = {
-            "notebook": self.name,
-            "parameters": self.parameters,
-            "inputs": self.inputs,
-            "versions": versions,
-            "claims": [records.of_claim(claim) for claim in self.claims],
-            "warnings": self.warnings,
-            "files": [path.name for path in files],
-        }
-        records.write(self.stage / f"{self.name}.json", record)
-        for stale in _recorded_files(out, self.name) or ():
-            stale.unlink(missing_ok=True)
-        self._make_room([path.name for path in files])
-        self.publish(out, out / "figures")
-        for path in (*files, self.stage / f"{self.name}.json"):
-            path.replace(out / path.name)
-
-    def _make_room(self, names: list[str]) -> None:
-        """Rename arrays that another notebook has saved under these names, as two copies do."""
-        out = self.job.out
-        for path in out.glob("*.json") if names else []:
-            try:
-                record = records.read(path)
-                owner, files = record["notebook"], record["files"]
-            except (ValueError, KeyError, TypeError):
-                continue  # It is a user's own file, or lists no arrays.
-            for name in names:
-                aside = f"{owner}.{name}"
-                if owner != self.name and name in files and (out / name).exists():
-                    (out / name).replace(out / aside)
-                    files[files.index(name)] = aside
-                    records.write(path, record)
-                    self.notes.append(f"it saves {name}, so that of {owner} is now {aside}")
-
-
-def _recorded_files(out: Path, name: str) -> list[Path] | None:
-    """Return the arrays and the page that a run recorded as its own, or None if there was none."""
-    try:
-        record = records.read(out / f"{name}.json")
-        if record["notebook"] == name:
-            return [out / Path(file).name for file in record.get("files", [])]
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    return None
-
-
-def _recorded_figures(folder: Path) -> set[Path]:
-    summary = folder / records.SUMMARY
-    try:
-        names = [Path(name).name for name in records.read(summary)["figures"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()
-    return {summary, *(folder / f"{name}.{kind}" for name in names for kind in _KINDS)}
-
-
-def remove_run(out: Path, name: str) -> None:
-    """Remove what a notebook's run recorded in a folder, and leave whatever else is there."""
-    figures = out / "figures" / name
-    if (files := _recorded_files(out, name)) is not None:
-        own = out / f"{name}.ipynb", out / f"{name}.json"
-        for path in (*files, *_recorded_figures(figures), *own):
-            path.unlink(missing_ok=True)
-    for folder in figures, figures.parent, out:
-        with suppress(OSError):  # It is not empty.
-            folder.rmdir()
+    def clean_up(self) -> None:
+        """Remove the stage, unless the results have to stay in it."""
+        if self.unpublished != self.results:
+            shutil.rmtree(self.stage, ignore_errors=True)
 
 
 def run_all(
@@ -206,10 +161,10 @@ def run_all(
                 while waiting and len(running) < (options.at_once or min(cores or 1, 8)):
                     job = waiting.pop(0)
                     job.out.mkdir(parents=True, exist_ok=True)
-                    stage = tempfile.TemporaryDirectory(
-                        prefix=".running-", dir=job.out, ignore_cleanup_errors=True
+                    run = Run(
+                        job, Path(tempfile.mkdtemp(prefix=".running-", dir=job.out)).resolve()
                     )
-                    run = Run(job, Path(stages.enter_context(stage)).resolve())
+                    stages.callback(run.clean_up)
                     running.append((run, run.start(options)))
                 time.sleep(0.03)
                 for run, process in [pair for pair in running if pair[1].poll() is not None]:

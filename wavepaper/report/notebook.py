@@ -4,9 +4,11 @@ import base64
 import html
 import io
 import json
+import logging
 import os
 import re
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,29 +17,24 @@ from typing import Any
 
 import numpy as np
 from IPython.display import display
-from matplotlib import style
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from PIL import Image
 
 from ..inputs import AccuracyWarning, Array
-from . import live, records
+from . import layout, live, records, shown, style
 from .claims import Claim, escape, markdown_table, number, rows, tally
 from .meshes import Mesh
 from .movies import gif
-from .plots import STYLE, Panel, share_scale, surface
-from .records import JOURNAL, OUTPUT, PDF, STORED
+from .plots import Panel, surface
+from .records import JOURNAL, KINDS, OUTPUT, STORED, STYLES
+from .regression import RegressionError as RegressionError
+from .regression import Stored
 
-_DPI, _SCREEN_DPI = 200, 100
+_SLIDER_DPI = 100
+_PIXELS_PER_INCH = 95  # on the page, where a figure of several panels then fills the column
 _BETWEEN_FRAMES = 5  # rows in the space-time picture of an animation, for each frame
 _MEANINGLESS = 1e-2  # A relative limit above this would pass a wrong answer.
-
-
-class RegressionError(AssertionError):
-    """A figure or claim departs from the stored one."""
-
-    def __init__(self, what: str, how: str) -> None:
-        super().__init__(f"{what}: {how}\nIf that is intended, run `wavepaper update`.")
 
 
 def max_abs(values: ArrayLike) -> float:
@@ -50,38 +47,11 @@ def mismatch(values: ArrayLike, reference: ArrayLike, size: float = 0) -> float:
     return max_abs(np.subtract(values, reference)) / (max(max_abs(reference), size) or 1)
 
 
-def _arrange(panels: Sequence[Panel], shared: bool = False) -> Figure:
-    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    lines = -(-len(panels) // columns)
-    low = columns > 2 or (columns == 2 and all(panel.is_flat for panel in panels))
-    size = (5.6 if columns == 1 else 8.4, (2.3 if low else 3.1) * lines)
-    with style.context(["default", STYLE]):
-        figure = Figure(size, layout="constrained")
-        axes = [figure.add_subplot(lines, columns, k + 1) for k in range(len(panels))]
-        for panel, ax in zip(panels, axes, strict=True):
-            panel.draw(ax)
-        if shared:
-            share_scale(axes)
-    if any(ax.get_legend() for ax in axes):
-        figure.set_figheight(size[1] + 0.35 * lines)
-    return figure
-
-
-def compose(
-    panels: Sequence[Panel], pdf: Path | None = None, shared: bool = False, dpi: int = _DPI
-) -> tuple[Figure, bytes]:
-    """Draw panels side by side, and return the figure and its PNG."""
-    figure, png = _arrange(panels, shared), io.BytesIO()
-    with style.context(["default", STYLE]):
-        figure.savefig(png, dpi=dpi, metadata={"Software": None})
-        if pdf:
-            figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
-    return figure, png.getvalue()
-
-
 def _plotted(panels: Sequence[Panel], figure: Figure) -> records.Record:
     pairs = zip(panels, figure.axes, strict=False)  # The colour bars come after the panels.
-    return {"panels": [records.of_axes(ax, panel.noise) for panel, ax in pairs]}
+    return {
+        "panels": [records.of_axes(ax, panel.noise, panel.relative_noise) for panel, ax in pairs]
+    }
 
 
 def note(kind: str, item: Any) -> None:
@@ -101,25 +71,59 @@ class Report:
 
     def __init__(self) -> None:
         self._output = Path(os.environ[OUTPUT]) if OUTPUT in os.environ else None
-        self._stored = Path(os.environ[STORED]) if STORED in os.environ else None
+        self._stored = Stored(Path(os.environ[STORED])) if STORED in os.environ else None
+        self._style = style.read(json.loads(os.environ.get(STYLES, "[]")))
+        if self._style:  # The runner has already said, once, if a font is missing.
+            logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+        self._kinds = ["png", *os.environ.get(KINDS, "").split()]
         self._claims: dict[str, Claim] = {}
         self._supporting: set[str] = set()
-        self._figures: list[str] = []
-        live.settle_in()
+        self._made_with: dict[str, int | None] = {}  # the parameters behind each claim
+        self._warnings = Counter[str]()  # those of the running cell, by their words
+        self._answer = io.StringIO()  # that of the running cell
+        live.variables()
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = self._show_warning
 
     def _show_warning(self, message: Warning | str, *details: Any, **more: Any) -> None:
         # In the page rather than on stderr, where it would carry a path of this machine.
         note("warning", str(message))
-        self._say_warning(str(message))
+        words = shown.masked(str(message))
+        self._warnings[words] += 1
+        if self._warnings[words] == 1:
+            self._say_warning(str(message))
+            live.when_cell_ends(lambda: self._count_repeats(words))
+
+    def _count_repeats(self, words: str) -> None:
+        if repeats := self._warnings.pop(words) - 1:
+            self._say_warning(f"{repeats} more like it: {words.partition('#')[0]} ...")
 
     def _say_warning(self, message: str) -> None:
-        self.say(f"> **Warning:** {escape(message)}")
+        self.say(f"{shown.WARNING} {escape(message)}")
 
-    def say(self, markdown: str) -> None:
-        """Show prose that depends on the run."""
-        display({"text/markdown": markdown}, raw=True)
+    def say(self, markdown: str, *, noise: float | Sequence[float] = 0) -> None:
+        """Show prose that depends on the run.
+
+        The regression test lets each number in it move by one in its last digit. `noise` is how
+        much further rounding may move them: one value for all, or one for each in turn.
+        """
+        count = len(shown.numbers_in(markdown))
+        if np.ndim(noise) and np.size(noise) != count:
+            raise ValueError(f"give one noise, or one for each of the {count} numbers in the text")
+        about = {shown.NOISE: np.ravel(np.broadcast_to(noise, count)).tolist()}
+        display({"text/markdown": markdown}, metadata=about if np.any(noise) else {}, raw=True)
+
+    def answer(self, *values: Any) -> None:
+        """Print the answer to an exercise. In JupyterLab it is folded, which Run All respects."""
+        if not live.cell_id():
+            return print(*values)
+        if not self._answer.tell():
+            live.when_cell_ends(self._show_answer)
+        print(*values, file=self._answer)
+
+    def _show_answer(self) -> None:
+        live.show_folded(self._answer.getvalue())
+        self._answer = io.StringIO()
 
     def check(
         self,
@@ -164,6 +168,7 @@ class Report:
         while claim.label in self._claims and not live.cell_id():
             claim = replace(claim, label=f"{label} ({(repeats := repeats + 1)})")
         self._claims[claim.label] = claim
+        self._made_with[claim.label] = live.parameters_in_use()
         note("claim", records.of_claim(claim))
         found = f"{escape(claim.label)}: **{number(claim.value)}**"
         if supporting and not claim.fails:
@@ -174,17 +179,7 @@ class Report:
             paper = f"; the paper has {number(claim.published)}" if claim.published else ""
             self.say(f"{'✓' if claim.holds else '✗ **FAILS.**'} {found} ({claim.limits}{paper})")
         if self._stored:
-            items = [c for c in self._load(records.SUMMARY)["claims"] if c["label"] == claim.label]
-            if not items:
-                raise RegressionError(
-                    label, f"no such claim is stored; its value is {claim.value:.4g}"
-                )
-            if change := records.claim_departure(records.claims_in({"claims": items})[0], claim):
-                raise RegressionError(label, change)
-            if items[0]["verdict"] != claim.verdict:
-                raise RegressionError(
-                    label, f"its verdict is {claim.verdict}, stored {items[0]['verdict']}"
-                )
+            self._stored.compare_claim(claim)
 
     @contextmanager
     def expecting_warning(self, label: str, unless: str | bool = "") -> Iterator[None]:
@@ -201,15 +196,19 @@ class Report:
 
         With `shared`, they all have one scale.
         """
-        if live.is_repeating():
-            return None
         if self._stored:
-            return self._compare(name, caption, panels, _arrange(panels, shared), "png")
-        pdf = self._file(f"{name}.pdf") if self._output and PDF in os.environ else None
-        figure, png = compose(panels, pdf, shared)
-        self._show_image(png, round(figure.get_figwidth() * 95), name.replace("_", " "), caption)
+            self._show_caption_alone(name, caption)
+            plotted = _plotted(panels, layout.arrange(panels, shared))
+            return self._stored.compare_figure(name, plotted, "png")
+        with self._drawing():
+            figure = layout.arrange(panels, shared, self._style)
+            pictures = self._pictures(figure)
+        width = round(figure.get_figwidth() * _PIXELS_PER_INCH)
+        self._show_image(pictures["png"], width, name.replace("_", " "), caption)
         self.say(caption)
-        self._keep(name, panels, figure, {"png": png})
+        self._keep(
+            name, panels, layout.arrange(panels, shared) if self._style else figure, pictures
+        )
 
     def slider(
         self,
@@ -229,9 +228,9 @@ class Report:
 
         def draw(value: Any) -> bytes:
             with warnings.catch_warnings(action="ignore"):  # A moved slider has no cell to warn in.
-                return compose(panels(value), dpi=_SCREEN_DPI)[1]
+                return layout.picture(layout.arrange(panels(value)), "png", dpi=_SLIDER_DPI)
 
-        if not live.is_repeating() and live.show_slider(label, values, first, draw):
+        if live.show_slider(label, values, first, draw, plain_text(caption)):
             return self.say(caption)
         self.figure(name, caption, *panels(values[first]))
 
@@ -249,8 +248,6 @@ class Report:
         The shape of `potential` is shaded in the last panel. The frames are recorded and tested
         as a space-time picture, which is stored too.
         """
-        if live.is_repeating():
-            return None
         from scipy.interpolate import CubicSpline  # It is slow to load, and seldom needed.
 
         # A row for each frame would make a staircase of the picture.
@@ -260,44 +257,54 @@ class Report:
             rows = CubicSpline(t, np.nan_to_num(values))(fine) if len(t) > 1 else values
             panels.append(surface(mesh, rows.ravel(), title))
         if self._stored:
-            return self._compare(name, caption, panels, _arrange(panels), "png", "gif")
-        movie = gif(x, t, frames, potential)
+            self._show_caption_alone(name, caption)
+            plotted = _plotted(panels, layout.arrange(panels))
+            return self._stored.compare_figure(name, plotted, "png", "gif")
+        with self._drawing():
+            movie = gif(x, t, frames, potential, self._style)
+            figure = layout.arrange(panels, settings=self._style)
+            pictures = self._pictures(figure) | {"gif": movie}
         source = f"data:image/gif;base64,{base64.b64encode(movie).decode()}"
         tag = f'<img src="{source}" alt="{html.escape(plain_text(caption))}">'
         display({"text/html": tag, "text/plain": name.replace("_", " ")}, raw=True)
         self.say(caption)
-        figure, png = compose(panels)
-        self._keep(name, panels, figure, {"png": png, "gif": movie})
+        self._keep(name, panels, layout.arrange(panels) if self._style else figure, pictures)
+
+    @contextmanager
+    def _drawing(self) -> Iterator[None]:
+        """Keep what matplotlib says of a user's style, such as a missing glyph, off the record."""
+        if not self._style:
+            yield
+            return
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+        for warning in caught:
+            note("notice", str(warning.message))
+
+    def _pictures(self, figure: Figure) -> dict[str, bytes]:
+        return {kind: layout.picture(figure, kind, self._style) for kind in self._kinds}
 
     def _keep(
         self, name: str, panels: Sequence[Panel], figure: Figure, pictures: Mapping[str, bytes]
     ) -> None:
+        """Write the pictures, and the data of `figure`, which is in the project's own style."""
         if self._output:  # In JupyterLab nothing reads the plotted data.
             note("figure", name)
             for kind, picture in pictures.items():
                 self._file(f"{name}.{kind}").write_bytes(picture)
-            records.write(self._file(f"{name}.json"), _plotted(panels, figure), format=1)
+            records.write_figure(self._file(f"{name}.json"), _plotted(panels, figure))
 
-    def _compare(
-        self, name: str, caption: str, panels: Sequence[Panel], figure: Figure, *kinds: str
-    ) -> None:
-        """Hold the plotted data against the stored. Pixels are not compared, so none are made."""
-        display({"text/plain": name.replace("_", " ")}, raw=True)
+    def _show_caption_alone(self, name: str, caption: str) -> None:
+        """Stand in for a figure under the regression test, which neither makes nor reads pixels."""
+        display({"image/png": "", "text/plain": name.replace("_", " ")}, raw=True)
         self.say(caption)
-        self._figures.append(name)
-        changes = records.figure_departures(self._load(f"{name}.json"), _plotted(panels, figure))
-        if not all(Path(self._stored or "", f"{name}.{kind}").exists() for kind in kinds):
-            changes.append("its stored picture is missing")
-        if changes:
-            raise RegressionError(name, "\n".join(changes))
 
     @staticmethod
     def _show_image(png: bytes, width: int, description: str, caption: str) -> None:
         small = io.BytesIO()  # A palette makes the notebook's copy a third of the size.
-        picture = (
-            Image.open(io.BytesIO(png)).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
-        )
-        picture.save(small, "png")
+        drawn = Image.open(io.BytesIO(png)).convert("RGBA")  # A style can make it transparent.
+        opaque = Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn)
+        opaque.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png")
         data = {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": description}
         display(
             data, metadata={"image/png": {"width": width, "alt": plain_text(caption)}}, raw=True
@@ -315,9 +322,10 @@ class Report:
 
     def finish(self) -> None:
         """Sum up the claims. Every notebook ends with this."""
+        live.flag_if_outdated(set(self._made_with.values()))
         claims = list(self._claims.values())
-        shown = [claim for claim in claims if claim.label not in self._supporting]
-        if notable := [claim for claim in shown if claim.published or not claim.holds]:
+        main = [claim for claim in claims if claim.label not in self._supporting]
+        if notable := [claim for claim in main if claim.published or not claim.holds]:
             self.say(markdown_table(rows(notable)))
         if others := [claim for claim in claims if claim.label in self._supporting]:
             table = markdown_table([[row[0], *row[2:]] for row in rows(others)])
@@ -325,18 +333,9 @@ class Report:
             self.say(f"<details>{summary}\n\n{table}\n\n</details>")
         self.say(f"**Checks that hold: {tally(claims)}**")
         if self._stored:
-            stored = self._load(records.SUMMARY)
-            names = [*stored["figures"], *(claim["label"] for claim in stored["claims"])]
-            if gone := [name for name in names if name not in {*self._figures, *self._claims}]:
-                raise RegressionError("; ".join(gone), "stored, but not confirmed by this run")
+            self._stored.require_all_compared()
 
     def _file(self, name: str) -> Path:
         folder = Path(self._output or "") / "figures"
         folder.mkdir(exist_ok=True)
         return folder / name
-
-    def _load(self, name: str) -> records.Record:
-        path = Path(self._stored or "") / name
-        if not path.exists():
-            raise RegressionError(f"{path.parent.name}/{name}", "the stored file is missing")
-        return records.read(path)

@@ -1,32 +1,23 @@
-"""The panels that figures are made of, and all their styling."""
+"""The panels that figures are made of."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, colors, ticker
+from matplotlib import colormaps, colors, rcParams, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.patches import Polygon
 from scipy import ndimage, spatial, special
 
 from ..inputs import Array
+from . import style
 from .meshes import Mesh
 
-STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 10.5,
-    "legend.fontsize": 8.5,
-    "mathtext.fontset": "cm",
-    "axes.formatter.use_mathtext": True,
-    "axes.formatter.limits": (-3, 4),
-    "pdf.fonttype": 42,
-}
-# Okabe and Ito's colours, which stay distinct for colour-blind readers.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-_GREY = "0.35"
+# How far some greys lie from the background toward the colour of text.
+_GUIDE, _OUTSIDE, _ROUNDING = 0.65, 0.15, 0.1
 _PALE = 20  # If most values are so far below the largest, an even colour scale would show nothing.
 _NEIGHBOURS = 11  # An error within the noise is drawn as the largest of so many,
 _DEEPEST = 8  # and at most so many times below the top of the band.
@@ -39,10 +30,15 @@ class Panel:
     draw: Callable[[Axes], None]
     noise: float = 0.0
     is_flat: bool = False  # whether it needs only half the height, as a triangle does
+    relative_noise: Mapping[str, float] = field(default_factory=dict)  # by the label of a curve
 
-    def allowing(self, slack: float) -> "Panel":
-        """Return the panel with more slack, for data that rounding does not fully determine."""
-        return replace(self, noise=self.noise + slack)
+    def allowing(self, slack: float, relative: Mapping[str, float] | None = None) -> "Panel":
+        """Return the panel with more slack, for data that rounding does not fully determine.
+
+        `relative` gives, for some of its curves, the share of each value that may move besides.
+        """
+        shares = {**self.relative_noise, **(relative or {})}
+        return replace(self, noise=self.noise + slack, relative_noise=shares)
 
     def marking(self, lines: Mapping[str, Any]) -> "Panel":
         """Return the panel with labelled lines on it: each a pair (x, y), or an upright one's x."""
@@ -51,11 +47,13 @@ class Panel:
             self.draw(ax)
             ax.axis(ax.axis())  # The marks must not move the limits.
             for index, (label, line) in enumerate(lines.items()):
-                style: Any = {"color": "k", "lw": 1, "ls": ("--", ":")[index % 2], "label": label}
+                look: Any = {"ls": ("--", ":")[index % 2], "lw": style.line_width(1)}
+                # A colour map is pale near zero, even in a style whose text is white.
+                look["color"] = "k" if _colour_maps([ax]) else style.shade(1)
                 if isinstance(line, tuple):
-                    ax.plot(*line, **style)
+                    ax.plot(*line, label=label, **look)
                 else:
-                    ax.axvline(line, **style)
+                    ax.axvline(line, label=label, **look)
             _legend(ax)
 
         return replace(self, draw=draw)
@@ -66,7 +64,8 @@ def _legend(ax: Axes) -> None:
     if not (labels := ax.get_legend_handles_labels()[1]):
         return
     longest = max(len(re.sub(r"\\[a-z]+|[${}_^]", "", label)) for label in labels)
-    room = 12 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi + 16  # in letters
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    room = 12 * inches / style.text_scale() + 16  # in letters
     rows = -(-len(labels) // max(int(room // (longest + 7)), 1))
     ax.legend(
         loc="upper center",
@@ -79,9 +78,18 @@ def _legend(ax: Axes) -> None:
     )
 
 
+def _grid(ax: Axes) -> None:
+    # The look is given outright, since a user's own axes were made under other settings.
+    ax.grid(alpha=rcParams["grid.alpha"], linewidth=rcParams["grid.linewidth"])
+
+
+def _colour_maps(axes: Sequence[Axes]) -> list[QuadMesh]:
+    return [item for ax in axes for item in ax.collections if isinstance(item, QuadMesh)]
+
+
 def share_scale(axes: Sequence[Axes]) -> None:
     """Give the axes one scale of colours, with one bar, or else one vertical scale."""
-    images = [item for ax in axes for item in ax.collections if isinstance(item, QuadMesh)]
+    images = _colour_maps(axes)
     ranges = [image.get_clim() for image in images] or [ax.get_ylim() for ax in axes]
     signed = [image for image in images if image.get_cmap().name != "Reds"]
     for image in images:
@@ -133,24 +141,25 @@ def curves(
             y = np.broadcast_to(y, np.shape(along))
             if scale != "linear":
                 y = np.maximum(np.abs(y), noise / 1e3 or 1e-300)
-            style: dict[str, Any] = {"color": _COLOURS[index % len(_COLOURS)], "linewidth": 1.3}
+            look = style.line(index)
             if label in dashed:
                 # Several labelled guides take the colours of the first curves, in order.
                 guides = [name for name in dashed if not name.startswith("_")]
                 matching = len(guides) > 1 and label in guides
-                colour = _COLOURS[guides.index(label)] if matching else _GREY
-                style |= {"linestyle": "--", "linewidth": 1.0, "color": colour}
+                colour = style.colour(guides.index(label)) if matching else style.shade(_GUIDE)
+                look = {"linestyle": "--", "linewidth": style.line_width(1), "color": colour}
             elif label in dots:
-                style |= {"linestyle": "none", "marker": "o", "markersize": 3.5}
+                look = {"linestyle": "none", "marker": "o", "color": look["color"]}
+                look["markersize"] = 3.5 * style.text_scale()
             elif len(y) <= 40:
-                style |= {"marker": "o", "markersize": 3}
-            ax.plot(along, y.real, label=label, **style)
+                look = {"marker": "o", "markersize": 3 * style.text_scale()} | look
+            (drawn,) = ax.plot(along, y.real, label=label, **look)
             known = y[np.isfinite(y)]
             if np.abs(known.imag).max(initial=0) > 1e-9 * np.abs(known).max(initial=0):
-                ax.plot(along, y.imag, ":", color=style["color"], linewidth=style["linewidth"])
+                ax.plot(along, y.imag, ":", color=look["color"], linewidth=drawn.get_linewidth())
                 imaginary = True
         if imaginary:
-            ax.plot([], [], ":", color=_GREY, label="imaginary part")
+            ax.plot([], [], ":", color=style.shade(_GUIDE), label="imaginary part")
         ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
         ax.set(yscale="linear" if scale == "linear" else "log")
         if scale == "loglog":
@@ -166,7 +175,7 @@ def curves(
         if scale != "linear":
             _hide_below(ax, noise / 1e3)
             _shade_rounding(ax, noise)
-        ax.grid(alpha=0.25, linewidth=0.5)
+        _grid(ax)
         _legend(ax)
 
     return Panel(draw, noise)
@@ -182,7 +191,8 @@ def _shade_rounding(ax: Axes, noise: float) -> None:
     low, high = ax.get_ylim()
     if noise > low:
         # It reaches below the axis, which a shared scale may lower.
-        ax.axhspan(low * 1e-20, noise, color="0.9", zorder=0, label="rounding level")
+        grey = style.shade(_ROUNDING)
+        ax.axhspan(low * 1e-20, noise, color=grey, zorder=0, label="rounding level")
         ax.set_ylim(low, max(high, 2 * noise))
 
 
@@ -201,14 +211,14 @@ def errors(x: Array, error: Array, title: str, *, noise: float) -> Panel:
     floor = max(min(np.quantile(size, 0.25) / 30, top / 300), band.max() / 3e3, top / 1e16)
 
     def draw(ax: Axes) -> None:
-        ax.plot(x, np.maximum(size, 1e-300), color=_COLOURS[0], linewidth=1.2)
+        ax.plot(x, np.maximum(size, 1e-300), color=style.colour(0), linewidth=style.line_width(1.2))
         if (band > floor).any():
-            name = "measured rounding noise"
-            ax.fill_between(x, 1e-300, np.maximum(band, 1e-300), color="0.85", lw=0, label=name)
+            name, grey = "measured rounding noise", style.shade(_OUTSIDE)
+            ax.fill_between(x, 1e-300, np.maximum(band, 1e-300), color=grey, lw=0, label=name)
         ax.set(title=title, xlabel="$x$", ylabel="absolute error", xlim=(x[0], x[-1]))
         ax.set(ylim=(floor, 2 * (top / floor) ** 0.04 * top), yscale="log")
         ax.locator_params(axis="x", nbins=6)
-        ax.grid(alpha=0.25, linewidth=0.5)
+        _grid(ax)
         _legend(ax)
 
     return Panel(draw, noise)
@@ -254,16 +264,18 @@ def surface(
             if rounding > low:
                 note = f"rounding noise\nup to {rounding:.0e}"
                 text = ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", color="0.2")
-                text.set(size=7.5, bbox={"color": "white", "pad": 1})
-        palette_map = colormaps[palette].resampled(101)
+                text.set(size=7.5 * style.text_scale(), bbox={"color": "white", "pad": 1})
+        palette_map = colormaps[style.colour_map(palette)].resampled(101)
         image = ax.pcolormesh(mesh.xs, mesh.ts, grid, norm=norm, cmap=palette_map, rasterized=True)
+        ax.grid(False)
         if not mesh.inside.all():
             _trim_edges(image, mesh, ax)
         if contours and np.ptp(shown) > 1e-9 * top:
             levels = top * np.linspace(-1, 1, 14)[1:-1] ** 3  # crowded where the colours are pale
-            ax.contour(mesh.xs, mesh.ts, grid, levels, colors=_GREY, linewidths=0.4)
+            width = style.line_width(0.4)
+            ax.contour(mesh.xs, mesh.ts, grid, levels, colors="0.35", linewidths=width)
         ax.locator_params(nbins=5)
-        ax.set_facecolor("0.85")  # Zero is white, so the outside must not be.
+        ax.set_facecolor(style.shade(_OUTSIDE))  # Zero is white, so the outside must not be.
         beside = ax.inset_axes((1.03, 0, 0.045 if ratio > 0.6 or not to_scale else 0.03, 1))
         bar = ax.figure.colorbar(image, beside, label=label, extend="min" if log else None)
         bar.ax.yaxis.set_offset_position("left")
@@ -289,13 +301,13 @@ def tiling(b: float, cells: int, title: str = "") -> Panel:
         r = b / cells
         for cut in np.linspace(-b, b, cells + 1):
             zigzag = [(cut - b) / 2, cut, (cut + b) / 2], [(cut + b) / 2, 0, (b - cut) / 2]
-            ax.plot(*zigzag, color=_GREY, linewidth=0.8)
+            ax.plot(*zigzag, color=style.shade(_GUIDE), linewidth=style.line_width(0.8))
         centre = -b + (cells // 2 * 2 + 1) * r if cells > 1 else 0
         for row in range(0, round((b - abs(centre)) / r), 2):
             t = np.maximum(np.array([row, row - 1, row, row + 1]) * r, 0)
             name = {0: "a base triangle", 2: "its column's diamonds"}.get(row, "")
             x = centre + r * np.array([-1, 0, 1, 0])
-            ax.fill(x, t, color=_COLOURS[row == 0], alpha=0.5, linewidth=0, label=name)
+            ax.fill(x, t, color=style.colour(int(row == 0)), alpha=0.5, linewidth=0, label=name)
         ax.set(title=title, xlabel="$x$", ylabel="$t$", ylim=(0, 1.05 * b), aspect="equal")
         _legend(ax)
 

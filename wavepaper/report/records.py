@@ -4,6 +4,7 @@ Pixels change with every matplotlib release, so figures are compared by their pl
 """
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,10 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The runner names a folder to write to, and the regression test one to compare with.
-OUTPUT, PDF, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_PDF", "WAVEPAPER_STORED"
+OUTPUT, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_STORED"
+# The runner also names the kinds of picture that it wants besides PNG, and any styles.
+KINDS, STYLES = "WAVEPAPER_KINDS", "WAVEPAPER_STYLES"
 JOURNAL = "journal.jsonl"
-FORMAT = 2  # It adds a claim's reason, a run's inputs and files; plotted data keep 1.
+FORMAT = 2  # It adds a claim's reason, a run's inputs and files, and a curve's relative noise.
 SUMMARY = "claims.json"
+NUMBERS = "shown.numbers.json"  # those in a stored notebook's text; it has format 1
+ROUNDING = 1e-10  # A value below this is taken for rounding error, unless its noise is stated.
 Record = dict[str, Any]
 _TEXTS = ("label", "reason")
 _MOST_VALUES = 21_000  # A finer colour map is recorded on every so many of its rows and columns.
@@ -41,6 +46,12 @@ def write(path: Path, record: Record, format: int = FORMAT) -> None:
     path.write_text(layout({"format": format, **record}, "") + "\n", "utf-8", newline="\n")
 
 
+def write_figure(path: Path, figure: Record) -> None:
+    """Write plotted data, in format 1 if they need nothing that it lacks."""
+    curves = [series for panel in figure["panels"] for series in panel["series"]]
+    write(path, figure, format=2 if any("relative_noise" in curve for curve in curves) else 1)
+
+
 def read(path: Path) -> Record:
     """Read a record."""
     record = json.loads(path.read_text("utf-8"))
@@ -54,7 +65,7 @@ def _rounded(values: Any) -> list[float | None]:
     return [float(f"{value:.5g}") if np.isfinite(value) else None for value in flat]
 
 
-def of_axes(ax: "Axes", noise: float) -> Record:
+def of_axes(ax: "Axes", noise: float, relative_noise: Mapping[str, float]) -> Record:
     """Return what a pair of axes shows."""
     from matplotlib.collections import QuadMesh
     from matplotlib.colors import LogNorm
@@ -70,6 +81,8 @@ def of_axes(ax: "Axes", noise: float) -> Record:
         label = "" if (name := str(line.get_label())).startswith("_") else name
         x, y = _rounded(line.get_xdata()), _rounded(line.get_ydata())
         record["series"].append({"label": label, "x": x, "values": y})
+        if label in relative_noise:
+            record["series"][-1]["relative_noise"] = relative_noise[label]
     for mesh in ax.collections:
         if isinstance(mesh, QuadMesh):
             corners = np.asarray(mesh.get_coordinates())
@@ -104,15 +117,18 @@ def claims_in(summary: Record) -> list[Claim]:
     return [Claim(**item) for item in fields]
 
 
-def of_journal(path: Path) -> Record:
-    """Return the summary of a run from its journal, which has a line for each thing it showed."""
+def in_journal(path: Path, wanted: str) -> list[Any]:
+    """Return the items of one kind in a run's journal, which has a line for all it showed."""
     lines = [json.loads(line) for line in path.read_text("utf-8").splitlines()]
-    claims, figures, warnings = (
-        [item for kind, item in lines if kind == wanted]
-        for wanted in ("claim", "figure", "warning")
-    )
-    figures, warnings = list(dict.fromkeys(figures)), list(dict.fromkeys(warnings))
-    inputs = {item["parameter"]: item for kind, item in lines if kind == "input"}
+    return [item for kind, item in lines if kind == wanted]
+
+
+def of_journal(path: Path) -> Record:
+    """Return the summary of a run from its journal."""
+    claims = in_journal(path, "claim")
+    figures = list(dict.fromkeys(in_journal(path, "figure")))
+    warnings = list(dict.fromkeys(in_journal(path, "warning")))
+    inputs = {item["parameter"]: item for item in in_journal(path, "input")}
     summary = {"claims": claims, "figures": figures, "warnings": warnings}
     return summary | ({"inputs": list(inputs.values())} if inputs else {})
 
@@ -133,14 +149,39 @@ def figure_departures(old: Record, new: Record) -> list[str]:
         log = before["scales"][-1] == "log"
         for was, now in zip(before["series"], after["series"], strict=True):
             where = f"panel {index} ({was['label'] or before['title']})"
+            size = np.abs(np.nan_to_num(np.array(was["values"], dtype=float)))
+            noise = before["noise"] + was.get("relative_noise", 0) * size
             if change := _departure(was["x"], now["x"], False, 0):
                 found.append(f"{where}, coordinates: {change}")
-            elif change := _departure(was["values"], now["values"], log, before["noise"]):
+            elif change := _departure(was["values"], now["values"], log, noise):
                 found.append(f"{where}: {change}")
     return found
 
 
-def _departure(stored: list[Any], current: list[Any], log: bool, noise: float) -> str:
+def panels_lacking_noise(figure: Record) -> list[str]:
+    """Name the panels that plot rounding errors, which change with the processor, as exact data."""
+    found = []
+    for index, panel in enumerate(figure["panels"], 1):
+        sizes = np.abs([v for series in panel["series"] for v in series["values"] if v])
+        if panel["noise"] or not sizes.size:
+            continue
+        # On a log scale each value must keep its own digits, and on a linear one only the largest.
+        deciding = sizes.min() if panel["scales"][-1] == "log" else sizes.max()
+        if deciding < ROUNDING:
+            name = panel["title"] or panel["series"][0]["label"] or "untitled"
+            found.append(
+                f"panel {index} ({name}) plots values at rounding level and has no noise, so it "
+                "will fail on another processor; give it `noise=` or `.allowing(...)`"
+            )
+    return found
+
+
+def most_after_rounding(value: float) -> float:
+    """Return how large a rounding error may be on another processor: tenfold, and some ulps."""
+    return 10 * abs(value) + 5e-15
+
+
+def _departure(stored: list[Any], current: list[Any], log: bool, noise: Any) -> str:
     """Allow 2 % of each value on a log scale, else 0.1 % of the largest; and the noise."""
     old, new = np.array(stored, dtype=float), np.array(current, dtype=float)
     if old.shape != new.shape:
@@ -175,13 +216,13 @@ def claim_departure(old: Claim, new: Claim) -> str:
             close = was == now
         else:
             close = abs(now - was) <= 0.05 * abs(was) + 2 * (old.noise or 0)
-            close |= was < 1e-10 and was / 2 <= now <= 2 * was
+            close |= was < ROUNDING and was / 2 <= now <= 2 * was
         if not close:
             return f"its limit is {new.limits}, stored {old.limits}"
     if (new.noise or 0) > 5 * (old.noise or 0):
         return f"its noise is {new.noise:.1e}, stored {old.noise or 0:.1e}"
-    if old.noise is None and abs(old.value) < 1e-10:
-        close = abs(new.value) <= 10 * abs(old.value) + 5e-15
+    if old.noise is None and abs(old.value) < ROUNDING:
+        close = abs(new.value) <= most_after_rounding(old.value)
     else:
         close = abs(new.value - old.value) <= 0.03 * abs(old.value) + (old.noise or 1e-11)
     ratio = f", {new.value / old.value:.3g} times as much" if old.value else ""

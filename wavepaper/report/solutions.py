@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..inputs import Array, as_real, real_if_possible
-from . import meshes
+from . import meshes, style
 from .plots import Panel, curves, surface
 
 _MOST_SHAPES = 6  # More would hide one another.
@@ -21,7 +22,8 @@ def draw(panel: Panel, ax: Axes | None) -> Axes:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    panel.draw(ax)
+    with rc_context(style.LINES):
+        panel.draw(ax)
     return ax
 
 

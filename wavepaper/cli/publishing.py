@@ -1,0 +1,122 @@
+"""Move a finished run's files into place. Only what an earlier run recorded as its own is lost."""
+
+import platform
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from .. import __version__
+from ..report import records, shown
+from . import catalogue, tables
+from .files import Transaction, transaction
+from .runner import Options, Run
+
+_PACKAGES = ("numpy", "scipy", "matplotlib", "papermill")
+_FIGURE_KINDS = ("png", "gif", "pdf", "svg", "json")
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError)  # as when a file is not a record at all
+
+
+def publish(run: Run, options: Options) -> None:
+    """Publish a run in its folder: the notebook, its figures, arrays, page, tables and record."""
+    out = run.job.out
+    if options.csv:
+        (run.results / f"{run.name}.csv").write_bytes(tables.claims_csv(run.claims))
+    if options.latex:
+        (run.results / f"{run.name}.tex").write_bytes(tables.claims_latex(run.claims).encode())
+    names = sorted(p.name for p in run.results.iterdir() if p.is_file() and p != run.notebook)
+    names.sort(key=lambda name: not name.endswith(".npz"))  # The arrays come first.
+    records.write(run.results / f"{run.name}.json", _record(run, names))
+    made = [path.relative_to(run.results) for path in run.results.rglob("*") if path.is_file()]
+
+    earlier, notes = _recorded(out, run.name), []
+    with transaction() as changes:
+        for path in earlier:
+            changes.remove(path)
+        notes += _rename_arrays_of_others(run, names, changes)
+        for path in made:
+            if (out / path).exists():
+                kept = changes.set_aside(out / path)
+                notes.append(f"{out / path} was not from an earlier run, and is now {kept.name}")
+            changes.move(run.results / path, out / path)
+    run.notes += notes
+
+
+def store(run: Run, root: Path) -> None:
+    """Replace a checkout's stored notebook and figures, which git keeps safe, by those of a run."""
+    made, folder = run.results / "figures" / run.name, root / "figures" / run.name
+    made.mkdir(parents=True, exist_ok=True)
+    numbers = shown.of_notebook(catalogue.load(run.notebook))
+    records.write(made / records.NUMBERS, numbers, format=1)
+    for path in sorted(made.glob("*.json")):
+        if "panels" in (figure := records.read(path)):
+            run.notes += [f"{path.stem}: {each}" for each in records.panels_lacking_noise(figure)]
+    with transaction() as changes:
+        for path in _recorded_figures(folder):
+            changes.remove(path)
+        for path in list(made.iterdir()):
+            changes.move(path, folder / path.name)
+        changes.move(run.notebook, root / "notebooks" / run.notebook.name)
+
+
+def remove_run(out: Path, name: str) -> None:
+    """Remove what a notebook's run recorded in a folder, and leave whatever else is there."""
+    with transaction() as changes:
+        for path in _recorded(out, name):
+            changes.remove(path)
+    for folder in out / "figures" / name, out / "figures", out:
+        with suppress(OSError):  # It is not empty.
+            folder.rmdir()
+
+
+def _record(run: Run, files: list[str]) -> records.Record:
+    versions = {"python": platform.python_version(), "wavepaper": __version__}
+    return {
+        "notebook": run.name,
+        "parameters": run.parameters,
+        "inputs": run.inputs,
+        "versions": versions | {package: version(package) for package in _PACKAGES},
+        "claims": [records.of_claim(claim) for claim in run.claims],
+        "warnings": run.warnings,
+        "files": files,
+    }
+
+
+def _recorded(out: Path, name: str) -> set[Path]:
+    """Return the files that an earlier run of this notebook recorded as its own."""
+    own = _recorded_figures(out / "figures" / name)
+    with suppress(*_UNREADABLE):
+        record = records.read(out / f"{name}.json")
+        if record["notebook"] == name:
+            files = record.get("files", [f"{name}.npz"])  # Format 1 lists none.
+            own |= {out / Path(file).name for file in (*files, f"{name}.json", f"{name}.ipynb")}
+    return own
+
+
+def _recorded_figures(folder: Path) -> set[Path]:
+    summary = folder / records.SUMMARY
+    try:
+        names = [Path(name).name for name in records.read(summary)["figures"]]
+    except _UNREADABLE:
+        return set()
+    return {summary, *(folder / f"{name}.{kind}" for name in names for kind in _FIGURE_KINDS)}
+
+
+def _rename_arrays_of_others(run: Run, names: list[str], changes: Transaction) -> list[str]:
+    """Rename arrays that another notebook has saved under these names, as two copies do."""
+    out, notes = run.job.out, []
+    for path in sorted(out.glob("*.json")):
+        try:
+            record = records.read(path)
+            owner, files = record["notebook"], record["files"]
+            clashes = [name for name in names if name in files and (out / name).exists()]
+        except _UNREADABLE:
+            continue
+        if owner != path.stem or not clashes:
+            continue
+        for name in clashes:
+            files[files.index(name)] = aside = f"{owner}.{name}"
+            changes.move(out / name, out / aside)
+            notes.append(f"it saves {name}, so that of {owner} is now {aside}")
+        records.write(amended := run.stage / path.name, record, format=record["format"])
+        changes.move(amended, path)
+    return notes

@@ -1,0 +1,99 @@
+"""Lay panels out as a figure, and write it as PNG, PDF or SVG."""
+
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from . import style
+from .plots import Panel, share_scale
+from .style import Settings
+
+# Sizes are in inches, at the project's own size of text. They grow with a style's text.
+_WIDTH_OF_ONE, _WIDTH_OF_SEVERAL = 5.6, 8.4
+_TALL, _LOW = 3.1, 2.3  # the height of a row of panels
+_LEGEND = 0.35  # what a legend adds to that
+_NARROWEST = 2.1  # In a narrower panel, the labels would leave no room for the data.
+_WIDE = 4  # Only a panel that is at least so wide gets the tall row.
+_RASTER_DPI = 300  # the least resolution of a colour map inside a PDF or an SVG
+
+# Without a date or a version, a rerun gives the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+def arrange(
+    panels: Sequence[Panel], shared: bool = False, settings: Settings | None = None
+) -> Figure:
+    """Draw panels side by side, in as many rows as the style's width and text call for."""
+    settings = settings or {}
+    with style.applied(settings):
+        scale = style.text_scale()
+        width = scale * (_WIDTH_OF_ONE if len(panels) == 1 else _WIDTH_OF_SEVERAL)
+        if "figure.figsize" in settings:
+            width = rcParams["figure.figsize"][0]
+        columns = _columns(len(panels), width / scale)
+        rows = -(-len(panels) // columns)
+        is_wide = width / scale / columns >= _WIDE
+        are_flat = columns > 1 and all(panel.is_flat for panel in panels)
+        height = _TALL if is_wide and not are_flat else _LOW
+
+        figure = Figure((width, scale * height * rows), layout="constrained")
+        axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(panels))]
+        for panel, ax in zip(panels, axes, strict=True):
+            panel.draw(ax)
+        if shared:
+            share_scale(axes)
+        if any(ax.get_legend() for ax in axes):
+            figure.set_figheight(scale * (height * rows + _LEGEND * rows))
+        if settings:  # The titles were written to fit the project's own style.
+            for ax in axes:
+                _wrap_title(ax)
+    return figure
+
+
+def _columns(count: int, width: float) -> int:
+    """Return how many of so many panels go in a row of this width."""
+    wanted = 2 if count == 4 else min(count, 3)
+    return max(min(wanted, int(width / _NARROWEST)), 1)
+
+
+def _wrap_title(ax: Axes) -> None:
+    """Break a title that is wider than its axes, at spaces that lie outside its formulas."""
+    place: Any = rcParams["axes.titlelocation"]
+    words = re.findall(r"(?:\$[^$]*\$|\S)+", ax.get_title(place))
+    lines = words[:1]
+    for word in words[1:]:
+        longer = f"{lines[-1]} {word}"
+        if ax.set_title(longer).get_window_extent().width <= ax.bbox.width:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    ax.set_title("\n".join(lines))
+
+
+def resolution(settings: Settings) -> float:
+    """Return the dots per inch that a style asks for."""
+    with style.applied(settings):
+        dpi = rcParams["savefig.dpi"]
+        return rcParams["figure.dpi"] if dpi == "figure" else dpi
+
+
+def picture(
+    figure: Figure, kind: str, settings: Settings | None = None, dpi: float | None = None
+) -> bytes:
+    """Return the bytes of a "png", "pdf" or "svg" file, by default at the style's resolution."""
+    file = io.BytesIO()
+    dpi = dpi or resolution(settings or {})
+    if kind != "png":
+        dpi = max(dpi, _RASTER_DPI)
+    with style.applied(settings or {}):
+        figure.savefig(file, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return file.getvalue()
