@@ -1,11 +1,15 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
 import pytest
+from toys import END, FIGURE, START
+
+from wavepaper import cli
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -51,3 +55,17 @@ class Checkout:
 def checkout(tmp_path):
     (tmp_path / "une équation").mkdir()
     return Checkout(tmp_path / "une équation")
+
+
+@pytest.fixture
+def toy(checkout):
+    checkout.write("toy", 'a = 1  # a = the height\nname = "line"', START, FIGURE, END)
+    return checkout
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run the command line in this process, and return its status and what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    return lambda *words: (cli.main(list(map(str, words))), *capsys.readouterr())

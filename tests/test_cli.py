@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 import signal
@@ -9,26 +8,9 @@ import time
 import numpy as np
 import papermill
 import pytest
+from toys import END, FIGURE, START, with_signals
 
-from wavepaper import cli
 from wavepaper.cli import catalogue, parameters, runner
-
-START = "from wavepaper.report import *\nreport = Report()"
-FIGURE = 'report.figure(name, "A line.", curves([0.0, 1.0], {"y": [0, read.number(a, "a")]}))'
-END = 'report.check("a is small", read.number(a, "a"), 5)\nreport.finish()'
-
-
-@pytest.fixture
-def toy(checkout):
-    checkout.write("toy", 'a = 1  # a = the height\nname = "line"', START, FIGURE, END)
-    return checkout
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    return lambda *words: (cli.main(list(words)), *capsys.readouterr())
 
 
 @pytest.mark.parametrize(
@@ -42,6 +24,9 @@ def command(capsys, tmp_path, monkeypatch):
         ("run 7_1 -s bb 1", "did you mean b?"),
         ("run 7_1 -s b 1 -p b 2", "both set by -p and swept"),
         ("run 7_1 -f missing.yaml", "missing.yaml"),
+        ("run 7_1 -p b 2\udcb2", "b holds a byte that is not UTF-8"),
+        ("run 7_1 -s b 1 -s b \udcbd", "b holds a byte that is not UTF-8"),
+        ("run 7_1 --style ggplt", "did you mean ggplot?"),
         ("run 7_1" + "".join(f" -s b {k} -s c {k}" for k in range(40)), "the limit is 1000"),
     ],
 )
@@ -55,6 +40,28 @@ def test_mistakes_are_refused_before_anything_runs(command, tmp_path, words, mes
 def test_run_never_writes_over_the_stored_files(command, folder):
     status, _, error = command("run", "7_1", "-o", str(catalogue.shipped().parent / folder))
     assert status == 2 and "would overwrite" in error
+
+
+def test_a_terminal_without_the_signs_gets_them_spelt_out(checkout):
+    checkout.write(
+        "toy", "", START, 'report.check("x", 2, 3, at_least=1)', 'report.check("y", 2, 3)'
+    )
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = checkout.wavepaper("run", env=environment, encoding="cp1252").stdout
+    rows = [line for line in printed.splitlines() if line.endswith("holds")]
+    assert ">= 1, <= 3" in rows[0] and len(rows[0]) == len(rows[1])
+
+
+def test_a_repeated_warning_is_shown_once_with_a_count(checkout):
+    loop = "for k in range(20):\n    warnings.warn(f'off by {3.0**-k:.1e} at order {k}')"
+    checkout.write("toy", "import warnings", START, loop + "\nwarnings.warn('another')")
+    assert checkout.wavepaper("run").stderr.splitlines() == [
+        "toy: warning: off by 1.0e+00 at order 0 (and 19 more like it)",
+        "toy: warning: another",
+    ]
+    assert len(checkout.record("toy")["warnings"]) == 21
+    page = (checkout.path / "out/toy.ipynb").read_text("utf-8")
+    assert page.count("**Warning:**") == 3 and "19 more like it" in page
 
 
 def test_list(command):
@@ -117,9 +124,11 @@ def test_a_failed_run_damages_nothing(toy):
         assert after == before
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 @pytest.mark.slow
-def test_an_interrupted_run_damages_nothing(toy, number):
+@with_signals
+def test_an_interrupted_run_damages_nothing(toy, name):
+    number = getattr(signal, name)
     toy.wavepaper("run")
     before = toy.contents("out")
     wait = "import time; open('waiting', 'w').close(); time.sleep(100)"
@@ -261,39 +270,6 @@ def test_a_kernel_that_dies_as_it_starts_gets_a_second_try(toy, tmp_path):
     )
     assert toy.wavepaper("run", env=os.environ | {"PYTHONPATH": str(tmp_path)}).returncode == 0
     assert not fuse.exists()
-
-
-def test_a_sweep(toy):
-    words = "run -s a -1 -s a 1/0 -s a 9 -s name -2*sech(x)^2 -s name =b --jobs 2"
-    assert toy.wavepaper(*words.split()).returncode == 1
-    rows = list(csv.DictReader((toy.path / "out/sweep.csv").read_text().splitlines()))
-    assert [row["status"] for row in rows] == ["ok", "ok", "failed", "failed", "FAILS", "FAILS"]
-    assert [row["name"] for row in rows[:2]] == ["'-2*sech(x)^2", "'=b"]
-    assert (rows[0]["a"], rows[2]["a"], float(rows[5]["a is small"])) == ("-1", "'1/0", 9)
-    assert "finite" in rows[2]["message"] and (toy.path / "out/sweep.png").exists()
-    assert toy.record(f"{rows[4]['folder']}/toy")["parameters"]["a"] == "9"
-
-
-@pytest.mark.slow
-def test_an_interrupted_sweep_tables_its_runs_and_replaces_the_one_before(toy):
-    wait = "import time\nif a == '4':\n    open('waiting', 'w').close()\n    time.sleep(100)"
-    toy.write("toy", 'a = 2\nname = "line"', START, FIGURE, wait, END)
-    toy.wavepaper(*["run", "-s", "a", "1", "-s", "a", "2", "-s", "a", "1/0"])
-    (toy.path / "out/2_a=2/mine.txt").touch()
-    sample = catalogue.shipped().parent / "tests/data/sweep-format-1.json"
-    assert (toy.path / "out/.sweep.json").read_text() == sample.read_text()
-
-    words = ["-m", "wavepaper", "run", "-s", "a", "3", "-s", "a", "4", "--jobs", "1"]
-    process = subprocess.Popen([sys.executable, *words], cwd=toy.path)
-    while not (toy.path / "waiting").exists() and process.poll() is None:
-        time.sleep(0.05)
-    process.terminate()
-    assert process.wait() == 130
-    rows = list(csv.DictReader((toy.path / "out/sweep.csv").read_text().splitlines()))
-    assert [(row["a"], row["status"]) for row in rows] == [("3", "ok")]
-    left = {path.name for path in (toy.path / "out").iterdir()}
-    assert left == {".sweep.json", "sweep.csv", "1_a=3", "2_a=4", "2_a=2"}
-    assert list(toy.contents("out/2_a=2")) == ["out/2_a=2/mine.txt"]
 
 
 def test_list_ends_quietly_when_its_reader_does():

@@ -8,12 +8,16 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from wavepaper.report import curves, errors, movies, square, surface, triangle
-from wavepaper.report.notebook import compose
+from wavepaper.report import curves, errors, layout, movies, square, surface, triangle
 from wavepaper.report.plots import jitter
 
 ROOT = Path(__file__).resolve().parent.parent
 X = np.linspace(-1, 1, 801)
+
+
+def compose(panels, shared=False):
+    figure = layout.arrange(panels, shared)
+    return figure, layout.picture(figure, "png")
 
 
 @pytest.mark.parametrize("sigma", [1e-13, 1e-9])

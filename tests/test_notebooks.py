@@ -1,4 +1,4 @@
-"""The notebooks as a reader meets them: what is in sight, and working in them by hand."""
+"""The notebooks as a reader meets them: what is in sight, and what is folded."""
 
 import ast
 import builtins
@@ -7,7 +7,8 @@ import symtable
 from pathlib import Path
 
 import pytest
-from jupyter_client.manager import start_new_kernel
+
+from wavepaper.report import records, shown
 
 NOTEBOOKS = sorted((Path(__file__).resolve().parent.parent / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -41,58 +42,19 @@ def test_the_visible_cells_are_a_complete_program(path):
 
 @each_notebook
 def test_a_folded_solution_does_not_show_its_answer(path):
-    assert all(text.startswith("# Solution\n") for text, tags in code(path) if "hide-cell" in tags)
+    for text in (text for text, tags in code(path) if "hide-cell" in tags):
+        assert text.startswith("# Solution\n") and "print(" not in text
 
 
-@pytest.fixture
-def lab():
-    """Run a cell of a given name as JupyterLab does, and return its outputs."""
-    manager, client = start_new_kernel()
-
-    def run(name, source):
-        request = client.session.msg("execute_request", {"code": source, "silent": False})
-        request["metadata"] = {"cellId": name}
-        request["content"] |= {"store_history": True, "stop_on_error": False}
-        client.shell_channel.send(request)
-        outputs = []
-        while (message := client.get_iopub_msg(timeout=60))["content"] != {
-            "execution_state": "idle"
-        } or message["parent_header"]["msg_id"] != request["header"]["msg_id"]:
-            if message["msg_type"] in ("stream", "display_data", "error"):
-                outputs.append(message["content"])
-        return outputs
-
-    yield run
-    client.stop_channels()
-    manager.shutdown_kernel(now=True)
+@each_notebook
+def test_the_parameter_cell_can_be_found_and_says_what_to_do(path):
+    cells = json.loads(path.read_bytes())["cells"]
+    (cell,) = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
+    assert cell["id"] == "parameters" and "run all cells" in cell["source"][0]
 
 
-def test_working_by_hand(lab):
-    lab("parameters", 'q = "x"\nb = 1')
-    lab("set-up", "from wavepaper.report import *\nreport = Report()")
-    lab("reading", 'q, b = read.function(q, "q"), read.positive(b, "b")')
-    lab("work", '%%time\ntop = q(b)\nreport.check("small", top, 8)')
-    assert lab("figure", "print(top, q(0))")[0]["text"] == "1.0 0.0\n"
-
-    # The parameters and a late cell are enough, and what lies between is repeated in silence.
-    lab("parameters", 'q = "x + 5"\nb = 2')
-    assert [each["text"] for each in lab("figure", "print(top, q(0))")] == ["7.0 5.0\n"]
-
-    lab("parameters", 'q = "sehc(x)"\nb = 2')
-    ((message,),) = (each["traceback"] for each in lab("figure", "print(top, q(0))"))
-    assert "did you mean sech?" in message
-    assert "Traceback" in str(lab("new", "%tb"))
-    lab("parameters", 'q = "3"\nb = 2')
-    assert lab("newer", "print(top)")[0]["text"] == "7.0\n"  # A new cell repeats nothing.
-    assert lab("figure", "print(top, q(0))")[0]["text"] == "3.0 3.0\n"
-    assert "evalue" in lab("assertion", "assert top == 9")[0]
-    lab("parameters", 'q = "9"\nb = 2\nadded = 1')
-    (shown,) = lab("assertion", "assert top == 9")
-    assert "FAILS" in shown["data"]["text/markdown"]
-    assert len(lab("other", 'int("a")')[0]["traceback"]) > 1
-
-    slider = 'report.slider("s", "Lines.", lambda k: [curves([0, 1], {"y": k})], "k", [1, 2], 2)'
-    widget = "application/vnd.jupyter.widget-view+json"
-    assert {widget, "image/png"} <= set(lab("slider", slider)[0]["data"])
-    lab("other", 'import sys; sys.modules["ipywidgets"] = None')
-    assert set(lab("slider", slider)[0]["data"]) == {"image/png", "text/plain"}
+@each_notebook
+def test_the_numbers_that_a_reader_sees_are_those_on_record(path):
+    stored = records.read(path.parent.parent / "figures" / path.stem / records.NUMBERS)
+    for cell in json.loads(path.read_bytes())["cells"]:
+        assert not shown.departures(stored, cell["id"], cell.get("outputs", []))

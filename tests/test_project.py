@@ -8,10 +8,13 @@ import pickle
 import re
 import subprocess
 import sys
+import tomllib
 from importlib import import_module
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
+import yaml
 
 import wavepaper as wp
 from wavepaper.report import claims, records
@@ -19,6 +22,7 @@ from wavepaper.report import claims, records
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 FLOORS = [
     "inputs panels tabulation",
     "powers taylor transmutation waves goursat approximation",
@@ -26,7 +30,7 @@ FLOORS = [
     "lattice harmonics",
     "report",
     "solver frequencies",
-    "cli __init__ __main__",
+    "cli __init__ __main__ __version__",
 ]
 
 
@@ -141,3 +145,28 @@ def test_objects_pickled_by_the_first_release_still_open():
     T, P, u = pickle.loads((ROOT / "tests/data/objects-1.0.pickle").read_bytes())
     assert T(1)(0.5) == pytest.approx(math.cosh(0.5)) and T.norm == pytest.approx(math.cosh(1))
     assert P(0.5) == pytest.approx(math.cosh(0.5)) and u(0, 0.5) == pytest.approx(1.5)
+
+
+def test_the_version_is_the_same_everywhere():
+    assert PROJECT["version"] == wp.__version__
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == wp.__version__
+
+
+def test_what_the_package_imports_is_declared_for_pip_and_for_conda():
+    imported = set()
+    for path in (ROOT / "wavepaper").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.split(".")[0])
+    homes = packages_distributions()
+    needed = {
+        homes[name][0].lower().replace("_", "-") for name in imported - sys.stdlib_module_names
+    }
+    declared = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["lab"]]
+    assert needed <= {line.partition(">")[0] for line in declared}
+
+    *packages, by_pip = yaml.safe_load((ROOT / "environment.yml").read_bytes())["dependencies"]
+    assert {line.replace("_", "-").replace("-base", "") for line in packages} >= {*declared}
+    assert by_pip == {"pip": ["--editable ."]}

@@ -1,12 +1,17 @@
 """The regression test can fail, and says why."""
 
 import copy
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from toys import START
 
-from wavepaper.report import records
+from wavepaper.report import curves, layout, records, shown
 from wavepaper.report.claims import Claim
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -19,8 +24,14 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new), "utf-8")
 
 
+def nbval(checkout, **variables):
+    environment = {k: v for k, v in os.environ.items() if k != "WAVEPAPER_DISTURB"} | variables
+    words = ["-m", "pytest", "--nbval", "--nbval-current-env", "notebooks"]
+    return checkout.python(*words, env=environment)
+
+
 def failure(checkout):
-    result = checkout.python("-m", "pytest", "--nbval", "--nbval-current-env", "notebooks")
+    result = nbval(checkout)
     assert result.returncode == 1, result.stdout
     return result.stdout
 
@@ -29,6 +40,118 @@ def test_a_change_of_one_per_cent(checkout):
     edit(checkout.add(NAME), '"lambda1 = 1 ', '"lambda1 = 1.01 ')
     output = failure(checkout)
     assert "figure_2: panel 1" in output and "values moved, the most from" in output
+    assert f"run `wavepaper update {NAME}`" in output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("shift", "passes"), [("1e-7", True), ("1e-5", False)])
+def test_a_frequency_is_held_to_its_uncertainty_and_not_to_its_digits(checkout, shift, passes):
+    """Only the first overtone moves. No claim is made about it, and it is sure to about 1e-6."""
+    moved = f"frequencies / hole.scale + [0, {shift}, 0],"
+    edit(checkout.add("9_black_hole_ringdown"), "frequencies / hole.scale,", moved)
+    result = nbval(checkout)
+    assert (result.returncode == 0) == passes, result.stdout
+    assert passes or "it shows 0.34672" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "departs"),
+    [
+        ("0.34671097", "0.3467110", True),  # Only a stated noise lets a digit go.
+        ("0.3467110", "0.34671097", False),
+        ("0.3467110", "0.3467210", True),
+        ("0.3467110", "0.3", True),
+        ("0.12", "0.13", False),
+        ("[0.   0.25]", "[-0.  0.25]", False),
+        ("-0.25", "0.25", True),
+        ("order 28", "order 29", True),
+        ("1e-03", "9e-04", False),
+        ("1e-03", "1e-06", True),
+        ("2e-13", "1e-12", False),
+        ("2e-13", "0e+00", False),
+        ("2e-13", "2e-09", True),
+        ("1.5", "nan", True),
+        ("> **Warning:** about 5e-03", "> **Warning:** about 2e-02", False),
+        ("> **Warning:** about 5e-03", "> **Warning:** about 5e-07", True),
+        (
+            "✓ x: **1e-15** (≤ 1e-12)",
+            "✓ x: **0** (≤ 1e-12)",
+            False,
+        ),  # The claim's record judges it.
+    ],
+)
+def test_shown_numbers_are_compared_as_numbers(old, new, departs):
+    before, after = ([{"output_type": "stream", "name": "stdout", "text": t}] for t in (old, new))
+    stored = shown.of_notebook({"cells": [{"id": "cell", "outputs": before}]})
+    assert bool(shown.departures(stored, "cell", after)) == departs
+    assert departs or shown.masked(old) == shown.masked(new)
+
+
+def test_printed_words_and_numbers_under_nbval_with_no_home(checkout):
+    checkout.write("toy", "a = 1 / 8", START, 'print(f"it is {a:.2f}")')
+    assert checkout.wavepaper("update").returncode == 0
+    edit(
+        notebook := checkout.path / "notebooks/toy.ipynb", "1 / 8", "1 / 8 + 1e-16"
+    )  # 0.13 for 0.12
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"], os.devnull)
+    assert nbval(checkout, **nowhere, MPLCONFIGDIR="").returncode == 0
+    edit(notebook, "1e-16", "0.02")
+    assert "it shows 0.14, stored 0.12" in failure(checkout)
+
+
+def test_update_names_a_panel_of_rounding_errors_that_has_no_noise(checkout):
+    errors = '[1, 2], {"e": [2e-16, 7e-16]}'
+    panels = [
+        f'curves({errors}, "stated", noise=1e-15)',
+        f'curves({errors}, "linear")',
+        'curves([1, 2], {"e": [0.1, 7e-16]}, "falling", scale="log")',
+        'curves([1, 2], {"e": [0.1, 7e-16]}, "a bump")',
+    ]
+    checkout.write("toy", "", START, f'report.figure("residual", "Errors.", {", ".join(panels)})')
+    named = [line for line in checkout.wavepaper("update").stdout.splitlines() if "noise" in line]
+    assert [line.split(" plots")[0] for line in named] == [
+        "toy: residual: panel 2 (linear)",
+        "toy: residual: panel 3 (falling)",
+    ]
+
+
+def test_no_stored_panel_lacks_its_noise():
+    for path in ROOT.glob("figures/*/*.png"):
+        assert not records.panels_lacking_noise(records.read(path.with_suffix(".json"))), path
+
+
+@pytest.mark.parametrize(
+    ("loose", "firm", "departs"), [(1.2, 1, False), (1.3, 1, True), (1, 1.2, True)]
+)
+def test_a_relative_noise_covers_its_own_curve_alone(loose, firm, departs):
+    y = np.array([1e-3, 1e-7])
+    panel = curves([0, 1], {"loose": loose * y, "firm": firm * y}, scale="log")
+    plotted = {"panels": [records.of_axes(layout.arrange([panel]).axes[0], 0, {})]}
+    stored = records.read(ROOT / "tests/data/plotted-format-2.json")
+    assert bool(records.figure_departures(stored, plotted)) == departs
+
+
+def test_shown_numbers_of_format_1_still_open():
+    stored = records.read(ROOT / "tests/data/numbers-format-1.json")
+    printed = "201 Hz, falling by a factor e in 3.6 ms"
+    outputs = [{"output_type": "stream", "name": "stdout", "text": printed}]
+    (moved,) = shown.departures(stored, "a9215782", outputs)
+    assert "3.6, stored 3.3" in moved
+
+
+def test_each_seed_disturbs_the_last_bits_in_its_own_way():
+    code = (
+        "import sys, last_bits, wavepaper as wp\n"
+        "int(sys.argv[1]) and last_bits.disturb(int(sys.argv[1]))\n"
+        "print(*wp.FormalPowers('exp(x)', (-1, 1), 20).phi(0.9), wp.solve(1, 1, 0, (0, 9))(4, 4))"
+    )
+    printed = [
+        subprocess.check_output([sys.executable, "-c", code, seed], cwd=ROOT / "tools").split()
+        for seed in "012"
+    ]
+    plain, first, second = np.array(printed, dtype=float)
+    assert (plain != first).any() and (first != second).any()
+    assert first == pytest.approx(plain, rel=1e-11)
 
 
 @pytest.mark.slow
@@ -127,6 +250,7 @@ def test_moved_figures_are_set_side_by_side(checkout):
     page = (checkout.path / "moved/index.html").read_text("utf-8")
     assert f"{NAME}-figure_2-stored.png" in page and f"{NAME}-figure_2-new.png" in page
     assert "figure_1" not in page
+    assert "Figures that moved: 1<" in page and "not compared: 10_strings_and_layers" in page
 
 
 def test_names_are_escaped_on_that_page(checkout):
