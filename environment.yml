@@ -1,10 +1,30 @@
-# The same pins as `make`, installed by pip. This file has not been tested with conda itself.
+# For conda, mamba and Binder. The bounds are those of pyproject.toml; `make` has the exact pins.
 name: wavepaper
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python=3.12
+  - python>=3.11
+  - numpy>=2.0
+  - scipy>=1.13
+  - matplotlib-base>=3.9
+  - pillow>=9.1
+  - pyyaml>=6
+  # to run the notebooks
+  - ipykernel>=6.29
+  - ipython>=8.14
+  - jupyter_client>=8
+  - nbconvert>=7.16.5
+  - papermill>=2.6
+  - traitlets>=5.4
+  # to work in them
+  - ipywidgets>=7.7
+  - jupyterlab
+  # to test them
+  - mpmath
+  - nbval>=0.11,<0.12
+  - pytest
+  - pytest-xdist
   - pip
   - pip:
-      - -r requirements.txt
-      - -e .
+      - --editable .
