@@ -50,9 +50,11 @@ def pytest_runtest_setup(item):
         os.environ[records.STORED] = str(stored_folder(item))
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # nbval compares only the words of the text. Its numbers are compared below.
-        item.parent.sanitize_patterns[r"(?s).+"] = lambda text: shown.masked(text[0])
+        # It takes patterns and their replacements, so this pattern matches the whole text.
+        item.parent.sanitize_patterns[r"(?s).+"] = lambda match: shown.masked(match[0])
         # An animation's pixels. As for any figure, its record is compared instead.
-        item.parent.skip_compare = (*{*item.parent.skip_compare, "text/html"},)
+        if "text/html" not in item.parent.skip_compare:
+            item.parent.skip_compare += ("text/html",)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -81,6 +83,8 @@ def pytest_runtest_makereport(item, call):
                 f"Only the last bits were changed, with seed {SEED}. If `make regression` passes, "
                 f"this rests on rounding: state its noise in {item.path.name}, and then update."
             )
+        elif "caused an exception" in report.longrepr and "RegressionError" not in report.longrepr:
+            advice = f"{item.path.name} has crashed, which an update cannot mend."
         else:
             advice = f"If this change is intended, run `wavepaper update {item.path.stem}`."
         report.longrepr += f"\n{advice}"

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import papermill
 import pytest
-from toys import END, FIGURE, START, with_signals
+from toys import END, FIGURE, START, not_on_windows
 
 from wavepaper.cli import catalogue, parameters, runner
 
@@ -126,7 +126,7 @@ def test_a_failed_run_damages_nothing(toy):
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 @pytest.mark.slow
-@with_signals
+@not_on_windows
 def test_an_interrupted_run_damages_nothing(toy, name):
     number = getattr(signal, name)
     toy.wavepaper("run")

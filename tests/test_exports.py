@@ -30,6 +30,7 @@ AWKWARD = r"[50%] of a_b & $x^2$ \input{x} #1 ~ <|> -- λ ≤ x² é"
 CLAIMS = [
     Claim("plain", 3.6e-9, 1e-8, published=1e-9),
     Claim(AWKWARD, -2.5, 3, -3),
+    Claim("between", 1.1e-12, 3.1e-12, 3.1e-13),
     Claim("=1+1", np.nan, reason="q_1 is 100% rough"),
 ]
 
@@ -106,7 +107,7 @@ def test_a_sweep_s_figure_follows_the_flags_and_has_only_what_changed(toy):
 
 def test_claims_as_csv():
     text = tables.claims_csv(CLAIMS).decode("utf-8-sig")
-    first, second, third = csv.DictReader(io.StringIO(text))
+    first, second, _, third = csv.DictReader(io.StringIO(text))
     assert (float(first["value"]), first["at_least"], first["verdict"]) == (3.6e-9, "", "agrees")
     assert (second["label"], float(second["value"])) == (AWKWARD, -2.5)
     assert (third["label"], third["reason"]) == ("'=1+1", "q_1 is 100% rough")

@@ -69,6 +69,7 @@ def test_a_cell_on_old_parameters_says_so_and_runs_nothing_else(lab, cell_id):
     lab.run(cell_id, "b = 2\nt_max = b / 2\ndef q(x):\n    return x + 5")
     notice, printed = lab.run("figure", "print(top)")
     assert "Run All Cells" in notice["data"]["text/markdown"] and printed["text"] == "1.0\n"
+    assert lab.is_outdated("step", "top = top + 0") and lab.is_outdated("step", "top += 0")
     assert not lab.is_outdated("scratch", "print(unrelated)")
     assert lab.is_outdated("last", "report.finish()")
 

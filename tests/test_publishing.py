@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 import time
@@ -10,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from toys import END, FIGURE, START, with_signals
+from toys import END, FIGURE, START, not_on_windows
 
 from wavepaper.cli import files
 
@@ -95,6 +96,26 @@ def test_a_user_s_own_files_are_set_aside(toy):
     assert (toy.path / "out/toy.kept.csv").read_text() == "x,q"
 
 
+def test_what_the_user_has_edited_or_added_since_a_run_is_set_aside(toy):
+    toy.wavepaper("run")
+    for name in "toy.ipynb", "figures/toy/line.svg":
+        (toy.path / "out" / name).write_text("mine")
+        os.utime(toy.path / "out" / name, (time.time() + 60,) * 2)
+    assert toy.wavepaper("run").returncode == 0
+    kept = {Path(name).name: text for name, text in toy.contents("out").items() if "kept" in name}
+    assert kept == {"toy.kept.ipynb": b"mine", "line.kept.svg": b"mine"}
+
+
+@pytest.mark.slow
+@not_on_windows
+def test_a_sweep_keeps_its_run_in_a_folder_that_an_earlier_one_spelt_otherwise(toy):
+    toy.wavepaper("run", "-s", "a", "1E-3")
+    if not (other := toy.path / "out/1_a=1e-3").exists():  # It does where case is ignored.
+        other.symlink_to("1_a=1E-3")
+    assert toy.wavepaper("run", "-s", "a", "1e-3").returncode == 0
+    assert toy.record("1_a=1e-3/toy")["parameters"]["a"] == "1e-3"
+
+
 def table(toy, name="sweep.csv"):
     return list(csv.DictReader((toy.path / "out" / name).read_text().splitlines()))
 
@@ -127,7 +148,7 @@ def waiting_in_its_second_run(toy):
 
 
 @pytest.mark.slow
-@with_signals
+@not_on_windows
 def test_an_earlier_sweep_goes_only_when_a_new_one_has_finished(toy):
     toy.wavepaper(*["run", "-s", "a", "1", "-s", "a", "2", "-s", "a", "1/0"])
     (toy.path / "out/2_a=2/mine.txt").touch()
@@ -140,6 +161,9 @@ def test_an_earlier_sweep_goes_only_when_a_new_one_has_finished(toy):
     assert toy.contents("out").items() >= earlier.items()
     assert [(row["a"], row["status"]) for row in table(toy)] == [("1", "ok")]
     assert table(toy, "sweep.kept.csv") == earlier_table
+
+    assert toy.wavepaper("run", "-s", "a", "1", "-s", "a", "typo").returncode == 1
+    assert toy.contents("out").items() >= earlier.items()
 
     assert toy.wavepaper("run", "-s", "a", "3").returncode == 0
     left = {path.name for path in (toy.path / "out").iterdir() if ".kept" not in path.name}

@@ -133,7 +133,8 @@ def test_a_kink_is_right_beside_its_focus(t_max):
     assert max_abs(u(x, t) - (arriving - leaving) / x) < 1e-8
 
 
-@pytest.mark.parametrize(("power", "x"), [(3, 1e-9), (3, 1e-6), (3, 1e-5), (4, 1e-5)])
+# At x = 1e-5 and power 3 the error is near 10 tol, and rounding decides whether it is warned of.
+@pytest.mark.parametrize(("power", "x"), [(3, 1e-9), (3, 1e-6), (3, 3e-6), (4, 1e-5)])
 def test_a_focus_that_is_not_resolved_is_warned_of(power, x):
     def exact(x, t):  # In five dimensions, it is (1/x) d/dx of a spherical wave.
         x, t = mpmath.mpf(x), mpmath.mpf(t)

@@ -8,4 +8,4 @@ START = "from wavepaper.report import *\nreport = Report()"
 FIGURE = 'report.figure(name, "A line.", curves([0.0, 1.0], {"y": [0, read.number(a, "a")]}))'
 END = 'report.check("a is small", read.number(a, "a"), 5)\nreport.finish()'
 
-with_signals = pytest.mark.skipif(sys.platform == "win32", reason="a signal there kills outright")
+not_on_windows = pytest.mark.skipif(sys.platform == "win32", reason="it needs signals or links")

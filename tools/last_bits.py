@@ -14,8 +14,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-SEED = "WAVEPAPER_DISTURB"
-
 
 def disturb(seed: int) -> None:
     """Replace the rules. This must come before the modules that import them by name."""
@@ -49,4 +47,4 @@ def disturb(seed: int) -> None:
 
 
 if __name__ == "__main__":
-    disturb(int(os.environ[SEED]))
+    disturb(int(os.environ["WAVEPAPER_DISTURB"]))

@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     ):
         print(f"Running {len(jobs)} notebook{'s' * (len(jobs) > 1)} into {out}")
         _execute(jobs, lambda run: publishing.publish(run, options), options, runs)
-    return _sum_up(runs, tables=not swept)
+    return _sum_up(runs, only_problems=bool(swept))
 
 
 @contextmanager
@@ -125,9 +125,14 @@ def _execute(
                     publish(run)
             except OSError as error:
                 run.keep_unpublished()
-                run.error = f"it ran, but its files could not be put in place: {error}"
+                folder = Path(error.filename2 or error.filename or run.failed).parent
+                run.error = (
+                    f"it ran, but its files could not be put into {folder} ({error.strerror}); "
+                    "make that writable, and close any of its files that are open"
+                )
             except KeyboardInterrupt:
-                run.keep_failed()
+                run.keep_unpublished()
+                print(f"{run.title}: the new run is in {run.unpublished}", file=sys.stderr)
                 raise
             runs.append(run)
             _show_progress(run, len(runs), len(jobs))
@@ -167,19 +172,22 @@ def _printable_rows(claims: Iterable[Claim]) -> list[list[str]]:
     ]
 
 
-def _sum_up(runs: list[Run], tables: bool = True) -> int:
+def _sum_up(runs: list[Run], only_problems: bool = False) -> int:
     # The paper's own numbers come last, where the eye lands.
     runs = sorted(
         runs,
         key=lambda run: (run.name.startswith("7_"), catalogue.in_order(run.job.source), run.title),
     )
-    shown = {run.title: [c for c in run.claims if tables or not c.holds] for run in runs}
-    heading, *cells = _printable_rows(claim for claims in shown.values() for claim in claims)
+    listed = {run.title: [c for c in run.claims if not (only_problems and c.holds)] for run in runs}
+    heading, *cells = _printable_rows(claim for claims in listed.values() for claim in claims)
     widths = [max(map(len, column)) for column in zip(heading, *cells, strict=True)]
-    for title, claims in shown.items():
-        for row in [[title, *heading[1:]], *_printable_rows(claims)[1:]] if claims else []:
+    for title, claims in listed.items():
+        if not claims:
+            continue
+        print()
+        for row in [[title, *heading[1:]], *_printable_rows(claims)[1:]]:
             line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-            print("\n" * (row[0] == title) + line.rstrip())
+            print(line.rstrip())
     claims = [claim for run in runs for claim in run.claims]
     if claims:
         print(f"\nClaims that hold: {tally(claims)}")

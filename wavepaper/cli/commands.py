@@ -19,6 +19,10 @@ def carry_out(argv: list[str]) -> int:
     except BrokenPipeError:  # The reader has had enough, as `head` does. Python must not flush.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0 if arguments.action is _list else 141  # A run that was cut short is no success.
+    except PermissionError as error:
+        cure = "change the permissions there, or name another file or folder"
+        print(f"wavepaper: {error}; {cure}", file=sys.stderr)
+        return 2
     except (UsageError, OSError) as error:
         print(f"wavepaper: {error}", file=sys.stderr)
         return 2

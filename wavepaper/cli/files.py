@@ -7,6 +7,18 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+_CLOCK_SLACK = 2  # seconds. Some file systems tell time no better, and copying a folder takes some.
+
+
+def modified(path: Path) -> float:
+    """Return when a file was last written, or 0 if there is none."""
+    return path.stat().st_mtime if path.exists() else 0
+
+
+def written_after(path: Path, time: float) -> bool:
+    """Tell whether a file is newer than the end of the run that made it, and so is the user's."""
+    return modified(path) > time + _CLOCK_SLACK
+
 
 def free_name(path: Path, word: str) -> Path:
     """Return NAME.word.ext, or NAME.word-2.ext and so on, whichever is the first not in use."""
@@ -21,11 +33,29 @@ class Transaction:
     def __init__(self, undo: ExitStack) -> None:
         self._undo = undo
         self.removed: list[Path] = []  # These are only renamed until all else has succeeded.
+        self.notes: list[str] = []  # what the user should be told
 
     def move(self, source: Path, target: Path) -> None:
         """Move a file, in place of any that is there."""
         self.remove(target)
         target.parent.mkdir(parents=True, exist_ok=True)
+        self._rename(source, target)
+
+    def remove(self, path: Path) -> None:
+        """Remove a file, if it is there."""
+        if path.exists():
+            earlier = free_name(path, "earlier")
+            self._rename(path, earlier)
+            self.removed.append(earlier)
+
+    def set_aside(self, path: Path) -> None:
+        """Rename a user's file that is in the way, if there is one, and note that."""
+        if path.exists():
+            kept = free_name(path, "kept")
+            self._rename(path, kept)
+            self.notes.append(f"{path} is not as a run wrote it, so it is now {kept.name}")
+
+    def _rename(self, source: Path, target: Path) -> None:
         try:
             source.replace(target)
         except OSError as error:
@@ -33,17 +63,6 @@ class Transaction:
                 raise
             shutil.move(source, target)  # The folder is a link to another disk.
         self._undo.callback(shutil.move, target, source)
-
-    def remove(self, path: Path) -> None:
-        """Remove a file, if it is there."""
-        if path.exists():
-            self.removed.append(earlier := free_name(path, "earlier"))
-            self.move(path, earlier)
-
-    def set_aside(self, path: Path) -> Path:
-        """Rename a file that is in the way, and return its new name."""
-        self.move(path, kept := free_name(path, "kept"))
-        return kept
 
 
 @contextmanager

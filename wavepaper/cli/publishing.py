@@ -1,4 +1,4 @@
-"""Move a finished run's files into place. Only what an earlier run recorded as its own is lost."""
+"""Move a finished run's files into place. They replace an earlier run's, and never a user's."""
 
 import platform
 from contextlib import suppress
@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import __version__
 from ..report import records, shown
 from . import catalogue, tables
-from .files import Transaction, transaction
+from .files import Transaction, modified, transaction, written_after
 from .runner import Options, Run
 
 _PACKAGES = ("numpy", "scipy", "matplotlib", "papermill")
@@ -23,26 +23,22 @@ def publish(run: Run, options: Options) -> None:
         (run.results / f"{run.name}.csv").write_bytes(tables.claims_csv(run.claims))
     if options.latex:
         (run.results / f"{run.name}.tex").write_bytes(tables.claims_latex(run.claims).encode())
-    names = sorted(p.name for p in run.results.iterdir() if p.is_file() and p != run.notebook)
-    names.sort(key=lambda name: not name.endswith(".npz"))  # The arrays come first.
-    records.write(run.results / f"{run.name}.json", _record(run, names))
-    made = [path.relative_to(run.results) for path in run.results.rglob("*") if path.is_file()]
+    patterns = ("*.npz", "*.html", "*.csv", "*.tex")
+    extras = [path.name for pattern in patterns for path in sorted(run.results.glob(pattern))]
+    records.write(run.results / f"{run.name}.json", _record(run, extras))
 
-    earlier, notes = _recorded(out, run.name), []
     with transaction() as changes:
-        for path in earlier:
-            changes.remove(path)
-        notes += _rename_arrays_of_others(run, names, changes)
-        for path in made:
-            if (out / path).exists():
-                kept = changes.set_aside(out / path)
-                notes.append(f"{out / path} was not from an earlier run, and is now {kept.name}")
-            changes.move(run.results / path, out / path)
-    run.notes += notes
+        _remove_earlier(out, run.name, changes)
+        _rename_arrays_of_others(run, extras, changes)
+        for source in [path for path in run.results.rglob("*") if path.is_file()]:
+            target = out / source.relative_to(run.results)
+            changes.set_aside(target)
+            changes.move(source, target)
+    run.notes += changes.notes
 
 
 def store(run: Run, root: Path) -> None:
-    """Replace a checkout's stored notebook and figures, which git keeps safe, by those of a run."""
+    """Replace a checkout's stored notebook and figures by those of a run."""
     made, folder = run.results / "figures" / run.name, root / "figures" / run.name
     made.mkdir(parents=True, exist_ok=True)
     numbers = shown.of_notebook(catalogue.load(run.notebook))
@@ -61,8 +57,7 @@ def store(run: Run, root: Path) -> None:
 def remove_run(out: Path, name: str) -> None:
     """Remove what a notebook's run recorded in a folder, and leave whatever else is there."""
     with transaction() as changes:
-        for path in _recorded(out, name):
-            changes.remove(path)
+        _remove_earlier(out, name, changes)
     for folder in out / "figures" / name, out / "figures", out:
         with suppress(OSError):  # It is not empty.
             folder.rmdir()
@@ -79,6 +74,16 @@ def _record(run: Run, files: list[str]) -> records.Record:
         "warnings": run.warnings,
         "files": files,
     }
+
+
+def _remove_earlier(out: Path, name: str, changes: Transaction) -> None:
+    """Remove a notebook's earlier run, but set aside those of its files that were edited since."""
+    ended = modified(out / f"{name}.json")
+    for path in sorted(_recorded(out, name)):
+        if written_after(path, ended):
+            changes.set_aside(path)
+        else:
+            changes.remove(path)
 
 
 def _recorded(out: Path, name: str) -> set[Path]:
@@ -101,9 +106,9 @@ def _recorded_figures(folder: Path) -> set[Path]:
     return {summary, *(folder / f"{name}.{kind}" for name in names for kind in _FIGURE_KINDS)}
 
 
-def _rename_arrays_of_others(run: Run, names: list[str], changes: Transaction) -> list[str]:
-    """Rename arrays that another notebook has saved under these names, as two copies do."""
-    out, notes = run.job.out, []
+def _rename_arrays_of_others(run: Run, names: list[str], changes: Transaction) -> None:
+    """Rename another notebook's arrays of these names. Two copies of one notebook save the same."""
+    out = run.job.out
     for path in sorted(out.glob("*.json")):
         try:
             record = records.read(path)
@@ -114,9 +119,10 @@ def _rename_arrays_of_others(run: Run, names: list[str], changes: Transaction) -
         if owner != path.stem or not clashes:
             continue
         for name in clashes:
-            files[files.index(name)] = aside = f"{owner}.{name}"
+            aside = f"{owner}.{name}"
+            files[files.index(name)] = aside
+            changes.set_aside(out / aside)
             changes.move(out / name, out / aside)
-            notes.append(f"it saves {name}, so that of {owner} is now {aside}")
+            changes.notes.append(f"{owner} saved a {name} too, which is now {aside}")
         records.write(amended := run.stage / path.name, record, format=record["format"])
         changes.move(amended, path)
-    return notes

@@ -2,10 +2,10 @@
 
 import json
 import os
+import secrets
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, suppress
@@ -20,6 +20,7 @@ from . import catalogue, parameters
 from .files import free_name
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_AT_ONCE = 8  # by default, since each kernel takes some hundreds of MB
 _PATIENCE = 10  # seconds of silence before the runs show that they are alive
 
 
@@ -69,7 +70,7 @@ class Run:
         self.parameters = {name: p.default for name, p in parameters.of(source).items()} | values
 
     def start(self, options: Options) -> subprocess.Popen[bytes]:
-        self.results.mkdir()
+        self.results.mkdir(parents=True)
         environment = {k: v for k, v in os.environ.items() if k != STORED}
         # One thread makes the sums, and so the stored bytes, the same on every rerun.
         environment |= dict.fromkeys(_THREADS, "1")
@@ -79,9 +80,12 @@ class Run:
         source = self.stage / "input.ipynb.json"
         source.write_text(json.dumps(parameters.injected(self.job.source, self.job.values)))
         command = [sys.executable, "-P", str(Path(__file__).with_name("execute.py")), str(source)]
+        command.append(str(self.notebook))
+        if options.html:
+            command.append("html")
         with (self.stage / "log").open("wb") as log:
             return subprocess.Popen(
-                [*command, str(self.notebook), *["html"] * options.html],
+                command,
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -158,22 +162,23 @@ def run_all(
     with ExitStack() as stages:
         try:
             while waiting or running:
-                while waiting and len(running) < (options.at_once or min(cores or 1, 8)):
+                while waiting and len(running) < (
+                    options.at_once or min(cores or 1, _MOST_AT_ONCE)
+                ):
                     job = waiting.pop(0)
-                    job.out.mkdir(parents=True, exist_ok=True)
-                    run = Run(
-                        job, Path(tempfile.mkdtemp(prefix=".running-", dir=job.out)).resolve()
-                    )
+                    # Not tempfile's folder, whose files Windows would keep private to their owner.
+                    run = Run(job, job.out.resolve() / f".running-{secrets.token_hex(4)}")
                     stages.callback(run.clean_up)
                     running.append((run, run.start(options)))
                 time.sleep(0.03)
                 for run, process in [pair for pair in running if pair[1].poll() is not None]:
                     running.remove((run, process))
                     run.inspect(process.returncode)
-                    if run.error:
-                        run.keep_failed()
-                    else:
-                        run.failed.unlink(missing_ok=True)
+                    with suppress(OSError):  # A locked file of that name must not cost the run.
+                        if run.error:
+                            run.keep_failed()
+                        else:
+                            run.failed.unlink(missing_ok=True)
                     yield run
                     heard = time.monotonic()
                 if time.monotonic() > heard + _PATIENCE:

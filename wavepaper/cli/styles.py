@@ -32,6 +32,7 @@ def _found(name: str, copy: Path) -> str:
     if not (path := Path(name).expanduser()).is_file():
         if name in known:
             return name
+        known += [path.name for path in Path().glob("*.mplstyle")]
         raise UsageError(
             f"--style {name} is neither a file nor the name of a matplotlib style; "
             f"did you mean {nearest(name, known)}?"
@@ -47,7 +48,8 @@ def _found(name: str, copy: Path) -> str:
     if complaints:  # matplotlib itself would pass over the line, and draw without it.
         complaint = re.sub(r"\s+You probably need.*", "", complaints[0], flags=re.S).strip()
         complaint = complaint.replace(repr(str(copy)), name).replace(str(copy), name)
-        raise UsageError(f"{complaint}; mend or remove that line")
+        hint = ", and write a colour without its #" if "color" in complaint else ""
+        raise UsageError(f"{complaint}; mend or remove that line{hint}")
     if not settings:
         raise UsageError(f"{name} sets nothing; write a line to each setting, as in font.size: 8")
     return str(copy)

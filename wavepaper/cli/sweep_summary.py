@@ -10,7 +10,7 @@ import numpy as np
 
 from ..report.shown import condensed
 from . import tables
-from .files import free_name
+from .files import free_name, written_after
 from .parameters import Values
 from .runner import Options, Run
 
@@ -21,11 +21,11 @@ _UNCHANGED = 1e-9  # A claim that varies by less than this share of itself would
 Curves = dict[str, list[tuple[float, float]]]  # the points of each curve, by its label
 
 
-def write(runs: list[Run], swept: list[str], out: Path, options: Options, replacing: bool) -> None:
-    """Write sweep.csv and the figure. Files of those names are kept, unless it is `replacing`."""
+def write(runs: list[Run], swept: list[str], out: Path, options: Options, until: float) -> None:
+    """Write sweep.csv and the figure. They replace only files that are older than `until`."""
     runs = sorted(runs, key=lambda run: (run.name, run.job.label))
     for path in (out / name for name in _FILES):
-        _clear_away(path, replacing)
+        _clear_away(path, until)
     rows = [_row(run) for run in runs]
     names = [*swept, *(name for run in runs for name in run.parameters)]
     names = ["notebook", "folder", "status", *names, *(name for row in rows for name in row)]
@@ -47,11 +47,13 @@ def write(runs: list[Run], swept: list[str], out: Path, options: Options, replac
         print(f"Its claims against {along} are in {' and '.join(map(str, paths))}")
         if left_out := len(claims) - len(changed):
             print(f"Claims that did not change, and are not drawn: {left_out} of {len(claims)}.")
+        if len(changed) > _MOST_PANELS:
+            print(f"Of the {len(changed)} that changed, only the first {_MOST_PANELS} are drawn.")
 
 
-def _clear_away(path: Path, replacing: bool) -> None:
+def _clear_away(path: Path, until: float) -> None:
     try:
-        if path.exists() and replacing:
+        if path.exists() and not written_after(path, until):
             path.unlink()
         elif path.exists():
             print(f"The earlier {path.name} is now {path.replace(free_name(path, 'kept'))}")
@@ -97,9 +99,11 @@ def _claims(runs: list[Run], along: str, swept: list[str]) -> dict[str, Curves]:
     for run in runs:
         values = run.parameters
         others = ", ".join(f"{k} = {values[k]}" for k in swept if k != along and k in values)
+        # matplotlib takes $ for the start of a formula, and leaves "_" out of a legend.
+        curve = others.replace("$", "") or "_"
         if (x := _number(values.get(along))) is not None:
             for claim in run.claims:
-                claims[_column(claim.label)][others.replace("$", "") or "_"] += [(x, claim.value)]
+                claims[_column(claim.label)][curve].append((x, claim.value))
     return claims
 
 

@@ -12,9 +12,9 @@ from ..report.claims import Claim, number
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
-    **{
-        sign: f"{{{sign}}}" for sign in "[*"
-    },  # At the start of a row, the \\ above would take them.
+    # A row that began with one of these would give it as an option to the end of the row before.
+    "[": "{[}",
+    "*": "{*}",
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -30,6 +30,7 @@ _MATHEMATICS = {
     **{"∂": r"\partial", "√": r"\surd", "∫": r"\int", "∑": r"\sum", "‖": r"\|", "∈": r"\in"},
     **{"′": "'", "″": "''", "⁻": "^-", "λ": r"\lambda", "Λ": r"\Lambda"},
 }
+# Their names in Unicode are LaTeX's too. Lambda is above, since Unicode spells it otherwise.
 _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
 
 
@@ -56,14 +57,16 @@ def claims_csv(claims: list[Claim]) -> bytes:
 
 
 def claims_latex(claims: list[Claim]) -> str:
-    """Return a booktabs table of the claims, as wide as the text around it at most."""
+    """Return a booktabs table of the claims, which fits the width of a page."""
     rows = [["Claim", "Published", "Here", "Limit", "Verdict"]]
     for claim in claims:
         label = f"{claim.label} ({claim.reason})" if claim.reason else claim.label
         signs = ((r"\ge", claim.at_least), (r"\le", claim.at_most))
         limits = [_formula(limit, f"{sign} ") for sign, limit in signs if limit is not None]
         published = "" if claim.published is None else _formula(claim.published)
-        limit = "" if claim.reason else ", ".join(limits)
+        limit = "" if claim.reason else r" \\ ".join(limits)
+        if len(limits) == 2 and limit:  # Side by side, two limits would not fit the page.
+            limit = rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{limit}\end{{tabular}}"
         rows.append([_text(label), published, _formula(claim.value), limit, claim.verdict])
     if all(claim.published is None for claim in claims):
         rows = [[row[0], *row[2:]] for row in rows]

@@ -15,7 +15,7 @@ from .style import Settings
 
 # Sizes are in inches, at the project's own size of text. They grow with a style's text.
 _WIDTH_OF_ONE, _WIDTH_OF_SEVERAL = 5.6, 8.4
-_TALL, _LOW = 3.1, 2.3  # the height of a row of panels
+_TALL_ROW, _SHORT_ROW = 3.1, 2.3  # the height of a row of panels
 _LEGEND = 0.35  # what a legend adds to that
 _NARROWEST = 2.1  # In a narrower panel, the labels would leave no room for the data.
 _WIDE = 4  # Only a panel that is at least so wide gets the tall row.
@@ -43,7 +43,7 @@ def arrange(
         rows = -(-len(panels) // columns)
         is_wide = width / scale / columns >= _WIDE
         are_flat = columns > 1 and all(panel.is_flat for panel in panels)
-        height = _TALL if is_wide and not are_flat else _LOW
+        height = _TALL_ROW if is_wide and not are_flat else _SHORT_ROW
 
         figure = Figure((width, scale * height * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(panels))]

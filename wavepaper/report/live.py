@@ -35,17 +35,17 @@ def variables() -> Variables | None:
     return _set_up(shell) if shell else None
 
 
-def parameters_in_use() -> int | None:
-    """Return a number for the present parameters, or None if the running cell is out of date."""
+def generation() -> int | None:
+    """Return the generation of the parameters, or None if the running cell is out of date."""
     if not (known := variables()):
         return 0
-    return None if known.cell_is_outdated else known.parameter_runs
+    return None if known.cell_is_outdated else known.generation
 
 
-def flag_if_outdated(parameters: set[int | None]) -> None:
-    """Say that the running cell is out of date, unless all these are the present parameters."""
+def flag_if_outdated(generations: set[int | None]) -> None:
+    """Say that the running cell is out of date, if any of these is not the present one."""
     known = variables()
-    if known and parameters - {known.parameter_runs}:
+    if known and generations - {known.generation}:
         known.flag_cell()
 
 
@@ -82,7 +82,7 @@ def show_slider(
         import ipywidgets
     except ImportError:
         return False
-    made_with = parameters_in_use()
+    made_with = generation()
     about = {"image/png": {"alt": description}}
     options = [(f"{value:.3g}", index) for index, value in enumerate(values)]
     slider = ipywidgets.SelectionSlider(
@@ -94,7 +94,7 @@ def show_slider(
         return {"image/png": b64encode(draw(values[index])).decode()}
 
     def redraw(change: Any) -> None:
-        if made_with != known.parameter_runs:
+        if made_with != known.generation:
             message.value = f"Out of date. {NOTICE}"
             return
         try:

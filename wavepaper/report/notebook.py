@@ -78,7 +78,7 @@ class Report:
         self._kinds = ["png", *os.environ.get(KINDS, "").split()]
         self._claims: dict[str, Claim] = {}
         self._supporting: set[str] = set()
-        self._made_with: dict[str, int | None] = {}  # the parameters behind each claim
+        self._made_with: dict[str, int | None] = {}  # each claim's generation of parameters
         self._warnings = Counter[str]()  # those of the running cell, by their words
         self._answer = io.StringIO()  # that of the running cell
         live.variables()
@@ -166,9 +166,10 @@ class Report:
     def _enter(self, claim: Claim, supporting: bool) -> None:
         label, repeats = claim.label, 1
         while claim.label in self._claims and not live.cell_id():
-            claim = replace(claim, label=f"{label} ({(repeats := repeats + 1)})")
+            repeats += 1
+            claim = replace(claim, label=f"{label} ({repeats})")
         self._claims[claim.label] = claim
-        self._made_with[claim.label] = live.parameters_in_use()
+        self._made_with[claim.label] = live.generation()
         note("claim", records.of_claim(claim))
         found = f"{escape(claim.label)}: **{number(claim.value)}**"
         if supporting and not claim.fails:

@@ -268,6 +268,7 @@ def surface(
         palette_map = colormaps[style.colour_map(palette)].resampled(101)
         image = ax.pcolormesh(mesh.xs, mesh.ts, grid, norm=norm, cmap=palette_map, rasterized=True)
         ax.grid(False)
+        ax.autoscale(tight=True)  # Some styles would round the limits outward.
         if not mesh.inside.all():
             _trim_edges(image, mesh, ax)
         if contours and np.ptp(shown) > 1e-9 * top:

@@ -21,7 +21,7 @@ OUTPUT, STORED = "WAVEPAPER_OUTPUT", "WAVEPAPER_STORED"
 # The runner also names the kinds of picture that it wants besides PNG, and any styles.
 KINDS, STYLES = "WAVEPAPER_KINDS", "WAVEPAPER_STYLES"
 JOURNAL = "journal.jsonl"
-FORMAT = 2  # It adds a claim's reason, a run's inputs and files, and a curve's relative noise.
+FORMAT = 2  # Format 1 lacks a claim's reason, a run's inputs and files, and relative noise.
 SUMMARY = "claims.json"
 NUMBERS = "shown.numbers.json"  # those in a stored notebook's text; it has format 1
 ROUNDING = 1e-10  # A value below this is taken for rounding error, unless its noise is stated.

@@ -29,6 +29,7 @@ class Stored:
         if change := records.claim_departure(records.claims_in({"claims": items})[0], claim):
             raise RegressionError(claim.label, change)
         if items[0]["verdict"] != claim.verdict:
+            # The stored word is at odds with the stored numbers, which were compared above.
             how = f"its verdict is {claim.verdict}, stored {items[0]['verdict']}"
             raise RegressionError(claim.label, how)
 

@@ -17,19 +17,24 @@ NOISE = "wavepaper_noise"  # the key in an output's metadata under which `Report
 WARNING = "> **Warning:**"
 # The figures in a warning estimate what rounding has cost, and so are as loose as rounding is.
 _WARNING_FACTOR = 30
-_NUMBER = re.compile(r" *(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?) *")
-# The record of a claim judges these parts of its line, and its row in a table.
-_CLAIM = re.compile(r"(?m)(?<=: )\*\*[^*]*\*\* \([≤≥].*|^\|.*\| (?:holds|agrees|better) \|")
+_NUMBER = re.compile(r" *([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?) *")
+# A claim's own record judges the numbers after its label, and its row in a table.
+_CLAIM_LINE = re.compile(r"(?m)^(✓ .*?: )\*\*.*")
+_CLAIM_ROW = re.compile(r"(?m)^\|.*[≤≥].*\| (?:holds|agrees|better) \|")
+
+
+def _without_claims(text: str) -> str:
+    return _CLAIM_ROW.sub("CLAIM", _CLAIM_LINE.sub(r"\1CLAIM", text))
 
 
 def masked(text: str) -> str:
     """Return the words of a text: each number, with the spaces that align it, becomes a #."""
-    return _NUMBER.sub("#", _CLAIM.sub("CLAIM", text))
+    return _NUMBER.sub("#", _without_claims(text))
 
 
 def numbers_in(text: str) -> list[str]:
     """Return the numbers in a text as they are written, but for those of claims."""
-    return [number.rstrip(".") for number in _NUMBER.findall(_CLAIM.sub("", text))]
+    return [number.rstrip(".") for number in _NUMBER.findall(_without_claims(text))]
 
 
 def condensed(messages: list[str]) -> list[str]:
@@ -59,21 +64,27 @@ def _texts(outputs: Iterable[Mapping[str, Any]]) -> Iterator[tuple[str, Any]]:
 
 def _allowed(number: str, noise: float, is_warning: bool) -> tuple[float, float]:
     """Return the least and the most that a number may become, if it is now written so."""
-    exact = Decimal(number)
-    if "e" in number:
-        digits = Context(prec=len(exact.as_tuple().digits))
-        least, most = float(digits.next_minus(exact)), float(digits.next_plus(exact))
-    elif "." in number:
-        last_place = Decimal(10) ** -len(number.partition(".")[2])
-        least, most = float(exact - last_place), float(exact + last_place)
-    else:
-        least = most = float(exact)
+    value, has_exponent = float(number), "e" in number
+    if not (has_exponent or "." in number):
+        return value - noise, value + noise
     if is_warning:
-        least, most = sorted([float(exact) / _WARNING_FACTOR, float(exact) * _WARNING_FACTOR])
-    elif "e" in number and abs(exact) < ROUNDING and not noise:
-        most = most_after_rounding(float(exact))
-        least = -most
-    return least - noise, most + noise
+        least, most = sorted([value / _WARNING_FACTOR, value * _WARNING_FACTOR])
+        return least, most
+    if has_exponent and abs(value) < ROUNDING and not noise:
+        return -most_after_rounding(value), most_after_rounding(value)
+    below, above = _neighbours(Decimal(number), has_exponent)
+    slack = max(noise, ROUNDING * abs(value))  # A number that is printed in full gets some too.
+    return float(below) - slack, float(above) + slack
+
+
+def _neighbours(number: Decimal, has_exponent: bool) -> tuple[Decimal, Decimal]:
+    """Return the numbers on either side that the same format can print: 9e-4 and 2e-3 for 1e-3."""
+    _, digits, exponent = number.as_tuple()
+    if has_exponent:
+        context = Context(prec=len(digits))
+        return context.next_minus(number), context.next_plus(number)
+    last_place = Decimal(10) ** int(exponent)
+    return number - last_place, number + last_place
 
 
 def of_notebook(notebook: Mapping[str, Any]) -> Record:

@@ -44,8 +44,8 @@ def read(styles: Sequence[str]) -> Settings:
             settings.update(style.library[name])
         else:
             settings.update(matplotlib.rc_params_from_file(name, use_default_template=False))
-    for about_windows in ("backend", "interactive"):
-        settings.pop(about_windows, None)
+    for name in ("backend", "interactive"):  # A matplotlibrc has these for the screen.
+        settings.pop(name, None)
     return settings
 
 
@@ -78,7 +78,10 @@ def colour(index: int) -> Any:
 def line(index: int) -> dict[str, Any]:
     """Return all that the style's cycle gives this curve, which in black and white is dashes."""
     cycle = list(rcParams["axes.prop_cycle"])
-    return {"color": colour(index), **cycle[index % len(cycle)]}
+    look = {"color": colour(index), **cycle[index % len(cycle)]}
+    if index >= len(cycle):  # It would look like an earlier curve.
+        look["linestyle"] = "-."
+    return look
 
 
 def line_width(points: float) -> float:
