@@ -115,7 +115,7 @@ def test_claims_as_csv():
 
 def test_claims_as_latex():
     table = tables.claims_latex(CLAIMS)
-    assert r"plain & $10^{-9}$ & $3.6 \times 10^{-9}$ & $\le 10^{-8}$ & agrees \\" in table
+    assert r"plain & $10^{-9}$ & $3.6{\times}10^{-9}$ & $\le 10^{-8}$ & agrees \\" in table
     assert r"{[}50\%] of a\_b \& \$x\textasciicircum{}2\$ \textbackslash{}input\{x\}" in table
     assert r"(q\_1 is 100\% rough)" in table
 

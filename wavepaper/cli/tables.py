@@ -71,7 +71,8 @@ def claims_latex(claims: list[Claim]) -> str:
     if all(claim.published is None for claim in claims):
         rows = [[row[0], *row[2:]] for row in rows]
     heading, *body = (rf"\raggedright {' & '.join(row)} \\" for row in rows)
-    columns = r"p{0.3\linewidth}" + "r" * (len(rows[0]) - 2) + "l"
+    # The claims get what the widest numbers leave of a line of LaTeX's article class.
+    columns = r"p{0.26\linewidth}rrrl" if len(rows[0]) == 5 else r"p{0.42\linewidth}rrl"
     lines = [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule", heading, r"\midrule", *body]
     ending = [r"\bottomrule", r"\end{tabular}", ""]
     return "\n".join([r"% This table needs \usepackage{booktabs}.", *lines, *ending])
@@ -80,8 +81,8 @@ def claims_latex(claims: list[Claim]) -> str:
 def _formula(value: float, sign: str = "") -> str:
     if math.isnan(value):
         return "--"
-    digits = re.sub(r"e(-?\d+)", r" \\times 10^{\1}", number(value)).replace("inf", r"\infty")
-    digits = digits.removeprefix("1 \\times ")
+    digits = re.sub(r"e(-?\d+)", r"{\\times}10^{\1}", number(value)).replace("inf", r"\infty")
+    digits = digits.removeprefix(r"1{\times}")
     return f"${sign}{digits}$"
 
 
