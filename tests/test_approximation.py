@@ -1,6 +1,8 @@
+import warnings
+
 import numpy as np
 import pytest
-from numpy.polynomial import Legendre
+from numpy.polynomial import Chebyshev, Legendre, Polynomial
 from scipy.special import spherical_in
 
 import wavepaper as wp
@@ -8,6 +10,7 @@ from wavepaper.report import max_abs, mismatch
 
 PLAIN = wp.FormalPowers(1, (-1, 1), 60)
 X = np.linspace(-1, 1, 20001)
+METHODS = ["remez", "remez-single", "lp", "least-squares", "interpolation"]
 MINIMAX = [{"method": "lp"}] + [
     {"method": method, "start": start}
     for method in ("remez", "remez-single")
@@ -50,7 +53,6 @@ def test_minimax_methods_agree_and_report_the_true_error(seed):
     x = np.append(X, [a, c])
     for P in fits:
         assert max_abs(g(x) - P(x)) == pytest.approx(P.error, rel=1e-5, abs=P.rounding_level)
-        # Each method stops within rounding of the optimum, and the coefficients reach 1e7.
         assert P.error == pytest.approx(fits[0].error, rel=1e-6, abs=P.rounding_level)
     signs = np.sign(g(fits[1].points) - fits[1](fits[1].points))
     assert len(signs) == n + 2 and (signs[1:] == -signs[:-1]).all()
@@ -76,47 +78,113 @@ def test_interpolation_levels_the_error_at_its_points(g):
     assert max_abs(P.points + np.cos(np.pi * np.arange(6) / 5)) < 1e-4
 
 
-@pytest.mark.parametrize(
-    "method", ["remez", "remez-single", "lp", "least-squares", "interpolation"]
-)
+@pytest.mark.parametrize("method", METHODS)
 def test_the_automatic_order_stops_at_rounding(method):
     P = wp.approximate("exp(x)", PLAIN, method=method)
     assert 12 <= P.n <= 15 and P.error < 1e-14
     assert wp.approximate("1 - x^3", PLAIN, method=method).n == 3
-    assert 25 < wp.approximate("abs(x)", PLAIN, method=method).n < 40
+    assert wp.approximate("abs(x)", PLAIN, method=method).n == 60
 
 
-@pytest.mark.parametrize("method", ["remez", "remez-single", "lp"])
-def test_bounds_that_have_not_met_warn(method):
-    with pytest.warns(wp.AccuracyWarning, match="have not met"):
-        P = wp.approximate("abs(x)", PLAIN, 60, method)
-    assert P.lower_bound < 0.2802 / 60 < P.error  # Bernstein's constant
+@pytest.mark.parametrize(("n", "method"), [(60, "remez-single"), (100, "remez"), (100, "lp")])
+def test_runge_s_function_against_bernstein_s_formula(n, method):
+    a = 1.08
+    best = (a - np.sqrt(a**2 - 1)) ** (n / 2) / (12.5 * (a**2 - 1))
+    P = wp.approximate("1/(1 + 25x^2)", wp.FormalPowers(1, (-1, 1), n), n, method)
+    assert (P.lower_bound, P.error) == pytest.approx((best, best), rel=1e-4)
+    assert max_abs(P(X) - 1 / (1 + 25 * X**2)) == pytest.approx(best, rel=1e-4)
 
 
-def test_the_automatic_order_goes_on_while_that_pays():
-    basis = wp.FormalPowers.from_potential(100, (-2, 2), 60)
-    with pytest.warns(wp.AccuracyWarning, match="nearly dependent"):
-        assert wp.approximate("cos(x)", basis).error < 2.5e-3
+@pytest.mark.parametrize(("n", "method"), [(200, "remez"), (200, "lp"), (400, "remez")])
+def test_bernstein_s_constant(n, method):
+    P = wp.approximate("abs(x)", wp.FormalPowers(1, (-1, 1), n), n, method)
+    assert n * P.error == pytest.approx(0.2801695, abs=1e-5)
+    assert n * max_abs(P(X) - abs(X)) == pytest.approx(0.2801695, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("f", ["exp(10x)", "1 + abs(x - 0.3)"])
+def test_each_method_stays_in_the_space_at_a_high_order(method, f):
+    """A power is met to rounding, and not by the order below, however steep or rough f is."""
+    basis = wp.FormalPowers(f, (-1, 1), 90, x0=0.5)
+    power = wp.FPolynomial(basis, np.eye(13)[12])
+    size = max_abs(power(X))
+    assert wp.approximate(power, basis, 90, method).error < 1e-13 * size
+    assert wp.approximate(power, basis, 12, method).error < 1e-13 * size
+    assert wp.approximate(power, basis, 11, method).error > 1e-11 * size
+
+
+def test_a_complex_f_at_a_high_order():
+    """For q = -9 the space of an odd order has a real basis, so the best error is a real one's."""
+    basis = wp.FormalPowers.from_potential(-9, (-1, 1), 71)
+    P = wp.approximate("abs(x)", basis, 71)
+    assert P.method == "lp" and P.lower_bound > 0.99 * P.error
+    assert 70 * max_abs(P(X) - abs(X)) == pytest.approx(0.2802, rel=5e-3)
 
 
 @pytest.mark.parametrize("method", ["remez", "lp"])
-def test_a_high_order_is_no_worse_than_a_low_one(method):
+def test_a_function_that_no_order_can_follow(method):
     """sin(x^2) swings too fast to follow, so the best error is about 1."""
-    with pytest.warns(wp.AccuracyWarning, match="have not met"):
+    with warnings.catch_warnings(action="ignore"):  # Its bounds may or may not meet.
         P = wp.approximate("sin(x)^2 + sin(x^2)", wp.FormalPowers(1, (0, 15), 110), 110, method)
-    assert P.n == 110 and 0.99 < P.error < 1.03
+    assert 0.99 < P.error < 1.03
 
 
-@pytest.mark.parametrize("method", ["least-squares", "interpolation"])
-def test_the_cheap_methods_warn_when_rounding_spoils_them(method):
-    with pytest.warns(wp.AccuracyWarning, match="rounding keeps"):
-        assert wp.approximate("sin(60x)", PLAIN, 60, method).error <= 1
+def test_bounds_that_have_not_met_warn(monkeypatch):
+    monkeypatch.setattr("wavepaper.approximation.linear_program._MOST_ROUNDS", 1)
+    with pytest.warns(wp.AccuracyWarning, match="have not met"):
+        P = wp.approximate("abs(x)", PLAIN, 60, "lp")
+    assert P.lower_bound < 0.2802 / 60 < P.error
+
+
+def test_noisy_data_draw_no_warning():
+    P = wp.approximate(lambda x: (np.exp(x) + 1e4) - 1e4, PLAIN)
+    assert P.n < 20 and P.error < 1e-10
+
+
+@pytest.mark.parametrize("how", MINIMAX, ids=str)
+def test_a_relative_error(how):
+    """For 1/x on [1, 3], 1 - x P is the least polynomial with the value 1 at 0: a Chebyshev's."""
+    P = wp.approximate("1/x", wp.FormalPowers(1, (1, 3), 9, x0=2), 9, weight="x", **how)
+    best, x = 1 / np.cosh(10 * np.arccosh(2)), X + 2
+    assert (P.lower_bound, P.error, max_abs(1 - x * P(x))) == pytest.approx([best] * 3, rel=1e-6)
+
+
+def test_weighted_least_squares_against_numpy():
+    x, w = np.polynomial.legendre.leggauss(60)
+    expected = Legendre.fit(x, np.sin(3 * x), 4, w=np.sqrt(w) * np.exp(2 * x))
+    P = wp.approximate("sin(3x)", PLAIN, 4, "least-squares", weight="exp(2x)")
+    assert mismatch(P(X), expected(X)) < 1e-12
+    assert P.error == pytest.approx(max_abs(np.exp(2 * X) * (np.sin(3 * X) - P(X))), rel=1e-6)
+
+
+def test_a_weight_that_rounding_defeats_warns():
+    with pytest.warns(wp.AccuracyWarning, match="the weight is large"):
+        wp.approximate("exp(15x)", PLAIN, 50, weight="exp(-15x)")
+
+
+@pytest.mark.parametrize("n", [5, 34])
+def test_the_coefficients_are_those_of_the_powers(n):
+    P = wp.approximate(Chebyshev.basis(n), PLAIN, n)
+    assert mismatch(P.coefficients, Chebyshev.basis(n).convert(kind=Polynomial).coef) < 1e-6
+
+
+def test_coefficients_without_digits_warn():
+    P = wp.approximate("abs(x)", wp.FormalPowers(1, (-1, 1), 150), 150)
+    with pytest.warns(wp.AccuracyWarning, match="call the f-polynomial itself"):
+        assert len(P.coefficients) == 151
+
+
+def test_the_coefficients_of_gentle_data_sum_to_them_at_any_order():
+    basis = wp.FormalPowers.from_potential("x", (0, 2), 150, x0=0.5)
+    P = wp.approximate("cos(x)", basis, 150)
+    assert mismatch(basis.phi(X + 1) @ P.coefficients, np.cos(X + 1)) < 1e-12
 
 
 def test_refusals():
     for call, cause in (
-        (lambda: wp.approximate("1i*x", PLAIN, 2), 'g is complex.*"lp"'),
-        (lambda: wp.approximate(1, wp.FormalPowers.from_potential(-4, (-1, 1), 2)), '"lp"'),
+        (lambda: wp.approximate("1i*x", PLAIN, 2, "remez"), 'g is complex.*"lp"'),
+        (lambda: wp.approximate(1, PLAIN, 2, weight="x"), "weight must be positive"),
         (lambda: wp.approximate(1, PLAIN, 61), "longer basis"),
         (lambda: wp.approximate(1, PLAIN, 2, "remes"), "method must be"),
         (lambda: wp.approximate(1, PLAIN, 2, start=[0, 1]), "4 distinct"),

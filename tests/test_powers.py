@@ -1,7 +1,10 @@
+import warnings
+
 import exact
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
+from scipy.integrate import solve_ivp
 from scipy.special import airy
 
 import wavepaper as wp
@@ -60,6 +63,50 @@ def test_an_oscillating_f_against_airy_functions():
     assert mismatch(basis.f(x), a * airy(x)[0] + b * airy(x)[2]) < 1e-12
 
 
+@pytest.mark.parametrize("end", [20, 50])
+def test_powers_where_solutions_both_swing_and_grow(end):
+    """f comes within rounding of zero there. Runge and Kutta solve the powers' own equation."""
+    basis, k = wp.FormalPowers.from_potential("2cos(2x)", (0, end), 20), np.arange(21)
+
+    def equation(x, y):
+        return np.append(y[21:], 2 * np.cos(2 * x) * y[:21] + k * (k - 1) * np.roll(y[:21], 2))
+
+    start = np.append(k == 0, basis.slope * (k == 0) + (k == 1))
+    x = np.linspace(0, end, 41)
+    found = solve_ivp(equation, (0, end), start, "DOP853", x, rtol=3e-14, atol=1e-16).y.T
+    for ours, expected in (basis.phi(x), found[:, :21]), (basis.phi_dx(x), found[:, 21:]):
+        assert (abs(ours - expected).max(axis=0) < 1e-10 * abs(expected).max(axis=0)).all()
+
+
+def test_the_dual_powers_warn_at_a_near_zero_of_f():
+    with warnings.catch_warnings(action="ignore"):
+        basis = wp.FormalPowers.from_potential(-25, (-2, 2), 3, slope=1e-8j)
+    assert basis.psi(0.1)[0] == pytest.approx(1 / np.cos(0.5))
+    with pytest.warns(wp.AccuracyWarning, match="psi_k"):
+        basis.psi(np.pi / 10)
+
+
+@pytest.mark.parametrize("basis", ["of f", "of q"])
+def test_f_polynomials_add_scale_and_differentiate(basis):
+    if basis == "of f":
+        basis = wp.FormalPowers("exp(2x)", (-1, 1), 180)
+    else:
+        basis = wp.FormalPowers.from_potential(-16, (-1, 1), 180)
+    x, lam = np.linspace(-1, 1, 201), -1 - basis.q(0).real
+    runge = wp.approximate("1/(1 + 25x^2)", basis, method="least-squares")
+    sine, cosine = wp.spps(basis, lam, 0, 1, 40), wp.spps(basis, lam, 1, 0, 41)
+    P = np.float64(3) * runge - sine / 2 + -cosine * 1j
+    assert P.n == runge.n
+    assert mismatch(P(x), 3 / (1 + 25 * x**2) - np.sin(x) / 2 - 1j * np.cos(x)) < 1e-11
+    slope = -150 * x / (1 + 25 * x**2) ** 2 - np.cos(x) / 2 + 1j * np.sin(x)
+    assert mismatch(P.dx(x), slope) < 1e-9
+    assert mismatch(sum([sine, cosine]).dx(x), np.cos(x) - np.sin(x)) < 1e-11
+    with pytest.raises(ValueError, match="different f"):
+        P + wp.FPolynomial(wp.FormalPowers(1, (-1, 1), 1), [1])
+    with pytest.raises(TypeError):
+        P * P
+
+
 def test_f_stays_real_when_a_real_one_will_do():
     assert wp.FormalPowers.from_potential(-1, (0, 2.5), 3).is_real  # cos x has a zero here
 
@@ -87,7 +134,7 @@ def test_shapes_and_limits():
         (lambda: wp.FPolynomial(basis, np.ones(5)), "n = 4"),
         (lambda: wp.FormalPowers(1, (1, 2), 3), "x0"),
         (lambda: wp.FormalPowers(1, (0, 1), 401), "400"),
-        (lambda: wp.FormalPowers(1, (0, 1000), 200), "overflow"),
+        (lambda: wp.FormalPowers(1, (0, 1000), 200).phi(1), "overflow from order"),
         (lambda: wp.FormalPowers.from_potential(1e12, (0, 1), 2), "too large"),
     ):
         with pytest.raises(ValueError, match=cause):

@@ -1,3 +1,5 @@
+import pickle
+import re
 import warnings
 
 import exact
@@ -30,21 +32,96 @@ def test_f_need_not_be_one_at_x0():
     )
 
 
+def stated_error(g, basis, n):
+    """Return the Taylor polynomial, and the error that it warns of, or 0."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        P = wp.taylor_polynomial(g, basis, n)
+    return P, float(
+        re.search(r"off by about ([\de+-]+)", str(caught[0].message))[1]
+    ) if caught else 0
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_taylor_coefficients_are_right_or_warn(seed):
+def test_taylor_polynomials_against_exact_series(seed):
     q, slope = exact.random_problem(seed)
     found = wp.FormalPowers.from_potential(Polynomial(q), (-1, 1), 24, slope=slope)
     expected = exact.taylor_coefficients(EXP_2X, exact.powers(q, slope, 24))
-    for basis in found, wp.FormalPowers(found.f, (-1, 1), 24):
-        warned = []
-        for n in 2, 5, 8, 12, 24:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                alpha = wp.taylor_polynomial("exp(2x)", basis, n).coefficients
-            weights = factorial(np.arange(n + 1))
-            assert caught or mismatch(alpha * weights, expected[: n + 1] * weights) < 1e-5
-            warned.append(bool(caught))
-        assert warned[:2] == [False, False] and warned[-1]
+    from_values = wp.FormalPowers(found.f, (-1, 1), 24)  # That f takes no complex x.
+    for n in 2, 5, 8, 12, 24:
+        true = found.phi(X)[:, : n + 1] @ expected[: n + 1]
+        assert mismatch(wp.taylor_polynomial("exp(2x)", found, n)(X), true) < 1e-12
+        P, stated = stated_error("exp(2x)", from_values, n)
+        assert abs(P(X) - true).max() < 30 * stated + 1e-5 * abs(true).max()
+        assert n > 5 or not stated
+
+
+@pytest.mark.parametrize(
+    ("f", "g", "lam", "value", "slope", "n"),
+    [
+        ("exp(3x)", "cosh(sqrt(8)x)", -1, 1, 0, 20),
+        ("exp(3x)", 1, -9, 1, 0, 19),
+        ("exp(5i*x)", "cos(sqrt(26)x)", -1, 1, 0, 50),
+        ("exp(5i*x)", 1, 25, 1, 0, 49),
+        (None, wp.examples.quadratic_potential().g, 1, 1, 1, 20),
+        (None, "x exp(x^2/2)", 3, 0, 1, 19),
+    ],
+)
+def test_figures_1_4_and_7_from_the_data_alone(f, g, lam, value, slope, n):
+    basis = (
+        wp.FormalPowers(f, (-2, 2), n) if f else wp.FormalPowers.from_potential("x^2", (-2, 2), n)
+    )
+    P, x = wp.taylor_polynomial(g, basis, n), np.linspace(-2, 2, 101)
+    assert mismatch(P(x), wp.spps(basis, lam, value, slope, n)(x)) < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("g", "x0", "coefficient"),
+    [
+        ("1/(1 + 25x^2)", 0, lambda k: (5j**k).real),
+        ("log(x + 1.5)", 0.5, lambda k: -((-0.5) ** k) / k if k else np.log(2)),
+        (
+            "1 + abs(x)^2",
+            0,
+            lambda k: float(k in (0, 2)),
+        ),  # smooth on every circle, and not analytic
+    ],
+)
+def test_order_50_beside_a_singularity(g, x0, coefficient):
+    P = wp.taylor_polynomial(g, wp.FormalPowers(1, (-1, 1), 50, x0), 50)
+    assert mismatch(P(X), Polynomial([coefficient(k) for k in range(51)])(X - x0)) < 1e-11
+
+
+@pytest.mark.parametrize(("end", "n"), [(2, 24), (3, 20), (1.5, 30)])
+def test_the_warning_states_the_error_of_the_polynomial(end, n):
+    P, stated = stated_error(lambda x: np.tanh(x.real), wp.FormalPowers(1, (-end, end), n), n)
+    true = Polynomial([float(c) for c in exact.mp.taylor(exact.mp.tanh, 0, n)])
+    assert stated / 100 < abs(P(end * X) - true(end * X)).max() < 100 * stated
+
+
+def test_a_basis_pickles_with_its_series_and_ignores_a_changed_variable():
+    c = 3
+    kept, late = (wp.FormalPowers(lambda x: np.exp(c * x), (-1, 1), 40) for _ in range(2))
+    kept, c = pickle.loads(pickle.dumps(kept)), 4
+    assert mismatch(wp.taylor_polynomial(1, kept, 40)(X), 1) < 1e-12
+    assert mismatch(wp.taylor_polynomial(1, late, 3)(X), wp.spps(late, -9, 1, 0, 3)(X)) < 1e-9
+
+
+@pytest.mark.parametrize("k", [13, 14])
+def test_the_f_derivative_of_a_power_is_exact(k):
+    basis = wp.FormalPowers("2 + sin(x)", (-1, 1), k)
+    d = wp.f_derivative(wp.FPolynomial(basis, np.eye(k + 1)[k] / factorial(k)), basis, k)
+    assert mismatch(d(X), (2 + np.sin(X)) ** (-1) ** k) < 1e-14
+
+
+@pytest.mark.parametrize("k", range(4))
+def test_the_f_derivatives_of_a_fit_of_high_order(k):
+    """For f = e^x they are products of d/dx - 1 and d/dx + 1."""
+    factor = (40j - 1) ** (k - k // 2) * (40j + 1) ** (k // 2)
+    of_q = wp.FormalPowers.from_potential(1, (-1, 1), 90, slope=1)
+    for basis in of_q, wp.FormalPowers("exp(x)", (-1, 1), 90):
+        d = wp.f_derivative(wp.approximate("exp(40i*x)", basis), basis, k)
+        assert mismatch(d(X), factor * np.exp(40j * X)) < 1e-8
 
 
 def test_only_the_neighbourhood_of_x0_need_be_analytic():

@@ -2,6 +2,7 @@ import exact
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
+from scipy.optimize import brentq
 from scipy.special import iv
 
 import wavepaper as wp
@@ -97,3 +98,31 @@ def test_a_smooth_spike_is_not_called_rough():
 
 def test_a_point_that_is_zero_but_for_rounding_draws_no_warning():
     assert abs(wp.Transmutation("2 + sin(3x)", 3)("(x/3)^4")(4.4e-16)) < 1e-50
+
+
+def test_a_potential_on_one_side_against_its_closed_form():
+    T = wp.Transmutation(lambda x: np.where(x >= 0, 2 / (x + 1) ** 2, np.nan), (0, 3), slope=-1)
+    x = np.linspace(0, 3, 13)[:, None]
+    assert mismatch(T.kernel(x, x * X), (x * X - 1) / (2 * (x + 1))) < 1e-12
+    assert mismatch(T.kernel_dt(x, x * X), 1 / (2 * (x + 1))) < 1e-9
+    assert mismatch(T(1)(x), 1 / (x + 1)) < 1e-12
+    assert T.norm == pytest.approx(1 + (3**2 + 1) / (2 * 4), rel=1e-4)
+    assert mismatch(T.darboux()(1)(x), x + 1) < 1e-11
+
+
+def test_paine_s_lowest_eigenvalue():
+    T = wp.Transmutation("1/(x + 0.1)^2", (0, np.pi))
+    omega = brentq(lambda w: T(lambda x: np.sin(w * x))(np.pi), 1.2, 1.3)
+    assert omega**2 == pytest.approx(1.5198658211, abs=1e-9)
+
+
+def test_what_needs_the_other_side_is_refused():
+    T = wp.Transmutation("x", (0, 1))
+    for call in lambda: T.inverse(1), lambda: T.inverse_norm, lambda: T.kernel(0.2, 0.5):
+        with pytest.raises(ValueError, match="both sides"):
+            call()
+    with pytest.raises(ValueError, match="outside"):
+        T(1)(-0.5)
+    with pytest.raises(ValueError, match="shift"):
+        wp.Transmutation("x", (1, 2))
+    assert wp.Transmutation(4, (-1, 1)).inverse("cosh(2x)")(-0.5) == pytest.approx(1)

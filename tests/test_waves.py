@@ -82,3 +82,9 @@ def test_a_series_that_cancels_at_late_times_warns():
     assert abs(u(0, np.pi / 2)) < 1e-15
     with pytest.warns(wp.AccuracyWarning, match="cancel"):
         u(0, 40)
+
+
+def test_goursat_at_a_degree_that_rounding_spoils():
+    with pytest.warns(wp.AccuracyWarning, match="rounding keeps"):
+        w = wp.solve_goursat("sin(60x)", 0, 1, 80)
+    assert abs(w(0.5, 0.5) - np.sin(30)) < 2

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from . import inputs
-from .approximation.methods import fit, warn_unless_met
-from .approximation.target import Target
+from . import inputs, panels
+from .approximation import approximate
 from .inputs import FunctionLike
-from .powers import FormalPowers
-from .tabulation import warn_of_tables
+from .powers import FormalPowers, as_sum_of_powers
 from .waves import WaveSeries
+
+_TRUSTED = 1e-10  # of the size of the data
 
 
 def solve_goursat(
@@ -56,21 +56,24 @@ def solve_goursat(
     most = int(280 / max(abs(np.log10(2 * b)) + 0.5, 1))  # Higher powers leave the range of floats.
     degree = min(50, most) if n is None else inputs.as_order(n, "n")
     monomials = FormalPowers(1, (-b, b), degree)
-    targets = [Target(side, monomials, degree) for side in data]
-    fits = [fit(t if n is not None else t.at_useful_order(), "least-squares") for t in targets]
-    for P, target in zip(fits, targets, strict=True) if n is not None else []:
-        warn_unless_met(P, target)
-    for name, side, P in zip(("phi", "psi"), data, fits, strict=True):
-        warn_of_tables(side, name, (-b, b), P.error)
-    error = 2 * (fits[0].error + fits[1].error)
-    if n is None and error > 1e-10 * size:
-        worse = int(fits[1].error > fits[0].error)
-        spot = targets[worse].trouble()
+    fits = [approximate(side, monomials, n, "least-squares") for side in data]
+    # The series is a sum of powers, whose terms cancel where the fits' own do not.
+    sums, losses = zip(*map(as_sum_of_powers, fits), strict=True)
+    misfits = [fit.error for fit in fits]
+    error = 2 * (sum(misfits) + sum(losses))
+    if n is None and error > _TRUSTED * size:
+        worse = int(np.argmax(np.add(misfits, losses)))
+        spot = panels.resolve(data[worse], (-b, b)).trouble(data[worse])
         cause = "varies too fast for one expansion" if spot.smooth else f"is too rough: it {spot}"
         inputs.warn(f"w is good to {error:.1e} only: {('phi', 'psi')[worse]} {cause}; lower b")
+    elif sum(losses) > max(_TRUSTED * size, sum(misfits) / 10):
+        inputs.warn(
+            f"rounding keeps the error at {error:.1e} for n = {n}: the powers are nearly dependent "
+            "at this degree, so lower n or b"
+        )
 
-    degree = max(P.n for P in fits)
-    alpha, beta = (np.pad(P.coefficients, (0, degree - P.n)) for P in fits)
+    degree = max(fit.n for fit in fits)
+    alpha, beta = (np.pad(P.coefficients, (0, degree - P.n)) for P in sums)
     halves = 0.5 ** np.arange(degree + 1)
     a = np.column_stack([(alpha + beta) * halves, (alpha - beta) * halves]).ravel()[1:]
     a[0] = corner

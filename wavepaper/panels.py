@@ -98,6 +98,12 @@ class Piecewise:
         result = matrix @ self.values.reshape(panels * p, -1)
         return result.reshape(np.shape(x) + self.values.shape[2:])
 
+    def on(self, finer: Array) -> Array:
+        """Return the values at ``nodes(finer)``. At a jump, each panel gets its own side's."""
+        x = nodes(finer)
+        x[:, 0], x[:, -1] = finer[:-1], np.nextafter(finer[1:], -np.inf)
+        return self(x)
+
     def series(self) -> Array:
         """Return the Chebyshev coefficients of each panel."""
         return self.values @ rule().to_series.T

@@ -1,20 +1,22 @@
 """Section 3.2: f-derivatives and generalized Taylor polynomials."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import factorial
 
 from . import inputs
 from .inputs import Array, FunctionLike
-from .powers import FormalPowers, FPolynomial, check_basis, order_within
+from .powers import MAX_DERIVATIVE, FormalPowers, FPolynomial, check_basis, order_within, same_f
+from .powers.coefficients import by_cauchy_integrals, by_windows
 from .powers.derivatives import Window, warn_of_lost_digits
 from .tabulation import warn_of_tables
 
-_MAX_DERIVATIVE = 60
 _DEPTH = 10  # halvings of the interval, in search of a better window
 _SERIES_TRUSTED = 1e-8
+# A Taylor polynomial is warned of if it is off by more than this share of its size.
+_TRUSTED_IF_ANALYTIC, _TRUSTED_FROM_REAL_VALUES = 1e-10, 1e-6
 
 
 def spps(
@@ -59,7 +61,7 @@ def spps(
         alpha = [value / f0, derivative * f0 - value * basis.slope]
         for k in range(2, order + 1):
             alpha.append(alpha[k - 2] * (lam / (k * (k - 1))))
-        terms = basis.phi(x)[:, : order + 1] * alpha[: order + 1]
+        terms = basis._phi_up_to(order, x) * alpha[: order + 1]
         # On a tiny interval the coefficients can overflow long after the terms have died out.
         count = int(np.cumprod(np.abs(terms).max(axis=0) < 1e300).sum())
         size = np.abs(terms[:, :count].sum(axis=1)).max()
@@ -93,11 +95,12 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
               d_k^f[g] = \left(f\, d_{k-1}^f[g]\right)' / f \text{ for even } k.
 
     It is good to six digits of its largest value or, where the terms of the formula cancel, of
-    theirs. Where g is far below its largest value, that holds for the values nearby.
+    theirs. Where g is far below its largest value, that holds for the values nearby. For an
+    f-polynomial of the same f it is exact, by Remark 8.
 
     Parameters
     ----------
-    g : number, formula or callable
+    g : number, formula, callable or FPolynomial
         Smooth on the basis's interval. A feature narrower than 1/2000 of it may be missed.
     basis : FormalPowers
     k : int, optional
@@ -115,11 +118,15 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
     >>> print(d2(0.5).round(8))  # g'' - g
     1.75
     """
-    k = inputs.as_order(k, "k", _MAX_DERIVATIVE)
+    k = inputs.as_order(k, "k", MAX_DERIVATIVE)
     function, interval = inputs.as_function(g, "g"), check_basis(basis).interval
     warn_of_tables(function, "g", interval)
     if k == 0:
         return lambda x: function(inputs.as_points(x, "x", interval))
+    if isinstance(g, FPolynomial) and same_f(g.basis, basis):
+        for _ in range(k // 2):
+            g = g._second_f_derivative()
+        return g._first_f_derivative if k % 2 else g
     pieces: list[tuple[float, Window, Array, Array]] = []
 
     def cover(left: float, right: float, depth: int, best: Window | None) -> None:
@@ -166,13 +173,18 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
 def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomial:
     r"""Return the generalized Taylor polynomial of an analytic g about ``basis.x0``.
 
-    Its coefficients are :math:`\alpha_k = d_k^f[g](x_0) / k!` (48) when :math:`f(x_0) = 1`. Each
-    derivative is good to about six digits of its size near :math:`x_0`.
+    Its coefficients are :math:`\alpha_k = d_k^f[g](x_0) / k!` (48) when :math:`f(x_0) = 1`. If g
+    and the basis's q or f are analytic formulas, their series come from Cauchy's integral. The
+    polynomial is then right to about 1e-11 of its size, although a single coefficient can be mere
+    rounding if its term is too small to matter.
+
+    The same holds for a callable that takes an array of complex numbers, as numpy's functions do.
+    It is tried on circles about :math:`x_0`, beyond the interval too. Any other is differentiated
+    from its values on the interval, which leaves six digits up to an order between 8 and 20.
 
     Parameters
     ----------
     g : number, formula or callable
-        Sampled on the basis's interval only.
     basis : FormalPowers
     n : int
         The order, at most 60.
@@ -180,37 +192,60 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
     Warns
     -----
     AccuracyWarning
-        If the order is past what double precision supports, as for `f_derivative`: typically
-        from about 8 on. `spps` has no such limit.
+        With the error of the polynomial, if that is more than 1e-10 of its size, or more than 1e-6
+        where only real values could be used.
 
     Examples
     --------
     >>> wp.taylor_polynomial("exp(2*x)", wp.FormalPowers(1, (-1, 1), 2), 2).coefficients.round(9)
     array([1., 2., 2.])
     """
-    n = order_within(basis, inputs.as_order(n, "n", _MAX_DERIVATIVE))
-    function, x0 = inputs.as_function(g, "g"), basis.x0
+    n = order_within(basis, inputs.as_order(n, "n", MAX_DERIVATIVE))
+    if isinstance(g, FPolynomial) and same_f(g.basis, basis) and g.basis.x0 == basis.x0:
+        return FPolynomial(basis, np.pad(g.coefficients, (0, n))[: n + 1])
+    function = inputs.as_function(g, "g")
     warn_of_tables(function, "g", basis.interval)
-    half = max(x0 - basis.interval[0], basis.interval[1] - x0)
-    values, errors, sizes = np.zeros(n + 1), np.full(n + 1, np.inf), np.zeros(n + 1)
-    used, idle, at_x0 = half, 0, function(np.array(x0))
-    for _ in range(60):  # Close in on x0, and take each order from the window that suits it.
-        window = Window(function, basis, n, x0 - half, x0 + half, 256)
-        x = np.clip(x0 + half * np.array([0, -0.1, -0.04, 0.04, 0.1, -0.9, 0.9]), *basis.interval)
-        found, doubts, around = window.measure(x)
-        found, doubts = found[:, 0], doubts[:, :5].max(axis=1)
-        # A derivative that vanishes at x0 has a size only further out.
-        nearby = np.where(np.abs(found) > doubts, around[:, :5].max(axis=1), around.max(axis=1))
-        # A window has stepped over something if it misses g(x0), or disagrees with a smaller one.
-        blind = abs(found[0] - at_x0) > 30 * doubts[0]
-        better = (doubts < errors / 1.5) | (np.abs(found - values) > 30 * (doubts + errors))
-        values, errors = np.where(better, found, values), np.where(better, doubts, errors)
-        errors, sizes = errors + (np.inf if blind else 0), np.where(better, nearby, sizes)
-        used = half if better[-1] else used
-        idle = idle + 1 if window.resolved and not better[min(n, 1) :].any() else 0
-        half /= 2
-        if idle == 3 or half < 1e-12 * abs(x0):
-            break
-    warn_of_lost_digits(errors, sizes, 2 * used)
-    values[0], k = at_x0, np.arange(n + 1)
-    return FPolynomial(basis, np.nan_to_num(values) / factorial(k) / basis.f(x0) ** (-1.0) ** k)
+    x = np.linspace(*basis.interval, 129)
+    powers, values = basis._phi_up_to(n, x), function(x)
+
+    trusted, cause = _TRUSTED_IF_ANALYTIC, "its terms cancel; lower n or shorten the interval"
+    found = _measured(by_cauchy_integrals(function, basis, n), powers)
+    if not found.error <= trusted * found.size:
+        # On tiny circles anything passes for analytic, and then tells nothing.
+        from_real_values = _measured(by_windows(function, basis, n), powers)
+        if from_real_values.error < found.error:
+            found, trusted = from_real_values, _TRUSTED_FROM_REAL_VALUES
+            cause = (
+                "double precision does not support such f-derivatives from real values alone; "
+                "lower n, or give g and q as formulas that are analytic at x0"
+            )
+    if not np.isfinite(found.error):
+        raise ValueError(f"the coefficients overflow before n = {n}; lower n or rescale x")
+    # A polynomial that vanishes has no size of its own, and is then judged by that of g.
+    if found.error > max(trusted * found.size, 100 * inputs.EPS * np.abs(values).max()):
+        # With no digit right, all trials can miss the same large terms.
+        more = " or more" if found.error > found.size / 10 else ""
+        inputs.warn(
+            f"the Taylor polynomial of order {n} is off by about {found.error:.0e}{more}, in "
+            f"values up to {found.size:.0e}: {cause}"
+        )
+    is_real = basis.is_real and np.isrealobj(values)
+    return FPolynomial(basis, found.coefficients.real if is_real else found.coefficients)
+
+
+class _Measured(NamedTuple):
+    coefficients: Array
+    error: float  # of their sum, over the interval
+    size: float  # of that sum
+
+
+def _measured(trials: Array | None, powers: Array) -> _Measured:
+    """Return the first trial's coefficients, and how far the sums of the others stray from its."""
+    if trials is None:
+        return _Measured(np.zeros(1), np.inf, 0)
+    with np.errstate(all="ignore"):
+        sums = powers @ trials
+        spread = float(np.abs(sums[:, 1:] - sums[:, :1]).max())
+    if not np.isfinite(spread):
+        return _measured(None, powers)
+    return _Measured(trials[:, 0], spread, float(np.abs(sums[:, 0]).max()))

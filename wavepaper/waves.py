@@ -11,7 +11,7 @@ from . import inputs
 from .inputs import Array
 from .powers import MAX_ORDER, FormalPowers, as_coefficients, check_basis
 
-_TRUSTED = 1e-6
+TRUSTED = 1e-6
 
 
 def wave_sum(phi: Array, a: Array, t: Array) -> Array:
@@ -132,6 +132,12 @@ def generalized_wave_polynomial(basis: FormalPowers, m: int, x: ArrayLike, t: Ar
     return WaveSeries(basis, np.arange(m + 1) == m)(x, t)
 
 
+def _highest_power(a: Array) -> int:
+    """Return the highest k for which the sum of a_m u_m holds phi_k."""
+    m = np.flatnonzero(a)
+    return int(np.where(m % 2, (m + 1) // 2, m // 2 - 1).max(initial=0))
+
+
 class WaveSeries:
     r"""The sum :math:`\sum_m a_m u_m(x, t)` (46), called as ``u(x, t)``.
 
@@ -154,14 +160,13 @@ class WaveSeries:
     def __init__(self, basis: FormalPowers, coefficients: ArrayLike) -> None:
         self.basis = check_basis(basis)
         self.coefficients = as_coefficients(coefficients)
-        m = np.flatnonzero(self.coefficients)
-        needed = np.where(m % 2, (m + 1) // 2, m // 2 - 1).max(initial=0)
-        if needed > basis.n:
-            raise ValueError(f"u_{m[-1]} needs a basis with n = {needed}, not n = {basis.n}")
+        if (needed := _highest_power(self.coefficients)) > basis.n:
+            last = np.flatnonzero(self.coefficients)[-1]
+            raise ValueError(f"u_{last} needs a basis with n = {needed}, not n = {basis.n}")
 
     def _sum(
         self,
-        powers: Callable[[ArrayLike], Array],
+        powers: Callable[[int, ArrayLike], Array],
         x: ArrayLike,
         t: ArrayLike,
         in_time: bool = False,
@@ -172,21 +177,22 @@ class WaveSeries:
         base, t = np.linspace(*self.basis.interval, 33), inputs.as_points(t, "t")
         radius = np.abs(base - self.basis.x0).max()
 
-        def phi(x: ArrayLike) -> Array:  # phi_(n+1) only ever meets a zero.
-            known = powers(x)[..., : len(a) // 2 + 1]
-            return np.concatenate([known, np.zeros_like(known[..., :1])], axis=-1)
+        def phi(x: ArrayLike) -> Array:  # The powers that are not needed only ever meet a zero.
+            known = powers(_highest_power(self.coefficients), x)
+            unneeded = np.zeros((*known.shape[:-1], len(a) // 2 + 1 - known.shape[-1]))
+            return np.concatenate([known, unneeded], axis=-1)
 
         there = phi(x)
         reach = np.maximum(np.abs(np.subtract(x, self.basis.x0)), radius / 4) + np.abs(t)
         values = _warn_of_overflow(_sum_in_units(there, a, t, reach))
         terms = _sum_in_units(np.abs(there), np.abs(a), np.abs(t), reach)
         noise = max(4 * inputs.EPS, self.basis._error) * terms
-        if (doubtful := noise > _TRUSTED * np.abs(values)).any():
+        if (doubtful := noise > TRUSTED * np.abs(values)).any():
             size = sum(
                 np.abs(_sum_in_units(phi(base), start, 0 * base, radius + 0 * base)).max()
                 for start in (a, radius * time_derivative(a))
             )
-            if (worst := np.max(noise * doubtful)) > _TRUSTED * size:
+            if (worst := np.max(noise * doubtful)) > TRUSTED * size:
                 inputs.warn(
                     f"the terms of the series cancel, and leave an error of about {worst:.0e} "
                     f"where the data have size {size:.0e}; lower the order or t, or use solve"
@@ -194,15 +200,15 @@ class WaveSeries:
         return values
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
-        return self._sum(self.basis.phi, x, t)
+        return self._sum(self.basis._phi_up_to, x, t)
 
     def dx(self, x: ArrayLike, t: ArrayLike) -> Array:
         """Return the derivative in x."""
-        return self._sum(self.basis.phi_dx, x, t)
+        return self._sum(self.basis._phi_dx_up_to, x, t)
 
     def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
         """Return the derivative in t."""
-        return self._sum(self.basis.phi, x, t, in_time=True)
+        return self._sum(self.basis._phi_up_to, x, t, in_time=True)
 
     def __repr__(self) -> str:
         return f"<WaveSeries u_0..u_{len(self.coefficients) - 1} on {self.basis.interval}>"

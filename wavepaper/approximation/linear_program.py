@@ -2,13 +2,16 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.optimize import linprog
 
-from ..inputs import EPS, Array
+from ..inputs import Array
+from .interior_point import minimize_largest
 from .target import Step, Steps, Target, chebyshev_points
 
 # A complex optimum is flat: the fit is only as well determined as the square root of this gap.
 _GAP = 1e-7
+# Its gap only halves with each round, so at a costly order it ends well within the promised 1 %.
+_COSTLY_ORDER, _GAP_IF_COSTLY = 60, 2e-3
+_MOST_ROUNDS, _MOST_STALLED = 60, 5
 
 
 def linear_program(target: Target) -> Steps:
@@ -17,48 +20,39 @@ def linear_program(target: Target) -> Steps:
     Real problems need w = 1 and -1 only; complex ones start from a polygon. Each round adds the
     peaks of the last error with their own directions, so the optimum is a rising lower bound.
     """
-    guess = target.least_squares()
+    guess = target.least_squares
     peaks, r = target.peaks(guess)
-    if np.abs(r).max() <= 2 * target.noise(guess):
+    if target.is_rounding(np.abs(r).max()):
         return
     polygon = np.array([1, -1]) if target.is_real else np.exp(2j * np.pi * np.arange(4) / 4)
-    start = chebyshev_points(target.basis.interval, 2 * target.n + 4)
+    start = chebyshev_points(target.basis.interval, 3 * target.n // 2 + 4)
     x, directions = np.repeat(start, len(polygon)), np.tile(polygon, len(start))
+    is_costly = target.n > _COSTLY_ORDER and not target.is_real
+    gap = _GAP_IF_COSTLY if is_costly else _GAP
     lower, stalled = 0.0, 0
-    for _ in range(60):
+    for _ in range(_MOST_ROUNDS):
         worst = np.argsort(-np.abs(r))[: 4 * target.n + 8]
         worst = worst[np.abs(r[worst]) > lower]
         x = np.append(x, peaks[worst])
         directions = np.append(directions, r[worst] / np.abs(r[worst]))
-        if (solved := _solve(target, guess, x, directions)) is None:
-            return
-        stalled = 0 if solved[1] > lower * (1 + 1e-9) else stalled + 1
-        coefficients, lower = solved
-        peaks, r = target.peaks(coefficients)
+        coordinates, bound = _solve(target, guess, x, directions)
+        stalled = 0 if bound > lower * (1 + 1e-9) else stalled + 1
+        lower = max(lower, bound)
+        peaks, r = target.peaks(coordinates)
         upper = float(np.abs(r).max())
-        yield Step(lower, upper, np.unique(x), coefficients)
-        if upper - lower <= _GAP * upper + 2 * target.noise(coefficients) or stalled > 5:
+        yield Step(lower, upper, np.unique(x), coordinates)
+        if upper - lower <= gap * upper + target.noise or stalled > _MOST_STALLED:
             return
 
 
-def _solve(target: Target, guess: Array, x: Array, directions: Array) -> tuple[Array, float] | None:
-    # HiGHS stops near 1e-7, so it is given orthonormal columns and a residual of size 1.
-    u, s, vh = linalg.svd(target.powers(x) / target.scales, full_matrices=False)
-    rank = np.count_nonzero(s > EPS * s[0])
+def _solve(target: Target, guess: Array, x: Array, directions: Array) -> tuple[Array, float]:
+    """Solve for a correction to `guess`, with orthonormal columns and data of size 1."""
+    q, r = linalg.qr(target.functions(x), mode="economic")
     residual = target.residual(guess, x)
     size = np.abs(residual).max()
-    turned = u[:, :rank] * directions.conj()[:, None]
+    turned = q * directions.conj()[:, None]
     columns = turned if target.is_real else np.hstack([turned.real, -turned.imag])
-    result = linprog(
-        c=np.append(np.zeros(columns.shape[1]), 1),
-        A_ub=-np.column_stack([columns, np.ones(len(x))]),
-        b_ub=-(residual * directions.conj()).real / size,
-        bounds=(None, None),
-        options={"presolve": False, "primal_feasibility_tolerance": 1e-9},
-    )
-    if not result.success:
-        return None
-    along = result.x[:rank] if target.is_real else result.x[:rank] + 1j * result.x[rank:-1]
-    correction = vh[:rank].conj().T @ (size * along / s[:rank]) / target.scales
-    # With directions dropped, the optimum bounds nothing about the whole space.
-    return guess + correction, max(size * result.fun, 0) if rank == target.n + 1 else 0.0
+    along, lower = minimize_largest(columns, (residual * directions.conj()).real / size)
+    if not target.is_real:
+        along = along[: target.n + 1] + 1j * along[target.n + 1 :]
+    return guess + linalg.solve_triangular(r, size * along), size * lower

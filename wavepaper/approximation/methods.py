@@ -12,6 +12,8 @@ from .remez import chebyshev_start, interpolate, least_squares_start, remez
 from .target import Step, Target
 
 _METHODS = ("remez", "remez-single", "lp", "least-squares", "interpolation")
+_MET_IF_REAL, _MET_IF_COMPLEX = 1e-3, 1e-2  # the share of the error by which its bounds may differ
+_TRUSTED = 1e-10  # of the size of w g; noise below this is not worth a warning
 _STARTS = {"least-squares": least_squares_start, "chebyshev": chebyshev_start}
 
 
@@ -21,7 +23,7 @@ class Approximation(FPolynomial):
     Attributes
     ----------
     error : float
-        max|g - P| over the interval, which is also an upper bound on the best error.
+        max|w (g - P)| over the interval, which is also an upper bound on the best error.
     lower_bound : float
         A lower bound on the best error :math:`\mathcal{E}_n^f(g)`; 0 if the method gives none.
     history : ndarray, shape (iterations, 2)
@@ -32,9 +34,9 @@ class Approximation(FPolynomial):
     """
 
     def __init__(self, target: Target, steps: list[Step], best: Step, method: str) -> None:
-        super().__init__(target.basis, best.coefficients)
+        self._hold(target.basis, best.coordinates)
         self.error, self.points, self.method = best.upper, best.points, method
-        proven = max(step.lower - target.noise(step.coefficients) for step in steps)
+        proven = max(step.lower for step in steps) - target.noise
         self.lower_bound = float(np.clip(proven, 0, self.error))
         self.history = np.array([(step.lower, step.upper) for step in steps])
 
@@ -46,9 +48,10 @@ def approximate(
     g: FunctionLike,
     basis: FormalPowers,
     n: int | None = None,
-    method: str = "remez",
+    method: str | None = None,
     *,
     start: str | ArrayLike | None = None,
+    weight: FunctionLike | None = None,
 ) -> Approximation:
     r"""Approximate g by an f-polynomial on the basis's interval.
 
@@ -57,7 +60,8 @@ def approximate(
 
     .. math:: P(x_j) + (-1)^j E = g(x_j), \qquad j = 0, \dots, n + 1 \qquad (55)
 
-    and moving the points to the extrema of the error.
+    and moving the points to the extrema of the error. All methods work in an orthonormal basis of
+    the f-polynomials, so any order up to 400 reaches its true error, or rounding level.
 
     Parameters
     ----------
@@ -67,13 +71,17 @@ def approximate(
     n : int, optional
         The order. By default, the one past which rounding stops the gain, or ``basis.n`` if
         that comes first.
-    method : {"remez", "remez-single", "lp", "least-squares", "interpolation"}
+    method : {"remez", "remez-single", "lp", "least-squares", "interpolation"}, optional
         Remez with general or single exchange (real f and g only), the linear program, least
-        squares over the interval, or Tchebyshev interpolation, which solves (55) once.
+        squares over the interval, or Tchebyshev interpolation, which solves (55) once. By
+        default it is Remez if f and g are real, and otherwise the linear program.
     start : {"least-squares", "chebyshev"} or array_like, optional
         The first points for (55): the extrema of the least-squares error (the default for
         Remez), those of the best approximation to :math:`\varphi_{n+1}` (the default for
         interpolation), or n + 2 points of your own.
+    weight : number, formula or callable, optional
+        A positive function w. The error that is minimized and reported is then that of w (g - P).
+        With 1/|g| it is the relative error.
 
     Returns
     -------
@@ -84,8 +92,7 @@ def approximate(
     AccuracyWarning
         If a minimax method's bounds on the best error have not met, and the error is above
         rounding level. They have met when within 0.1 % for a real problem, 1 % for a complex one.
-        The other methods warn if rounding spoils their fit. Either way lower orders are tried too,
-        and the best result is returned.
+        Any method warns if the weight varies so much that rounding spoils the fit.
 
     Examples
     --------
@@ -93,41 +100,28 @@ def approximate(
     >>> print(f"{P.lower_bound:.7f} {P.error:.7f}")
     0.0278451 0.0278451
     """
-    if method not in _METHODS:
+    if method is not None and method not in _METHODS:
         raise ValueError(f"method must be one of {', '.join(_METHODS)}; not {method!r}")
+    w = None if weight is None else inputs.as_function(weight, "weight")
+    target = Target(inputs.as_function(g, "g"), basis, order_within(basis, n), w)
+    method = method or ("remez" if target.is_real else "lp")
     if start is not None and method in ("lp", "least-squares"):
         raise ValueError(f"method {method!r} takes no starting set; leave start out")
-    target = Target(inputs.as_function(g, "g"), basis, order_within(basis, n))
     if method.startswith("remez") and not target.is_real:
         raise ValueError(
             f"the Remez algorithm needs real f and g, but {'g' if basis.is_real else 'f'} is "
             'complex (Remark 33); use method="lp"'
         )
     target = target.at_useful_order() if n is None else target
-    result = fit(target, method, start)
-    warn_unless_met(result, target)
-    warn_of_tables(target.g, "g", basis.interval, result.error)
+    result = Approximation(target, *_iterate(target, method, start), method)
+    _warn_unless_met(result, target)
+    warn_of_tables(target.g, "g", basis.interval, result.error / target.weight_at(target.x).max())
     return result
-
-
-def fit(target: Target, method: str, start: str | ArrayLike | None = None) -> Approximation:
-    """Run a method, and fall back on lower orders and on zero if rounding has defeated it."""
-    steps, best = _iterate(target, method, start)
-    if _shortfall(Approximation(target, steps, best, method), target):
-        safe, useful = target.scan()
-        between = np.geomspace(safe + 1, target.n + 1, 6).round().astype(int) - 1
-        others = [_measured(target, np.zeros(target.n + 1), best.points)]
-        for n in {useful, *between.tolist()} - {target.n}:
-            lower = _iterate(Target(target.g, target.basis, n), method, None)[1]
-            padded = np.pad(lower.coefficients, (0, target.n - n))
-            others.append(_measured(target, padded, lower.points))
-        best = min(best, *others, key=lambda step: step.upper)
-    return Approximation(target, steps, best, method)
 
 
 def _iterate(target: Target, method: str, start: str | ArrayLike | None) -> tuple[list[Step], Step]:
     """Return a method's iterates, and the best of them."""
-    plain = _measured(target, target.least_squares(), target.x)
+    plain = _measured(target, target.least_squares, target.x)
     if method == "least-squares":
         return [plain], plain
     if method == "interpolation":
@@ -135,7 +129,7 @@ def _iterate(target: Target, method: str, start: str | ArrayLike | None) -> tupl
         if target.is_real:
             step = next(remez(target, points))
         else:
-            step = _measured(target, interpolate(target, points, plain.coefficients)[0], points)
+            step = _measured(target, interpolate(target, points)[0], points)
         return [step], step
     if method == "lp":
         steps = list(linear_program(target)) or [plain]
@@ -146,8 +140,8 @@ def _iterate(target: Target, method: str, start: str | ArrayLike | None) -> tupl
     return steps, min([*steps, plain._replace(points=steps[-1].points)], key=lambda s: s.upper)
 
 
-def _measured(target: Target, coefficients: Array, points: Array) -> Step:
-    return Step(0.0, float(np.abs(target.peaks(coefficients)[1]).max()), points, coefficients)
+def _measured(target: Target, coordinates: Array, points: Array) -> Step:
+    return Step(0.0, float(np.abs(target.peaks(coordinates)[1]).max()), points, coordinates)
 
 
 def _starting_set(target: Target, start: str | ArrayLike) -> Array:
@@ -161,29 +155,20 @@ def _starting_set(target: Target, start: str | ArrayLike) -> Array:
     return points
 
 
-def _shortfall(P: Approximation, target: Target) -> float:
-    """Return how far the error may be from what the method would give in exact arithmetic."""
-    if P.method in ("least-squares", "interpolation"):
-        noise = target.noise(target.least_squares()) + target.noise(P.coefficients)
-        return noise if noise > 1e-3 * P.error and P.error > target.tolerable_noise else 0
-    gap, rounding = P.error - P.lower_bound, min(P.rounding_level, target.tolerable_noise)
-    return gap if gap > (1e-3 if target.is_real else 1e-2) * P.error + rounding else 0
-
-
-def warn_unless_met(P: Approximation, target: Target) -> None:
+def _warn_unless_met(P: Approximation, target: Target) -> None:
     """Warn if P is not what its method promises."""
-    if not (gap := _shortfall(P, target)):
-        return
-    dependent = "the powers are nearly dependent at this order, so lower n or shorten the interval"
-    if P.method in ("least-squares", "interpolation"):
-        effect = (
-            "keeps the error at" if gap > P.error / 10 else "blurs the later digits of the error"
+    if target.weight and target.noise > max(_TRUSTED * target.size, _MET_IF_REAL * P.error):
+        inputs.warn(
+            f"rounding leaves about {target.noise:.0e} in the weighted error of {P.error:.3e}: the "
+            "weight is large where g is far below its peak, so cap it or shorten the interval"
         )
-        inputs.warn(f"rounding {effect} {P.error:.3e} for n = {P.n}: {dependent}")
         return
-    if max(P.rounding_level, 16 * target.noise(target.least_squares())) > 1e-3 * gap:
-        cause = dependent
-    elif (spot := target.trouble()).smooth:
+    if P.method in ("least-squares", "interpolation") or target.is_rounding(P.error):
+        return
+    share = _MET_IF_REAL if target.is_real else _MET_IF_COMPLEX
+    if P.error - P.lower_bound <= share * P.error + 4 * target.noise:
+        return
+    if (spot := target.trouble()).smooth:
         cause = 'g varies too fast for this order; try another n, or method="lp"'
     else:
         cause = f"g {spot}; try another method"

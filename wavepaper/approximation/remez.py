@@ -3,34 +3,36 @@
 import numpy as np
 
 from ..inputs import Array
-from ..powers import FormalPowers
 from .target import Step, Steps, Target, chebyshev_points
 
 
-def interpolate(target: Target, points: Array, guess: Array) -> tuple[Array, complex]:
-    """Solve (55) for the coefficients and the levelled error E, as a correction to `guess`."""
-    signs = (-1.0) ** np.arange(len(points))
-    matrix = np.column_stack([target.powers(points) / target.scales, signs])
+def interpolate(target: Target, points: Array) -> tuple[Array, complex]:
+    """Solve (55) for the coordinates and the levelled error E.
+
+    The unknown is a correction to the least-squares fit, whose own rounding then does not matter.
+    """
+    guess, signs = target.least_squares, (-1.0) ** np.arange(len(points))
+    matrix = np.column_stack([target.functions(points), signs])
     residual = target.residual(guess, points)
     try:
         solution = np.linalg.solve(matrix, residual)
     except np.linalg.LinAlgError:
         solution = np.linalg.lstsq(matrix, residual)[0]
-    return guess + solution[:-1] / target.scales, solution[-1]
+    return guess + solution[:-1], solution[-1]
 
 
 def remez(target: Target, points: Array, single: bool = False) -> Steps:
     """Yield the iterates from the starting set `points` until the bounds meet or stall."""
-    guess = target.least_squares()
     highest, stalled = -1.0, 0
     for _ in range(60 * len(points) if single else 100):
-        coefficients, level = interpolate(target, points, guess)
-        x, r = target.peaks(coefficients)
+        coordinates, level = interpolate(target, points)
+        x, r = target.peaks(coordinates)
         lower, upper = abs(level), float(np.abs(r).max())
-        yield Step(lower, upper, points, coefficients)
+        yield Step(lower, upper, points, coordinates)
         stalled = 0 if lower > highest else stalled + 1
         highest = max(highest, lower)
-        if upper - lower <= 1e-10 * upper + 2 * target.noise(guess) or stalled > 3:
+        have_met = upper - lower <= 1e-10 * upper + target.noise
+        if have_met or stalled > 3 or target.is_rounding(upper):
             return
         # With E = 0, as for even data on a symmetric set, either choice of signs will do.
         signs = (-1.0) ** np.arange(len(points)) * (-1 if level.real < 0 else 1)
@@ -81,9 +83,9 @@ def least_squares_start(target: Target) -> Array:
 
     Where that error is complex or mere rounding, the classical Tchebyshev points stand in.
     """
-    count, fit = target.n + 2, target.least_squares()
-    x, r = target.peaks(fit)
-    meaningful = target.is_real and np.abs(r).max() > 8 * target.noise(fit)
+    count = target.n + 2
+    x, r = target.peaks(target.least_squares)
+    meaningful = target.is_real and not target.is_rounding(np.abs(r).max())
     if meaningful and len(points := _alternant(x, r, count)) == count:
         return points
     return chebyshev_points(target.basis.interval, count)
@@ -93,9 +95,9 @@ def chebyshev_start(target: Target) -> Array:
     """Return the alternant of phi_(n+1), which does not depend on g."""
     basis, n = target.basis, target.n
     points = chebyshev_points(basis.interval, n + 2)
-    if not basis.is_real or n > 36:  # Past this order the alternation drowns in rounding.
+    if not basis.is_real:
         return points
-    if n == basis.n:
-        basis = FormalPowers(basis.f, basis.interval, n + 1, basis.x0)
-    next_power = Target(lambda x: basis.phi(x)[..., n + 1], basis, n)
-    return min(remez(next_power, points), key=lambda step: step.upper).points
+    # v_(n+1) has the same alternant, since it is a multiple of phi_(n+1) plus lower orders.
+    following = basis._orthonormal.combine(np.arange(n + 2) == n + 1)
+    steps = remez(Target(following, basis, n, target.weight), points)
+    return min(steps, key=lambda step: step.upper).points

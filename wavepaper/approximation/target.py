@@ -1,6 +1,7 @@
-"""A function to approximate, sampled beside the basis: what all methods share."""
+"""A function to approximate, sampled beside the orthonormal basis: what all methods share."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,8 +9,12 @@ import numpy as np
 from scipy import linalg
 
 from .. import panels
-from ..inputs import EPS, Array, Function, Interval, real_if_possible
+from ..inputs import EPS, Array, Function, Interval, place, real_if_possible
 from ..powers import FormalPowers
+
+_FEWEST_PANELS = 40  # of the grid, so that a low order still sees the features of g
+_ZOOMS, _TRIALS = 5, 17  # Each zoom on a peak tries so many points, and narrows it eightfold.
+_NOISY = 1e-10  # `panels.resolve` takes a smaller roughness of g for its noise.
 
 
 class Step(NamedTuple):
@@ -18,7 +23,7 @@ class Step(NamedTuple):
     lower: float
     upper: float
     points: Array
-    coefficients: Array
+    coordinates: Array  # in the orthonormal basis
 
 
 Steps = Iterator[Step]
@@ -30,105 +35,137 @@ def chebyshev_points(interval: Interval, count: int) -> Array:
 
 
 class Target:
-    """The function g and phi_0..phi_n on a grid that is dense at the ends and at g's kinks."""
+    """The weighted functions w g and w v_0, ..., w v_n, on a grid that is dense at g's kinks.
 
-    def __init__(self, g: Function, basis: FormalPowers, n: int) -> None:
-        self.g, self.basis, self.n = g, basis, n
-        self._own = panels.resolve(g, basis.interval)
-        edges = panels.merge(self._own.edges, chebyshev_points(basis.interval, 41 + n))
-        weights = np.diff(edges)[:, None] * panels.rule().integral[-1]
-        weights[1:, 0] += weights[:-1, -1]  # Neighbouring panels share a point.
+    Every error that it gives is weighted too, so the methods know nothing of the weight.
+    """
+
+    def __init__(
+        self, g: Function, basis: FormalPowers, n: int, weight: Function | None = None
+    ) -> None:
+        self.g, self.basis, self.n, self.weight = g, basis, n, weight
+        self._functions = basis._orthonormal.values
+        self._held = panels.resolve(g, basis.interval)
+        edges = panels.merge(self._held.edges, self._functions.edges)
+        if len(self._functions.edges) < _FEWEST_PANELS:
+            edges = panels.merge(edges, chebyshev_points(basis.interval, _FEWEST_PANELS))
+        if weight:
+            edges = panels.merge(edges, panels.resolve(weight, basis.interval, local=True).edges)
+        quadrature = np.diff(edges)[:, None] * panels.rule().integral[-1]
+        quadrature[1:, 0] += quadrature[:-1, -1]  # Neighbouring panels share a point.
         self.x = np.append(panels.nodes(edges)[:, :-1], edges[-1])
-        self.weights = np.sqrt(np.append(weights[:, :-1], weights[-1, -1]))
-        self.values = real_if_possible(g(self.x))
-        self.phi = self.powers(self.x)
+        self._root_of_quadrature = np.sqrt(np.append(quadrature[:, :-1], quadrature[-1, -1]))
+        self._weights = self.weight_at(self.x)
+        self.values = real_if_possible(g(self.x)) * self._weights
+        self.columns = self.functions(self.x)
         self.is_real = basis.is_real and not np.iscomplexobj(self.values)
-        self.scales = np.maximum(np.abs(self.phi).max(axis=0), 1e-280)
-        # Huge cancelling coefficients raise the noise past this, but that excuses nothing.
-        self.tolerable_noise = 1e-9 * float(np.abs(self.values).max())
+        self.size = float(np.abs(self.values).max())
 
-    def powers(self, x: Array) -> Array:
-        """Return phi_0..phi_n at x."""
-        return self.basis.phi(x)[..., : self.n + 1]
+    def weight_at(self, x: Array) -> Array:
+        """Return w, which must be positive."""
+        if not self.weight:
+            return np.ones(np.shape(x))
+        w = real_if_possible(self.weight(x))
+        if (wrong := (w.real <= 0) | (w.imag != 0)).any():
+            where = place(x.flat[wrong.argmax()], np.ptp(self.basis.interval))
+            raise ValueError(
+                f"weight must be positive, but is {w.flat[wrong.argmax()]:g} at x = {where}; "
+                "take its modulus, and add a small number if it has a zero"
+            )
+        return w
 
-    def residual(self, coefficients: Array, x: Array) -> Array:
-        """Return g - P at x."""
-        residual = self.g(x) - self.powers(x) @ coefficients
-        return residual.real if self.is_real else residual
+    def functions(self, x: Array) -> Array:
+        """Return w v_0, ..., w v_n at x."""
+        return self._functions(x)[..., : self.n + 1] * self.weight_at(x)[..., None]
 
-    def noise(self, coefficients: Array) -> float:
-        """Return the rounding error in forming g - P."""
-        terms = np.abs(self.phi[:, : len(coefficients)]) @ np.abs(coefficients)
-        return EPS * float((terms + np.abs(self.values)).max())
+    def residual(self, coordinates: Array, x: Array) -> Array:
+        """Return w (g - P) at x."""
+        return self._error_of(coordinates)(x)
 
-    def peaks(self, coefficients: Array) -> tuple[Array, Array]:
-        """Return the points where |g - P| has a local maximum, in order, and g - P there."""
+    def _error_of(self, coordinates: Array) -> Function:
+        P = self.basis._orthonormal.combine(coordinates)
+
+        def error(x: Array) -> Array:
+            weighted = (self.g(x) - P(x)) * self.weight_at(x)
+            return weighted.real if self.is_real else weighted
+
+        return error
+
+    @cached_property
+    def noise(self) -> float:
+        """The rounding error in forming w (g - P), for a P that is near g, with g's own noise."""
+        terms = np.abs(self.columns) @ np.abs(self.least_squares) + np.abs(self.values)
+        roughness, sizes = self._held.tails(), np.abs(self._held.values).max(axis=1)
+        # A panel on a kink is rough too, but it is very short.
+        is_noise = (roughness < _NOISY * sizes) & (
+            np.diff(self._held.edges) > 1e-4 * np.ptp(self.x)
+        )
+        own = roughness * is_noise * self.weight_at(panels.nodes(self._held.edges)).max(axis=1)
+        return float(2 * EPS * terms.max() + 4 * own.max())
+
+    def peaks(self, coordinates: Array) -> tuple[Array, Array]:
+        """Return the points where |w (g - P)| has a local maximum, in order, and its values."""
 
         def height(values: Array, sign: Array) -> Array:
             # For real values, a neighbour of the other sign must not hide an extremum.
             return values * sign if self.is_real else np.abs(values)
 
-        r = self.values - self.phi @ coefficients
+        r = self.values - self.columns @ coordinates
         sign, size = np.sign(r.real), np.abs(r)
         is_peak = np.ones(len(r), dtype=bool)
         is_peak[1:] &= size[1:] > height(r[:-1], sign[1:])
         is_peak[:-1] &= size[:-1] >= height(r[1:], sign[:-1])
         index = np.flatnonzero(is_peak)
         x, r, sign = self.x[index], r[index], sign[index, None]
+        if self.is_rounding(size.max()):
+            return x, r
         left, right = (self.x[np.clip(index + side, 0, len(self.x) - 1)] for side in (-1, 1))
-        rows = np.arange(len(x))
-        for _ in range(3 if size.max() > 8 * self.noise(coefficients) else 0):
-            trial = np.linspace(left, right, 17, axis=1)
-            values = self.residual(coefficients, trial)
+        rows, error = np.arange(len(x)), self._error_of(coordinates)
+        for _ in range(_ZOOMS):
+            trial = np.linspace(left, right, _TRIALS, axis=1)
+            values = error(trial)
             best = height(values, sign).argmax(axis=1)
             higher = np.abs(values[rows, best]) > np.abs(r)
             x, r = np.where(higher, trial[rows, best], x), np.where(higher, values[rows, best], r)
-            left, right = (trial[rows, np.clip(best + side, 0, 16)] for side in (-1, 1))
+            left, right = (trial[rows, np.clip(best + side, 0, _TRIALS - 1)] for side in (-1, 1))
         order = np.argsort(x)
         return x[order], r[order]
 
+    def is_rounding(self, error: float) -> bool:
+        """Tell whether an error is so near the noise that no method could level it."""
+        return error <= 4 * self.noise
+
     def trouble(self) -> panels.Trouble:
         """Say where g is hardest to fit."""
-        return self._own.trouble(self.g)
+        return self._held.trouble(self.g)
 
     @cached_property
     def _qr(self) -> tuple[Array, Array]:
-        return linalg.qr(self.phi / self.scales * self.weights[:, None], mode="economic")
+        return linalg.qr(self.columns * self._root_of_quadrature[:, None], mode="economic")
 
-    def least_squares(self, n: int | None = None) -> Array:
-        """Return the coefficients of order n that minimize the integral of |g - P|^2."""
-        count = self.n + 1 if n is None else n + 1
-        (q, r), phi, scales = self._qr, self.phi[:, :count], self.scales[:count]
-        u, s, vh = linalg.svd(r[:count, :count], lapack_driver="gesvd")
-        rank = np.count_nonzero(s > EPS * s[0])
-        coefficients = np.zeros(count)
+    @cached_property
+    def least_squares(self) -> Array:
+        """The coordinates that minimize the integral of |w (g - P)|^2."""
+        (q, r), coordinates = self._qr, np.zeros(self.n + 1)
         for _ in range(2):  # The second pass fits the rounding of the first.
-            residual = (self.values - phi @ coefficients) * self.weights
-            along = (residual.conj() @ q[:, :count] @ u[:, :rank]).conj()
-            coefficients = coefficients + vh[:rank].conj().T @ (along / s[:rank]) / scales
-        return coefficients
-
-    def scan(self) -> tuple[int, int]:
-        """Return the last order whose error can be levelled, and the one that fits best."""
-        orders, errors, noises, levelled = [], [], [], None
-        for n in sorted({*range(min(self.n, 64)), *range(self.n, 63, -8), self.n}):
-            coefficients = self.least_squares(n)
-            orders.append(n)
-            errors.append(np.abs(self.values - self.phi[:, : n + 1] @ coefficients).max())
-            noises.append(self.noise(coefficients))
-            # Rough data drive the coefficients up until the error can no longer be levelled.
-            if not levelled and 8 * noises[-1] > max(2e-4 * errors[-1], self.tolerable_noise):
-                levelled = max(len(orders) - 1, 1)
-            if errors[-1] <= noises[-1] <= self.tolerable_noise:
-                break
-
-        def best_of(count: int | None) -> int:
-            k = int(np.argmin(np.add(errors, noises)[:count]))
-            return int(np.argmax(np.array(errors) <= errors[k] + 2 * min(noises[k], errors[k])))
-
-        safe, best = best_of(levelled), best_of(None)
-        return orders[safe], orders[safe if errors[safe] <= 3 * errors[best] else best]
+            residual = (self.values - self.columns @ coordinates) * self._root_of_quadrature
+            coordinates = coordinates + linalg.solve_triangular(r, (residual.conj() @ q).conj())
+        return coordinates
 
     def at_useful_order(self) -> "Target":
-        """Return the target at the order past which rounding outweighs what more terms gain."""
-        return Target(self.g, self.basis, self.scan()[1])
+        """Return the target at the first order whose fit is the best of all, but for rounding."""
+        q, r = self._qr
+        # Column k of this is what order k adds to the least-squares fit of the order before.
+        terms = q * (r @ self.least_squares) / self._root_of_quadrature[:, None]
+        left_over = self.values - self.columns @ self.least_squares
+        dropped = np.cumsum(terms[:, :0:-1], axis=1)[:, ::-1]
+        errors = np.append(
+            np.abs(dropped + left_over[:, None]).max(axis=0), np.abs(left_over).max()
+        )
+        n = int(np.argmax(errors <= errors.min() + self.noise))
+
+        lower = copy(self)
+        del lower.least_squares
+        lower.n, lower.columns = n, np.ascontiguousarray(self.columns[:, : n + 1])
+        lower._qr = q[:, : n + 1], r[: n + 1, : n + 1]
+        return lower

@@ -2,7 +2,7 @@
 
 from .accuracy import AccuracyWarning, place, span, warn
 from .ends import End
-from .functions import Function, FunctionLike, as_field, as_function, is_constant
+from .functions import Function, FunctionLike, as_field, as_function, is_constant, unchecked
 from .table_files import read_table
 from .tables import Table
 from .values import (

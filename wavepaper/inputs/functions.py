@@ -52,7 +52,13 @@ def as_function(value: FunctionLike, name: str, variable: str = "x") -> Function
             knots = knots[:0]
         return _sample(source, name, {variable: points}).reshape(np.shape(x))
 
+    function.unchecked = unchecked(source)  # type: ignore[attr-defined]
     return function
+
+
+def unchecked(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the formula or callable behind a result of `as_function`, which may take complex x."""
+    return getattr(function, "unchecked", function)
 
 
 def is_constant(value: FunctionLike) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,14 @@ from .. import inputs, panels
 from ..inputs import Array, Function, FunctionLike, Interval
 from ..panels import Piecewise
 from ..tabulation import warn_of_tables
+from .orthonormal import OrthonormalBasis
+from .pairs import LocalPairs, OutwardJoin
 from .particular import particular_solution, refuse_zero, slope_at
+from .series import Series, taylor_series
 
-MAX_ORDER = 400
+MAX_ORDER, MAX_DERIVATIVE = 400, 60
+_TRUSTED = 2e-11  # An estimated error above this could be more than the promised 1e-10.
+_LARGEST = 1e300  # A power above this counts as overflowing, since its derivative may.
 
 
 class FormalPowers:
@@ -24,7 +29,9 @@ class FormalPowers:
     .. math:: \varphi_k = k f \int_{x_0}^x \frac{\psi_{k-1}}{f}\,ds, \qquad
               \psi_k = \frac{k}{f} \int_{x_0}^x f \varphi_{k-1}\,ds.
 
-    Each is usually accurate to 1e-13 of its own largest value, and at worst to 1e-10.
+    Each is usually accurate to 1e-13 of its own largest value, and at worst to 1e-10. On a long
+    interval the highest overflow. `approximate` and `evolve` do not need them, and anything that
+    does is refused.
 
     Parameters
     ----------
@@ -58,7 +65,10 @@ class FormalPowers:
     array([1., 2., 4., 8.])
     """
 
-    _error = 0.0  # relative, as measured; older pickles lack it
+    # Older pickles lack these.
+    _error = 0.0  # relative, as measured
+    _phi_dx: Piecewise | None = None  # If this is held, `_psi` holds f psi_k and not psi_k.
+    _given: Function | None = None  # q if that is known, and else f, as the user gave it
 
     def __init__(self, f: FunctionLike, interval: Interval, n: int, x0: float = 0) -> None:
         self._place(interval, n, x0)
@@ -68,6 +78,7 @@ class FormalPowers:
         self._df = coarse.derivative()
         self._q: Piecewise | None = None
         self.slope = slope_at(function, coarse, self.x0)
+        self._given = function
         self._integrate(function, coarse)
 
     @classmethod
@@ -80,7 +91,7 @@ class FormalPowers:
         *,
         slope: complex | None = None,
     ) -> Self:
-        """Build the powers from a solution of f'' = q f (15), found by the SPPS series (17).
+        r"""Build the powers from a solution of f'' = q f (15), found by the SPPS series (17).
 
         Parameters
         ----------
@@ -92,6 +103,12 @@ class FormalPowers:
         slope : complex, optional
             f'(x0); f(x0) is 1. By default it is 0 if that keeps f well clear of zero, else a
             real value that does, else a complex one. So f can be complex for a negative q.
+
+        Notes
+        -----
+        A complex f can come very near to zero, and must where solutions both swing and grow. Its
+        powers are then found from :math:`\varphi_k'' - q \varphi_k = k (k - 1) \varphi_{k-2}`,
+        which divides by nothing. The :math:`\psi_k` lose digits there, and `psi` warns of that.
 
         Examples
         --------
@@ -107,7 +124,13 @@ class FormalPowers:
         f, self._df = particular_solution(potential, self.interval, self.x0, slope)
         self._q = Piecewise(f.edges, potential(panels.nodes(f.edges)))
         self.slope = self._df(self.x0).item()
-        self._integrate(f, f)
+        self._given = potential
+        if not np.iscomplexobj(inputs.real_if_possible(f.values)):
+            self._integrate(f, f)
+            return self
+        if slope is not None:  # Where our own choice leaves f near zero, no slope does better.
+            self._warn_of_small_f(refuse_zero(f, f), f)
+        self._march()
         return self
 
     def _place(self, interval: Interval, n: int, x0: float) -> None:
@@ -118,6 +141,7 @@ class FormalPowers:
             raise ValueError(f"x0 = {self.x0} must lie in the interval {inputs.span(left, right)}")
 
     def _integrate(self, f: Function, coarse: Piecewise) -> None:
+        """Find the powers by the recursive integrals."""
         refuse_zero(f, coarse)
         if not 1e-150 < np.abs(coarse.values).min() <= np.abs(coarse.values).max() < 1e150:
             raise ValueError("f^2 or 1/f^2 overflows; rescale f or shorten the interval")
@@ -133,18 +157,16 @@ class FormalPowers:
         with np.errstate(all="ignore"):
             pairs = zip(self._chain(values, edges), self._chain(again, finer), strict=True)
             for k, (found, other) in enumerate(pairs):
+                if not np.abs(found).max() < _LARGEST:
+                    phi, psi = phi[:k], psi[:k]
+                    break
                 phi[k], psi[k] = found
                 for power, check in zip(found, other, strict=True):
                     gap = np.abs(power[:, 0] - check[shared, 0]).max()
                     self._error = max(self._error, gap / max(np.abs(power).max(), 1e-280))
-        if not (np.isfinite(phi[-1]).all() and np.isfinite(psi[-1]).all()):
-            raise ValueError(f"the powers overflow before n = {self.n}; lower n or rescale x")
-        if (error := max(weight.relative_error(), self._error)) > 2e-11:
+        if (error := max(weight.relative_error(), self._error)) > _TRUSTED:
             inputs.warn(f"the powers are good to about {error:.0e} only: {self._cause(f, coarse)}")
-        self._phi, self._psi = (
-            Piecewise(edges, np.ascontiguousarray(np.moveaxis(powers, 0, -1)))
-            for powers in (phi, psi)
-        )
+        self._phi, self._psi = _held(edges, phi), _held(edges, psi)
         self._f = Piecewise(edges, values)
         self.is_real = not np.iscomplexobj(values)
         if self.is_real:
@@ -162,6 +184,40 @@ class FormalPowers:
             )
             yield phi, psi
 
+    def _march(self) -> None:
+        """Find the powers of a complex f from q, by their differential equation."""
+        assert self._q is not None
+        edges = panels.merge(self._q.edges, self._graded_edges())
+        pairs = LocalPairs.from_potential(self._q.on(edges), edges)
+        found = list(_marched(pairs, self.x0, self.slope, self.n))
+        self._phi, self._phi_dx, self._psi = (
+            _held(edges, part) for part in np.swapaxes(found, 0, 1)
+        )
+        self._f, self.is_real = Piecewise(edges, found[0][0]), False
+
+    def _warn_of_small_f(self, x: Array, f: Piecewise) -> None:
+        """Warn if f is so near a zero that rounding spoils a quotient by it at one of the x."""
+        # Rounding moves a zero of f by a few units in the last place of the interval's length.
+        length = self.interval[1] - self.interval[0]
+        errors = 4 * inputs.EPS * length * np.abs(self._df(x)) / (np.abs(f(x)) + 1e-300)
+        if errors.max(initial=0) > _TRUSTED:
+            inputs.warn(
+                f"f nearly vanishes near x = {inputs.place(x.flat[errors.argmax()], length)}, so "
+                "psi_k and the odd f-derivatives are good there to about "
+                f"{min(errors.max(), 1):.0e} only; choose another slope, or a shorter interval"
+            )
+
+    def _f_slopes(self, x: Array, values: Array, slopes: Array) -> Array:
+        """Return first f-derivatives, from values and the slopes of the orthonormal basis."""
+        if not self._knows_q:
+            return slopes
+        self._warn_of_small_f(x, self._f)
+        return slopes - self._df(x) / self._f(x) * values
+
+    @cached_property
+    def _orthonormal(self) -> OrthonormalBasis:
+        return OrthonormalBasis(self)
+
     def _cause(self, f: Function, held: Piecewise) -> str:
         length, size = self.interval[1] - self.interval[0], np.abs(held.values)
         if abs(self.x0) > 1e3 * length:
@@ -173,6 +229,26 @@ class FormalPowers:
             f"the integrals cancel, as f nearly vanishes or winds about 0 near x = "
             f"{inputs.place(x, length)}; choose another f or slope, or a lower n"
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Keep the Taylor series of q in the place of the user's function, which may not pickle."""
+        return vars(self) | {"_potential_series": self._potential_series, "_given": None}
+
+    @property
+    def _reach(self) -> float:
+        """The distance from x0 to the further end, which is the unit of x in Taylor series."""
+        return max(self.x0 - self.interval[0], self.interval[1] - self.x0)
+
+    @cached_property
+    def _potential_series(self) -> Series | None:
+        """The Taylor series at x0 of q if it is known, and else of log f; if that is analytic."""
+        if self._given is None:
+            return None
+        x, held = np.linspace(*self.interval, 7), self._q or self._f
+        if not np.allclose(self._given(x), held(x), 1e-6, 1e-12 * np.abs(held.values).max()):
+            return None  # A variable in the user's function has changed since.
+        source, count = inputs.unchecked(self._given), MAX_DERIVATIVE + 2
+        return taylor_series(source, self.x0, self._reach, self.interval, count, not self._knows_q)
 
     @cached_property
     def _ddf(self) -> Piecewise:
@@ -192,19 +268,46 @@ class FormalPowers:
     def _inside(self, x: ArrayLike) -> Array:
         return inputs.as_points(x, "x", self.interval)
 
+    @property
+    def _highest(self) -> int:
+        """The highest order whose power does not overflow."""
+        return self._phi.values.shape[-1] - 1
+
+    def _up_to(self, n: int, powers: Piecewise, x: ArrayLike) -> Array:
+        if n > self._highest:
+            raise ValueError(
+                f"the powers overflow from order {self._highest + 1} on; lower n or rescale x"
+            )
+        return powers(self._inside(x))[..., : n + 1]
+
+    def _phi_up_to(self, n: int, x: ArrayLike) -> Array:
+        return self._up_to(n, self._phi, x)
+
+    def _psi_up_to(self, n: int, x: ArrayLike) -> Array:
+        held = self._up_to(n, self._psi, x)
+        if self._phi_dx is None:
+            return held
+        self._warn_of_small_f(self._inside(x), self._f)
+        return held / self._f(self._inside(x))[..., None]
+
+    def _phi_dx_up_to(self, n: int, x: ArrayLike) -> Array:
+        if self._phi_dx is not None:
+            return self._up_to(n, self._phi_dx, x)
+        slopes = (self.f_dx(x) / self.f(x))[..., None] * self._phi_up_to(n, x)
+        slopes[..., 1:] += np.arange(1, n + 1) * self._psi_up_to(n - 1, x)
+        return slopes
+
     def phi(self, x: ArrayLike) -> Array:
         r"""Return :math:`\varphi_0, \dots, \varphi_n` (14), of shape ``x.shape + (n + 1,)``."""
-        return self._phi(self._inside(x))
+        return self._phi_up_to(self.n, x)
 
     def psi(self, x: ArrayLike) -> Array:
         r"""Return :math:`\psi_0, \dots, \psi_n` (18), of shape ``x.shape + (n + 1,)``."""
-        return self._psi(self._inside(x))
+        return self._psi_up_to(self.n, x)
 
     def phi_dx(self, x: ArrayLike) -> Array:
         r"""Return :math:`\varphi_k' = (f'/f)\varphi_k + k\psi_{k-1}` (Remark 8), like `phi`."""
-        slopes = (self.f_dx(x) / self.f(x))[..., None] * self.phi(x)
-        slopes[..., 1:] += np.arange(1, self.n + 1) * self.psi(x)[..., :-1]
-        return slopes
+        return self._phi_dx_up_to(self.n, x)
 
     def f(self, x: ArrayLike) -> Array:
         r"""Return the particular solution :math:`f = \varphi_0`."""
@@ -227,6 +330,33 @@ class FormalPowers:
     def __repr__(self) -> str:
         kind = "real" if self.is_real else "complex"
         return f"<FormalPowers 0..{self.n} of a {kind} f on {self.interval}, x0={self.x0:.15g}>"
+
+
+def _marched(pairs: LocalPairs, x0: float, slope: complex, n: int) -> Iterator[Array]:
+    """Yield phi_k, phi_k' and f psi_k for k = 0, ..., n, or until they overflow."""
+    join = OutwardJoin(pairs, int(np.searchsorted(pairs.edges, x0)))
+    power, following = join.solve(0, value=1, slope=slope), join.solve(0, slope=1)
+    f, f_psi = power[0], np.ones_like(power[0])
+    for k in range(n + 1):
+        if not np.abs(found := np.array([*power, f_psi])).max() < _LARGEST:
+            return
+        yield found
+        with np.errstate(all="ignore"):
+            f_psi = (k + 1) * panels.integrate(f * power[0], pairs.edges, x0)
+            power, following = following, join.solve((k + 2) * (k + 1) * power[0])
+
+
+def _held(edges: Array, powers: Array) -> Piecewise:
+    """Return functions, given with their index first, as one `Piecewise`."""
+    return Piecewise(edges, np.ascontiguousarray(np.moveaxis(powers, 0, -1)))
+
+
+def same_f(first: FormalPowers, second: FormalPowers) -> bool:
+    """Tell whether two bases have one f on one interval."""
+    if first is second or first.interval != second.interval:
+        return first is second
+    x = np.linspace(*first.interval, 4001)
+    return np.allclose(first.f(x), second.f(x), rtol=1e-13, atol=0)
 
 
 def check_basis(basis: FormalPowers) -> FormalPowers:

@@ -6,6 +6,7 @@ from numpy.polynomial import chebyshev
 from .. import panels
 from ..inputs import Array, Function, Interval, place, warn
 from ..panels import Piecewise
+from .pairs import LocalPairs, OutwardJoin
 
 _MAX_PHASE = 4000  # the interval's length times sqrt(max|q|)
 _STEEP = 25  # |f'/f| this far above its natural size means a zero on or near the interval
@@ -27,50 +28,21 @@ def particular_solution(
     if error > 1e-11:
         warn(f"f is good to about {error:.0e} only: q {potential.trouble(q)}; shorten the interval")
     edges = panels.merge(potential.edges, np.linspace(*interval, int(2 * rate * length) + 2))
-    local = _local_pairs(q(panels.nodes(edges)), edges)
-    origin = int(np.searchsorted(edges, x0))
+    pairs = LocalPairs.from_potential(q(panels.nodes(edges)), edges)
+    join = OutwardJoin(pairs, int(np.searchsorted(edges, x0)))
     with np.errstate(all="ignore"):
-        v, dv = _chain(*local, origin, np.eye(2))
+        v, dv = np.stack([join.solve(0, value=1), join.solve(0, slope=1)], axis=-1)
         if not np.abs(v).max() < 1e150:
             raise ValueError("f overflows for this q; shorten the interval or use solve")
         start = np.array([1, _choose_slope(v, dv, rate) if slope is None else slope])
-    # Chained afresh, since v1 + slope v2 would leave a decaying f rough with cancellation.
-    f, df = (part[..., 0] for part in _chain(*local, origin, start[:, None]))
+    # Joined afresh, since v1 + slope v2 would leave a decaying f rough with cancellation.
+    f, df = join.solve(0, *start)
     if (lost := (np.abs(v) @ np.abs(start) / (np.abs(f) + np.abs(df) / rate)).max()) > 1e5:
         warn(
             f"f decays for this slope and loses {np.log10(lost):.0f} digits; "
             "choose another slope, or give f itself"
         )
     return Piecewise(edges, f), Piecewise(edges, df)
-
-
-def _local_pairs(q: Array, edges: Array) -> tuple[Array, Array]:
-    """Sum the SPPS series for two solutions and their derivatives, from each panel's left end.
-
-    One series over the whole interval would cancel badly where q is negative.
-    """
-    half = np.diff(edges)[:, None, None] / 2
-    integral = half * panels.rule().integral
-    term = np.stack(np.broadcast_arrays(1.0, half[..., 0] * (panels.rule().nodes + 1)), axis=-1)
-    v, dv = term, np.zeros_like(term) + [0, 1]
-    for _ in range(9):  # The panels are so short that term k is below 4^-k / (2k)!.
-        term_slope = integral @ (q[..., None] * term)
-        term = integral @ term_slope
-        v, dv = v + term, dv + term_slope
-    return v, dv
-
-
-def _chain(v: Array, dv: Array, origin: int, start: Array) -> tuple[Array, Array]:
-    """Join local pairs into solutions whose value and slope at an edge are `start`'s columns."""
-    across = np.stack([v[:, -1], dv[:, -1]], axis=1)
-    at_edge = np.empty((len(v) + 1, *start.shape), dtype=np.result_type(v, start))
-    at_edge[origin] = start
-    for k in range(origin, len(across)):
-        at_edge[k + 1] = across[k] @ at_edge[k]
-    for k in reversed(range(origin)):
-        (a, b), (c, d) = across[k]
-        at_edge[k] = np.array([[d, -b], [-c, a]]) @ at_edge[k + 1]  # The Wronskian is 1.
-    return v @ at_edge[:-1], dv @ at_edge[:-1]
 
 
 def _choose_slope(v: Array, dv: Array, rate: float) -> complex:
@@ -100,9 +72,9 @@ def slope_at(f: Function, held: Piecewise, x0: float) -> complex:
     return held.derivative()(x0).item()
 
 
-def refuse_zero(function: Function, f: Piecewise) -> None:
-    """Raise a ValueError if f vanishes, whether or not it changes sign."""
-    size = np.abs(f.values)
+def refuse_zero(function: Function, f: Piecewise) -> Array:
+    """Raise a ValueError if f vanishes, with or without a change of sign. Return where it dips."""
+    size, dips = np.abs(f.values), []
     series = f.series()
     unresolved = f.tails() > 1e-6 * size.max(axis=1)
     # Only where the constant term fails to dominate can the series have a zero.
@@ -110,13 +82,15 @@ def refuse_zero(function: Function, f: Piecewise) -> None:
         roots = chebyshev.chebroots(chebyshev.chebtrim(series[k], 1e-15 * size[k].max()))
         s = np.concatenate([np.clip(roots.real, -1, 1), panels.rule().nodes])
         there = np.abs(chebyshev.chebval(s, series[k]))
+        dips.append(np.interp(s[there.argmin()], [-1, 1], f.edges[k : k + 2]))
         if unresolved[k] or there.min() <= 1e-13 * size[k].max():
             if unresolved[k] and (spot := f.trouble(function)).smooth:
                 raise ValueError(f"f {spot}; shorten the interval")
-            x, length = np.interp(s[there.argmin()], [-1, 1], f.edges[k : k + 2]), np.ptp(f.edges)
-            x = round(x, 6 - int(np.log10(length))) + 0.0
+            length = np.ptp(f.edges)
+            x = round(dips[-1], 6 - int(np.log10(length))) + 0.0
             raise ValueError(
                 f"f has a zero{' or a jump' if unresolved[k] else ''} near x = {place(x, length)}; "
                 "choose an f without one (a complex f will do), or let one be found from q with a "
                 "free slope"
             )
+    return np.array(dips)

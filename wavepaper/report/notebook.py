@@ -34,6 +34,11 @@ from .regression import Stored
 _SLIDER_DPI = 100
 _PIXELS_PER_INCH = 95  # on the page, where a figure of several panels then fills the column
 _BETWEEN_FRAMES = 5  # rows in the space-time picture of an animation, for each frame
+# Copies of the notebooks of version 1.0 expect these warnings, for which there is no more cause.
+_OVERCOME = (
+    "Warnings on asking for 30 Taylor coefficients",
+    "Warnings that rounding spoils one expansion",
+)
 _MEANINGLESS = 1e-2  # A relative limit above this would pass a wrong answer.
 
 
@@ -190,6 +195,8 @@ class Report:
         messages = [str(w.message) for w in caught if w.category is AccuracyWarning]
         if messages:
             self._say_warning(messages[-1])
+        elif label in _OVERCOME:
+            unless = "the package now computes this accurately"
         self.check(label, min(len(messages), 1), at_least=1, unless=unless)
 
     def figure(self, name: str, caption: str, *panels: Panel, shared: bool = False) -> None:

@@ -21,6 +21,9 @@ _GUIDE, _OUTSIDE, _ROUNDING = 0.65, 0.15, 0.1
 _PALE = 20  # If most values are so far below the largest, an even colour scale would show nothing.
 _NEIGHBOURS = 11  # An error within the noise is drawn as the largest of so many,
 _DEEPEST = 8  # and at most so many times below the top of the band.
+_FURTHEST = (
+    1e8  # An axis reaches no further down for the dropped terms, or the error would be lost.
+)
 
 
 @dataclass(frozen=True)
@@ -196,11 +199,14 @@ def _shade_rounding(ax: Axes, noise: float) -> None:
         ax.set_ylim(low, max(high, 2 * noise))
 
 
-def errors(x: Array, error: Array, title: str, *, noise: float) -> Panel:
+def errors(
+    x: Array, error: Array, title: str, *, noise: float, dropped: Array | None = None
+) -> Panel:
     """Return a panel of one absolute error over x, on a log scale.
 
     The rounding noise that is measured in it is shaded. `noise` is the most that this can be.
-    Within it, the curve is the largest of a few neighbouring errors.
+    Within it, the curve is the largest of a few neighbouring errors. `dropped` is the part
+    of the error that is due to truncation, and is drawn as a thin line.
     """
     size, band = np.abs(error), np.minimum(ndimage.uniform_filter1d(jitter(error), 61), noise)
     # In the noise, single errors are often exactly zero, and would each draw a line to the axis.
@@ -209,9 +215,17 @@ def errors(x: Array, error: Array, title: str, *, noise: float) -> Panel:
     top = float(size.max()) or 1e-17
     # An error that vanishes over a stretch needs room; one that only crosses zero does not.
     floor = max(min(np.quantile(size, 0.25) / 30, top / 300), band.max() / 3e3, top / 1e16)
+    tail, tail_label = np.abs(0 if dropped is None else dropped), "dropped terms"
+    if tail.max() > floor / _FURTHEST:
+        floor = min(floor, tail.max() / 100)
+    else:
+        tail_label += f", below the axis: {tail.max():.0e}"
 
     def draw(ax: Axes) -> None:
         ax.plot(x, np.maximum(size, 1e-300), color=style.colour(0), linewidth=style.line_width(1.2))
+        if dropped is not None:
+            thin = {"color": style.colour(1), "linewidth": style.line_width(0.6)}
+            ax.plot(x, np.maximum(tail, 1e-300), label=tail_label, **thin)
         if (band > floor).any():
             name, grey = "measured rounding noise", style.shade(_OUTSIDE)
             ax.fill_between(x, 1e-300, np.maximum(band, 1e-300), color=grey, lw=0, label=name)

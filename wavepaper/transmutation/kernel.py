@@ -17,10 +17,12 @@ class Kernel:
     H_uv = q(u + v) H is solved by successive approximations, as in the proof of Proposition 18,
     but cell by cell outward from the axes. `on_axis` gives H(u, 0). H swings or grows like a
     function of 2 sqrt(|q| u v), fastest along the axes, so steps are split there as `phase`, which
-    is b sqrt(max|q|), requires.
+    is b sqrt(max|q|), requires. A `one_sided` kernel has only u, v >= 0, and needs q on [0, b].
     """
 
-    def __init__(self, q: Function, on_axis: Function, b: float, cells: int, phase: float) -> None:
+    def __init__(
+        self, q: Function, on_axis: Function, b: float, cells: int, phase: float, one_sided: bool
+    ) -> None:
         self.b, self.cells, self.width = b, cells, b / cells
         roots = np.sqrt(np.arange(cells + 1))
         parts = np.maximum(np.ceil(2 * phase * np.diff(roots / roots[-1]) / _PHASE), 1).astype(int)
@@ -30,7 +32,8 @@ class Kernel:
         self.edges = np.append(np.where(share, split, steps), cells)  # in units of the width
         self.lengths = np.searchsorted(steps, cells - steps)  # Row i has so many cells,
         self.starts = np.cumsum(self.lengths) - self.lengths  # and they are stored from here on.
-        self.values = np.stack([self._quadrant(q, on_axis, *signs) for signs in _QUADRANTS])
+        quadrants = _QUADRANTS[:1] if one_sided else _QUADRANTS
+        self.values = np.stack([self._quadrant(q, on_axis, *signs) for signs in quadrants])
 
     def _quadrant(self, q: Function, on_axis: Function, su: int, sv: int) -> Array:
         """Return the cells row by row, found diagonal by diagonal."""
@@ -68,26 +71,28 @@ class Kernel:
         tame = np.cumprod(reach <= max(10 * np.abs(last).max(), 1e-2 / self.width**2))
         return chebyshev.chebval(2 * (steps - self.cells) + 1, series * tame)
 
-    def __call__(self, x: Array, t: Array, in_t: bool = False) -> Array:
-        """Return K(x, t), or its derivative in t."""
+    def __call__(self, x: Array, t: Array, derivative: str = "") -> Array:
+        """Return K(x, t), or its derivative in "x" or "t"."""
         x, t = np.broadcast_arrays(x, t)
         u, v = (np.ravel(part) / (2 * self.width) for part in (x + t, x - t))
         result = np.empty(len(u), dtype=self.values.dtype)
         for start in range(0, len(u), 2048):
             part = slice(start, start + 2048)
-            result[part] = self._interpolate(u[part], v[part], in_t)
+            result[part] = self._interpolate(u[part], v[part], derivative)
         return result.reshape(x.shape)
 
-    def _interpolate(self, u: Array, v: Array, in_t: bool) -> Array:
+    def _interpolate(self, u: Array, v: Array, derivative: str) -> Array:
         i = np.searchsorted(self.edges[1:-1], np.abs(u))
         j = np.minimum(np.searchsorted(self.edges[1:-1], np.abs(v)), self.lengths[i] - 1)
-        H, sizes = self.values[2 * (u < 0) + (v < 0), self.starts[i] + j], np.diff(self.edges)
+        quadrant = 2 * (u < 0) + (v < 0) if len(self.values) > 1 else 0
+        H, sizes = self.values[quadrant, self.starts[i] + j], np.diff(self.edges)
         in_u = panels.interpolation(_POINTS, 2 * (np.abs(u) - self.edges[i]) / sizes[i] - 1)
         in_v = panels.interpolation(_POINTS, 2 * (np.abs(v) - self.edges[j]) / sizes[j] - 1)
         in_u, in_v = in_u[:, None, :], in_v[:, :, None]
-        if not in_t:
+        if not derivative:
             return (in_u @ H @ in_v).ravel()
         slope = panels.rule(_POINTS).derivative / self.width
         H_u = (in_u @ slope @ H @ in_v).ravel() / sizes[i]
         H_v = (in_u @ H @ (slope.T @ in_v)).ravel() / sizes[j]
-        return np.where(u < 0, -H_u, H_u) - np.where(v < 0, -H_v, H_v)
+        H_u, H_v = np.where(u < 0, -H_u, H_u), np.where(v < 0, -H_v, H_v)
+        return H_u + H_v if derivative == "x" else H_u - H_v

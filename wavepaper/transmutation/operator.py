@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import inputs, panels
-from ..inputs import EPS, Array, FunctionLike
+from ..inputs import EPS, Array, FunctionLike, Interval
 from ..powers import FormalPowers
 from ..tabulation import warn_of_tables
 from .kernel import Kernel
@@ -18,6 +18,10 @@ _TOLERANCE = 1e-10  # of the kernel
 _TRUSTED = 1e-8  # of an image
 _MAX_CELLS = 128
 _MAX_PHASE = 200
+
+
+class TooLarge(ValueError):
+    """The potential is too large on this interval for the kernel to be found."""
 
 
 class Transmutation:
@@ -32,16 +36,19 @@ class Transmutation:
     Parameters
     ----------
     q : number, formula or callable
-        Real or complex. It is sampled on [-b, b] only. In q or v, a feature narrower than b/1000
-        may be missed.
-    b : float
-        With ``b * sqrt(max|q|)`` at most 200.
+        Real or complex. It is sampled on the interval only. In q or v, a feature narrower than
+        b/1000 may be missed.
+    b : float or pair of float
+        A number stands for the interval (-b, b). With (0, b), q is needed on that side alone. Then
+        x lies in [0, b] and ``|t| <= x``, v is still needed on [-b, b], and there is no inverse.
+        ``b * sqrt(max|q|)`` is at most 200.
     slope : complex, optional
         f'(0), which the paper calls h. With 0 this is the operator T of (23).
 
     Attributes
     ----------
     b : float
+    interval : pair of float
     slope : float or complex
     error_estimate : float
         The kernel's absolute error on the square.
@@ -59,16 +66,14 @@ class Transmutation:
     True
     """
 
-    def __init__(self, q: FunctionLike, b: float, slope: complex = 0) -> None:
-        self.b, self.slope = inputs.as_positive(b, "b"), inputs.as_number(slope, "slope")
-        q = inputs.as_function(q, "q")
-        warn_of_tables(q, "q", (-self.b, self.b))
-        self._q = panels.resolve(q, [-self.b, 0, self.b])
+    def __init__(self, q: FunctionLike, b: float | Interval, slope: complex = 0) -> None:
+        self.interval, self.slope = _as_interval(b), inputs.as_number(slope, "slope")
+        self.b, q = self.interval[1], inputs.as_function(q, "q")
+        warn_of_tables(q, "q", self.interval)
+        self._q = panels.resolve(q, np.unique([*self.interval, 0]))
         self._largest_q = float(np.abs(self._q.values).max())
         if (phase := self.b * self._largest_q**0.5) > _MAX_PHASE:
-            raise ValueError(
-                f"b*sqrt(max|q|) is {phase:.3g} and the limit is {_MAX_PHASE}; lower b"
-            )
+            raise TooLarge(f"b*sqrt(max|q|) is {phase:.3g} and the limit is {_MAX_PHASE}; lower b")
         edges = self._q.edges
         on_axis = panels.Piecewise(
             edges, (self.slope + panels.integrate(self._q.values, edges, 0)) / 2
@@ -77,11 +82,13 @@ class Transmutation:
         # Begin with cells that cannot step over q's finest feature.
         needed = max(4, phase / 2, self.b / np.diff(edges).min() / 4)
         cells = min(2 ** int(np.ceil(np.log2(needed))), _MAX_CELLS // 2)
-        x = panels.rule(48).nodes[:, None] * self.b
+        x = panels.nodes(np.array(self.interval), 48).T
         t = x * panels.rule(31).nodes
 
         def sample(cells: int) -> Array:
-            self._kernel = Kernel(q, on_axis, self.b, cells, phase)
+            self._kernel = Kernel(q, on_axis, self.b, cells, phase, self._is_one_sided)
+            if self._is_one_sided:
+                return self._kernel(x, t)
             return np.vstack([self._kernel(x, t), self._kernel(t, x)])
 
         coarse = sample(cells)
@@ -105,30 +112,55 @@ class Transmutation:
             )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self.interval = -state["b"], state["b"]  # Version 1.0 knew no other.
         self.__dict__.update(state)
         if "_phase" not in state:  # Version 1.0 laid its kernel out in another way.
             Transmutation.__init__(self, self._q, self.b, self.slope)
 
-    def _inside(self, x: ArrayLike, name: str = "x") -> Array:
-        return inputs.as_points(x, name, (-self.b, self.b))
+    @property
+    def _is_accurate(self) -> bool:
+        return self._error <= _TOLERANCE
+
+    @property
+    def _is_one_sided(self) -> bool:
+        return self.interval[0] == 0
+
+    def _require_both_sides(self, what: str) -> None:
+        if self._is_one_sided:
+            raise ValueError(
+                f"{what} needs q on both sides of 0, and this operator has it on "
+                f"{inputs.span(*self.interval)} alone; continue q to negative x, as by q(|x|), "
+                f"and give the number {self.b:g} for b"
+            )
+
+    def _inside(self, x: ArrayLike) -> Array:
+        return inputs.as_points(x, "x", self.interval)
+
+    def _in_the_square(self, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array]:
+        x, t = self._inside(x), inputs.as_points(t, "t", (-self.b, self.b))
+        if not self._is_one_sided:
+            return x, t
+        if (np.abs(t) > x + 4 * EPS * self.b).any():
+            self._require_both_sides("the kernel for |t| > x")
+        return x, np.clip(t, -x, x)
 
     def kernel(self, x: ArrayLike, t: ArrayLike) -> Array:
         r"""Return :math:`\mathbf{K}(x, t; h)` (30), for any x and t in [-b, b]."""
-        return self._kernel(self._inside(x), self._inside(t, "t"))[()]
+        return self._kernel(*self._in_the_square(x, t))[()]
 
     def kernel_dt(self, x: ArrayLike, t: ArrayLike) -> Array:
         r"""Return :math:`\partial_t \mathbf{K}`, as in the formula for :math:`\mathbf{K}_D`.
 
         It has about three digits fewer than the kernel.
         """
-        return self._kernel(self._inside(x), self._inside(t, "t"), in_t=True)[()]
+        return self._kernel(*self._in_the_square(x, t), "t")[()]
 
     def kernel_bound(self, x: ArrayLike, t: ArrayLike) -> Array:
         r"""Return the bound of Proposition 18, with c = max|q| and :math:`z^2 = c|x^2 - t^2|`.
 
         .. math:: |\mathbf{K}| \le \frac{|h|}{2} I_0(z) + \frac{z I_1(z)}{2|x - t|} \qquad (35)
         """
-        x, t, c = self._inside(x), self._inside(t, "t"), self._largest_q
+        (x, t), c = self._in_the_square(x, t), self._largest_q
         z = np.maximum(np.sqrt(c * np.abs(x**2 - t**2)), 1e-100)
         return (abs(self.slope) * special.i0(z) + c * np.abs(x + t) * special.i1(z) / z) / 2
 
@@ -141,6 +173,7 @@ class Transmutation:
         .. math:: \mathbf{T}^{-1}v(x) = v(x) - \int_{-x}^{x} \mathbf{K}(t, x)\, v(t)\, dt
                   \qquad (34)
         """
+        self._require_both_sides("the inverse")
         return self._operator(v, inverse=True)
 
     def _operator(self, v: FunctionLike, inverse: bool) -> Callable[[ArrayLike], Array]:
@@ -218,14 +251,14 @@ class Transmutation:
             return self._integrate(x, edges, arcs, inverse, lambda K, t: np.abs(K)[None])[0]
 
         # A rough scan finds the highest humps. The kinks of |K| then call for many short panels.
-        x = np.linspace(-self.b, self.b, 65 + 2 * int(self._phase))
+        x = np.linspace(*self.interval, 65 + 2 * int(self._phase))
         scan = np.pad(mass(x, 0.25), 1)
         humps = np.flatnonzero(scan[1:-1] >= np.maximum(scan[2:], scan[:-2]))
         humps, best = humps[np.argsort(-scan[1:-1][humps])][:4], 0.0
         for k in humps[scan[1:-1][humps] >= 0.95 * scan.max()]:
             centre, step = x[k], x[1] - x[0]
             for density in (0.5, 1, 2):
-                near = np.clip(centre + step * np.linspace(-1, 1, 7), -self.b, self.b)
+                near = np.clip(centre + step * np.linspace(-1, 1, 7), *self.interval)
                 found = mass(near, density)
                 centre, step = near[found.argmax()], step / 4
             best = max(best, found.max())
@@ -242,6 +275,7 @@ class Transmutation:
     @cached_property
     def inverse_norm(self) -> float:
         """The norm of the inverse, to four digits."""
+        self._require_both_sides("the inverse")
         return self._norm(inverse=True)
 
     @property
@@ -258,10 +292,23 @@ class Transmutation:
 
         It belongs to :math:`q_D = 2 (f'/f)^2 - q` and the slope -h, so f must have no zero.
         """
-        basis = FormalPowers.from_potential(self._q, (-self.b, self.b), 0, slope=self.slope)
+        basis = FormalPowers.from_potential(self._q, self.interval, 0, slope=self.slope)
         return Transmutation(
-            lambda x: 2 * (basis.f_dx(x) / basis.f(x)) ** 2 - self._q(x), self.b, -self.slope
+            lambda x: 2 * (basis.f_dx(x) / basis.f(x)) ** 2 - self._q(x), self.interval, -self.slope
         )
 
     def __repr__(self) -> str:
-        return f"<Transmutation on [{-self.b:g}, {self.b:g}] with slope {self.slope:g}>"
+        return f"<Transmutation on [{self.interval[0]:g}, {self.b:g}] with slope {self.slope:g}>"
+
+
+def _as_interval(b: float | Interval) -> Interval:
+    if np.ndim(b) == 0:
+        half = inputs.as_positive(b, "b")
+        return -half, half
+    left, right = inputs.as_interval(b)
+    if left not in (0, -right):
+        raise ValueError(
+            f"the interval must be (0, b) or (-b, b), not {inputs.span(left, right)}; shift or "
+            "reflect x so that it is"
+        )
+    return left, right

@@ -1,0 +1,97 @@
+"""The paper's method at any order, against closed forms and against the tiled solver."""
+
+import pickle
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import wavepaper as wp
+from wavepaper.report import mismatch, triangle
+
+
+def evolved(basis, g, h):
+    return wp.evolve(wp.approximate(g, basis), wp.approximate(h, basis))
+
+
+def by_solve(q, g, h, interval):
+    with warnings.catch_warnings(action="ignore"):  # Thirteen digits are a little more than it has.
+        return wp.solve(q, g, h, interval, tol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("q", "g", "h", "b", "n", "limit"),
+    [
+        (1, "exp(-x^2)", 0, 5, 100, 5e-13),
+        (1, "exp(-x^2)", 0, 10, 150, 2e-10),
+        ("1 - 2sech(x)^2", "exp(-x^2)", "2x exp(-x^2)", 5, 150, 3e-12),
+        ("2sech(x)^2", "exp(-x^2) cos(5x)", 0, 4, 150, 9e-14),
+        ("cos(x)", "1/(1 + 25x^2)", 0, 1, 200, 2e-13),
+        ("2sech(x)^2", "exp(-(x + 6)^2)", 0, 20, 400, 5e-13),  # Its powers overflow.
+        (9, "exp(-9x^2)", 1, 2, 100, 7e-10),
+        (-9, "exp(-9x^2)", "sin(x)", 2, 100, 1e-12),
+        ("1 + 2i*x", "exp(-9x^2)", "1i*x", 2, 100, 1e-12),
+    ],
+)
+def test_ordinary_data_reach_rounding_level(q, g, h, b, n, limit):
+    if q == 9:
+        basis = wp.FormalPowers("exp(3x)", (-b, b), n)
+    else:
+        basis = wp.FormalPowers.from_potential(q, (-b, b), n)
+    u, true, mesh = evolved(basis, g, h), by_solve(q, g, h, (-b, b)), triangle(b, count=41)
+    assert mismatch(u(mesh.x, mesh.t), true(mesh.x, mesh.t)) < limit
+    assert mismatch(u.dx(mesh.x, mesh.t), true.dx(mesh.x, mesh.t)) < 1e3 * limit
+    assert mismatch(u.dt(mesh.x, mesh.t), true.dt(mesh.x, mesh.t)) < 1e3 * limit
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_travelling_wave_off_the_origin_in_any_unit(unit):
+    """x0 is at an end, the points are scattered, and some times are negative."""
+    k, omega = 50 / unit, np.hypot(50, 2) / unit
+    basis = wp.FormalPowers.from_potential(4 / unit**2, (3 * unit, 5 * unit), 110, x0=3 * unit)
+    u = evolved(basis, lambda x: np.cos(k * x), lambda x: omega * np.sin(k * x))
+    along, up = np.random.default_rng(0).uniform(-1, 1, (2, 20, 15))
+    x, t = (4 + along) * unit, up * (1 - abs(along)) * unit
+    assert mismatch(u(x, t), np.cos(k * x - omega * t)) < 1e-11
+    assert mismatch(u.dx(x, t), -k * np.sin(k * x - omega * t)) < 1e-9
+    assert mismatch(u.dt(x, t), omega * np.sin(k * x - omega * t)) < 1e-9
+    assert u(4 * unit, 0).shape == () and u([], []).shape == (0,)
+    with pytest.warns(wp.AccuracyWarning, match="outside the triangle"):
+        u(5 * unit, unit / 2)
+
+
+@pytest.mark.parametrize(
+    ("q", "b", "cause", "limit"),
+    [
+        (100, 2, "norms", 9e-5),
+        (100, 5, "norms", 1.1),
+        ("abs(x)", 2, "too rough", 3e-6),
+        (40000, 1.1, "too large", 1.1),
+    ],
+)
+def test_a_loss_of_digits_is_stated_with_its_cause(q, b, cause, limit):
+    basis, mesh = wp.FormalPowers.from_potential(q, (-b, b), 150), triangle(b, count=41)
+    with pytest.warns(wp.AccuracyWarning, match=cause) as caught:
+        u = evolved(basis, "exp(-4x^2)", 0)
+    stated = float(re.search(r"about (\S+)", str(caught[-1].message))[1])
+    with warnings.catch_warnings(action="ignore"):
+        error = mismatch(u(mesh.x, mesh.t), by_solve(q, "exp(-4x^2)", 0, (-b, b))(mesh.x, mesh.t))
+    assert error < limit and stated / 30 < error < 30 * stated
+
+
+def test_gentle_data_are_summed_by_formula_47():
+    basis = wp.FormalPowers("exp(3x)", (-2, 2), 18)
+    P, Q = wp.approximate("cosh(sqrt(8)x)", basis, 11), wp.approximate(1, basis, 18)
+    u = wp.evolve(P, Q)
+    assert type(u) is wp.WaveSeries
+    assert u.coefficients[1:23:2] == pytest.approx(P.coefficients[1:], rel=1e-12)
+    assert u.coefficients[2::2] * np.arange(1, 20) == pytest.approx(Q.coefficients, rel=1e-12)
+
+
+def test_a_fit_and_a_transmuted_solution_open_from_a_pickle():
+    stored = pickle.loads((Path(__file__).parent / "data/fits-1.1.pickle").read_bytes())
+    for P, u in stored, pickle.loads(pickle.dumps(stored)):
+        assert (P(0.3), P.dx(0.3)) == pytest.approx((np.cos(0.3), -np.sin(0.3)), abs=1e-7)
+        assert u(0.3, 0.5) == pytest.approx(np.cos(0.3) * np.cos(np.sqrt(2) / 2), abs=1e-7)

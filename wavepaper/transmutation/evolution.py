@@ -1,0 +1,183 @@
+"""Evolve f-polynomials as the proof of Proposition 28 does, without summing any powers.
+
+The preimages of P and Q under T are ordinary polynomials. They are held as Chebyshev series and
+evolved by d'Alembert's formula, and T takes the result back. All that is lost on the way is the
+factor ||T|| ||T^-1|| of (50), where the sum (47) can lose every digit.
+
+Here x and t are measured from the centre of the interval, in units of its half-length.
+"""
+
+import warnings
+from functools import cache, cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.interpolate import PPoly
+
+from .. import inputs
+from ..inputs import EPS, Array
+from ..powers import FormalPowers, FPolynomial
+from ..waves import TRUSTED, WaveSeries, cauchy_coefficients
+from .operator import Transmutation
+
+# A polynomial of degree n is tabulated as Taylor polynomials of this degree on 16 n pieces. Over
+# each, its highest term turns by pi / 16, and (pi / 16)^11 / 11! is a rounding unit.
+_TAYLOR_DEGREE, _PIECES_PER_DEGREE = 10, 16
+_BLOCK = 200_000  # quadrature points at a time, which keeps the arrays in the cache
+
+_OPERATORS: WeakKeyDictionary[FormalPowers, Transmutation] = WeakKeyDictionary()
+
+
+def centred_operator(basis: FormalPowers) -> Transmutation:
+    """Return T for the basis's potential, with slope 0 at the centre of its interval.
+
+    That slope need not be f's. The f-polynomials of an odd order are the same space for every f
+    and x0, so the preimage of one of order n has degree n + 1 at most.
+    """
+    if basis not in _OPERATORS:
+        half = (basis.interval[1] - basis.interval[0]) / 2
+        with warnings.catch_warnings(action="ignore"):  # The solution measures its own error.
+            _OPERATORS[basis] = Transmutation(lambda s: half**2 * basis.q(_placed(basis, s)), 1)
+    return _OPERATORS[basis]
+
+
+def _placed(basis: FormalPowers, s: Array) -> Array:
+    left, right = basis.interval
+    return np.clip((left + right) / 2 + (right - left) / 2 * s, left, right)
+
+
+@cache
+def _gauss(count: int) -> tuple[Array, Array]:
+    return legendre.leggauss(count)
+
+
+class TransmutedSeries(WaveSeries):
+    """The sum (47) for P and Q, evaluated as T applied to d'Alembert's formula.
+
+    Attributes
+    ----------
+    rounding_level : float
+        An estimate of its error as the solution for the data P and Q, before any growth in time.
+    """
+
+    def __init__(self, P: FPolynomial, Q: FPolynomial, basis: FormalPowers) -> None:
+        self.basis, self._data = basis, (P, Q)
+        self._half = (basis.interval[1] - basis.interval[0]) / 2
+        self._T = centred_operator(basis)
+        self._degree = max(P.n, Q.n) + 2
+        # Gauss's rule must take a polynomial of that degree, times a kernel on so many cells.
+        self._count = self._degree // 2 + 2 * self._T._kernel.cells + 20
+        value, velocity = self._preimage(P), self._half * self._preimage(Q)
+        value, antiderivative = np.append(value, 0), chebyshev.chebint(velocity)
+        # By d'Alembert's formula, w is the first of these at x + t plus the second at x - t.
+        self._waves = (value + antiderivative) / 2, (value - antiderivative) / 2
+        self.rounding_level = self._measured_error()
+
+    def __reduce__(self) -> tuple[type, tuple[FPolynomial, FPolynomial, FormalPowers]]:
+        """Pickle the data alone. The kernel is larger, and soon found again."""
+        return TransmutedSeries, (*self._data, self.basis)
+
+    @cached_property
+    def coefficients(self) -> Array:  # type: ignore[override]
+        """The a_m of (47), although the sum is not formed from them."""
+        return cauchy_coefficients(*(datum.coefficients for datum in self._data))
+
+    def _preimage(self, P: FPolynomial) -> Array:
+        """Return the Chebyshev series of T^-1 P, by (34)."""
+        count = self._degree
+        x = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        nodes, weights = _gauss(self._count)
+        s = np.outer(x, nodes)
+        integrands = self._T._kernel(s, x[:, None]) * P(_placed(self.basis, s))
+        series = fft.dct(P(_placed(self.basis, x)) - x * (integrands @ weights)) / count
+        series[0] /= 2
+        return series
+
+    @cached_property
+    def _tables(self) -> list[PPoly]:
+        """The two waves as piecewise polynomials, whose cost does not grow with the degree."""
+        tables = []
+        breaks = -np.cos(np.linspace(0, np.pi, _PIECES_PER_DEGREE * self._degree + 1))
+        chebyshev_values = chebyshev.chebvander(breaks[:-1], self._degree)
+        for series in self._waves:
+            taylor = []
+            for k in range(_TAYLOR_DEGREE + 1):
+                taylor.append(chebyshev_values[:, : len(series)] @ series)
+                series = chebyshev.chebder(series) / (k + 1)
+            tables.append(PPoly(np.array(taylor[::-1]), breaks))
+        return tables
+
+    def _wave(self, which: int, s: Array, order: int) -> Array:
+        """Return one of the two waves, or its derivative."""
+        values = self._tables[which](s, order)
+        if (beyond := np.abs(s) > 1 + 16 * EPS).any():  # only outside the triangle
+            series = chebyshev.chebder(self._waves[which], order)
+            values[beyond] = chebyshev.chebval(s[beyond], series)
+        return values
+
+    def _w(self, x: Array, t: Array, derivative: str = "") -> Array:
+        """Return the solution of the wave equation, or its derivative in "x" or "t"."""
+        order = int(bool(derivative))
+        leftward, rightward = self._wave(0, x + t, order), self._wave(1, x - t, order)
+        return leftward - rightward if derivative == "t" else leftward + rightward
+
+    def _u(self, x: Array, t: Array, derivative: str, count: int) -> Array:
+        """Return T w by (29), or a derivative, at flat arrays of points, with so many nodes."""
+        kernel, (nodes, weights) = self._T._kernel, _gauss(count)
+        result = self._w(x, t, derivative).astype(np.result_type(kernel.values, *self._waves))
+        if derivative == "x":  # The limits of the integral move with x.
+            result += kernel(x, x) * self._w(x, t) + kernel(x, -x) * self._w(-x, t)
+        of_kernel, of_w = ("x", "") if derivative == "x" else ("", derivative)
+        # The points that share an x are taken together, since they share the kernel's values.
+        for block in np.array_split(np.argsort(x), len(x) * count // _BLOCK + 1):
+            distinct, index = np.unique(x[block], return_inverse=True)
+            s = np.outer(distinct, nodes)
+            rule = kernel(distinct[:, None], s, of_kernel) * np.outer(distinct, weights)
+            result[block] += np.einsum(
+                "ij,ij->i", rule[index], self._w(s[index], t[block, None], of_w)
+            )
+        return result
+
+    def _measured_error(self) -> float:
+        """Add up how far u misses its data, and how it changes with a finer quadrature rule."""
+        P, Q = self._data
+        x = np.linspace(-1, 1, 41)
+        at, start = _placed(self.basis, x), np.zeros_like(x)
+        missed = np.abs(self._u(x, start, "", self._count) - P(at)).max()
+        # An error in the velocity swings as fast as the highest order, and adds up to that little.
+        velocity = self._u(x, start, "t", self._count) - self._half * Q(at)
+        missed += np.abs(velocity).max() / self._degree
+        later = (1 - np.abs(x)) / 2
+        values, finer = (self._u(x, later, "", count) for count in (self._count, self._count + 23))
+        # If u grows, the errors in its data grow with it. So all are taken as at the start.
+        growth = np.abs(values).max() / (np.abs(P(at)).max() + self._half * np.abs(Q(at)).max())
+        return float(missed + np.abs(values - finer).max() / max(growth, 1))
+
+    def _evaluate(self, x: ArrayLike, t: ArrayLike, derivative: str = "") -> Array:
+        x, t = np.broadcast_arrays(self.basis._inside(x), inputs.as_points(t, "t"))
+        s = np.clip((x.ravel() - np.mean(self.basis.interval)) / self._half, -1, 1)
+        time = t.ravel() / self._half
+        with np.errstate(all="ignore"):
+            values = self._u(s, time, derivative, self._count)
+            reach = np.max(np.abs(s) + np.abs(time), initial=1)
+            growth = np.cosh(self._degree * np.arccosh(reach))  # that of a Chebyshev polynomial
+        if not EPS * growth <= TRUSTED:
+            inputs.warn(
+                "outside the triangle over the interval, the terms of the series cancel and leave "
+                "only rounding errors; keep to the triangle, or use a longer interval"
+            )
+        return (values / self._half if derivative else values).reshape(x.shape)[()]
+
+    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        return self._evaluate(x, t)
+
+    def dx(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the derivative in x."""
+        return self._evaluate(x, t, "x")
+
+    def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the derivative in t."""
+        return self._evaluate(x, t, "t")
