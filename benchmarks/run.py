@@ -18,6 +18,7 @@ from typing import Any
 
 import frequencies
 import numpy as np
+import paper_method
 import peers
 from timing import Method, heading, milliseconds, row
 
@@ -261,6 +262,7 @@ def scaling() -> None:
 
 
 def main() -> None:
+    paper_method.main()
     scaling()
     accuracy()
     for b in (100, 500):
