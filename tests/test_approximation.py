@@ -169,6 +169,25 @@ def test_the_coefficients_are_those_of_the_powers(n):
     assert mismatch(P.coefficients, Chebyshev.basis(n).convert(kind=Polynomial).coef) < 1e-6
 
 
+@pytest.mark.parametrize(("g", "n"), [("abs(x)", 24), ("abs(x)", 32), ("1/(1 + 25x^2)", 30)])
+def test_the_coefficients_sum_to_the_fit_well_within_its_error(g, n):
+    P = wp.approximate(g, PLAIN, n)
+    assert max_abs(Polynomial(P.coefficients)(X) - P(X)) < P.error / 100
+
+
+def test_an_order_that_is_not_needed_adds_no_noise():
+    cubic = wp.approximate("x^3", PLAIN, 40)
+    assert cubic.n == 40 and max_abs(cubic.coefficients - np.eye(41)[3]) < 1e-14
+    sixth = wp.f_derivative(wp.approximate("exp(x)", PLAIN, 60), PLAIN, 6)
+    assert mismatch(sixth(X), np.exp(X)) < 1e-4
+
+
+def test_coefficients_that_the_user_changes_define_the_polynomial():
+    P = wp.approximate("1 + x + x^2", PLAIN, 2)
+    P.coefficients[2] = 0
+    assert (P(1), wp.evolve(P, 0 * P)(1, 0)) == pytest.approx((2, 2))
+
+
 def test_coefficients_without_digits_warn():
     P = wp.approximate("abs(x)", wp.FormalPowers(1, (-1, 1), 150), 150)
     with pytest.warns(wp.AccuracyWarning, match="call the f-polynomial itself"):

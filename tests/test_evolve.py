@@ -29,7 +29,7 @@ def by_solve(q, g, h, interval):
         ("1 - 2sech(x)^2", "exp(-x^2)", "2x exp(-x^2)", 5, 150, 3e-12),
         ("2sech(x)^2", "exp(-x^2) cos(5x)", 0, 4, 150, 9e-14),
         ("cos(x)", "1/(1 + 25x^2)", 0, 1, 200, 2e-13),
-        ("2sech(x)^2", "exp(-(x + 6)^2)", 0, 20, 400, 5e-13),  # Its powers overflow.
+        ("2sech(x)^2", "exp(-(x + 6)^2)", 0, 20, 400, 2e-13),  # Its powers overflow.
         (9, "exp(-9x^2)", 1, 2, 100, 7e-10),
         (-9, "exp(-9x^2)", "sin(x)", 2, 100, 1e-12),
         ("1 + 2i*x", "exp(-9x^2)", "1i*x", 2, 100, 1e-12),
@@ -58,6 +58,7 @@ def test_a_travelling_wave_off_the_origin_in_any_unit(unit):
     assert mismatch(u.dx(x, t), -k * np.sin(k * x - omega * t)) < 1e-9
     assert mismatch(u.dt(x, t), omega * np.sin(k * x - omega * t)) < 1e-9
     assert u(4 * unit, 0).shape == () and u([], []).shape == (0,)
+    assert "WaveSeries" in repr(u)
     with pytest.warns(wp.AccuracyWarning, match="outside the triangle"):
         u(5 * unit, unit / 2)
 
@@ -79,6 +80,31 @@ def test_a_loss_of_digits_is_stated_with_its_cause(q, b, cause, limit):
     with warnings.catch_warnings(action="ignore"):
         error = mismatch(u(mesh.x, mesh.t), by_solve(q, "exp(-4x^2)", 0, (-b, b))(mesh.x, mesh.t))
     assert error < limit and stated / 30 < error < 30 * stated
+
+
+@pytest.mark.parametrize("b", [2.5, 3, 3.7])
+def test_rounding_errors_that_outgrow_the_solution_are_warned_of(b):
+    """This wave is short enough to swing, while the long ones grow like exp(10 t)."""
+    basis, mesh = wp.FormalPowers.from_potential(-100, (-b, b), 110), triangle(b, count=41)
+    with pytest.warns(wp.AccuracyWarning, match="solutions that grow") as caught:
+        u = evolved(basis, "cos(12x)", 0)
+    stated = float(re.search(r"about (\S+)", str(caught[-1].message))[1])
+    with warnings.catch_warnings(action="ignore"):
+        values = u(mesh.x, mesh.t)
+    error = mismatch(np.cos(12 * mesh.x) * np.cos(44**0.5 * mesh.t), values)
+    assert error < 30 * stated
+
+
+def test_a_solution_that_grows_itself_draws_no_warning():
+    u = evolved(wp.FormalPowers.from_potential(-100, (-2, 2), 80), "cos(x)", 0)
+    assert u(0, 2) == pytest.approx(np.cosh(2 * 99**0.5), rel=1e-9)
+
+
+def test_a_kink_in_a_given_f_is_named():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        evolved(wp.FormalPowers("1 + abs(x - 0.3)", (-1, 1), 80), "1/(1 + 25x^2)", 0)
+    assert "f is too rough for the kernel near x = 0.3" in str(caught[-1].message)
 
 
 def test_gentle_data_are_summed_by_formula_47():

@@ -99,12 +99,29 @@ def test_the_warning_states_the_error_of_the_polynomial(end, n):
     assert stated / 100 < abs(P(end * X) - true(end * X)).max() < 100 * stated
 
 
-def test_a_basis_pickles_with_its_series_and_ignores_a_changed_variable():
-    c = 3
-    kept, late = (wp.FormalPowers(lambda x: np.exp(c * x), (-1, 1), 40) for _ in range(2))
-    kept, c = pickle.loads(pickle.dumps(kept)), 4
+def test_a_basis_keeps_its_formula_in_a_pickle_and_ignores_a_callable_that_has_changed():
+    kept = pickle.loads(pickle.dumps(wp.FormalPowers("exp(3x)", (-1, 1), 40)))
     assert mismatch(wp.taylor_polynomial(1, kept, 40)(X), 1) < 1e-12
-    assert mismatch(wp.taylor_polynomial(1, late, 3)(X), wp.spps(late, -9, 1, 0, 3)(X)) < 1e-9
+    given = {"c": 3}
+    changed, gone = (wp.FormalPowers(lambda x: np.exp(given["c"] * x), (-1, 1), 3) for _ in "12")
+    expected = wp.spps(kept, -9, 1, 0, 3)(X)
+    given["c"] = 4
+    assert mismatch(wp.taylor_polynomial(1, changed, 3)(X), expected) < 1e-9
+    given.clear()
+    for basis in gone, pickle.loads(pickle.dumps(gone)):
+        assert mismatch(wp.taylor_polynomial(1, basis, 3)(X), expected) < 1e-9
+
+
+@pytest.mark.parametrize(("c", "b"), [(1, 5), (3, 1)])
+def test_an_f_with_complex_zeros_that_q_does_not_share(c, b):
+    basis = wp.FormalPowers(f"cosh({c}x)", (-b, b), 50)
+    expected = wp.spps(basis, -1 - c**2, 1, 0, 50)(b * X)
+    assert mismatch(wp.taylor_polynomial("cos(x)", basis, 50)(b * X), expected) < 1e-11
+
+
+def test_an_f_whose_q_has_poles_nearby_is_right_or_warns():
+    P, stated = stated_error("2 + sin(x)", wp.FormalPowers("2 + sin(x)", (-3, 3), 50), 50)
+    assert abs(P(3 * X) - 2 - np.sin(3 * X)).max() < 30 * stated + 3e-9
 
 
 @pytest.mark.parametrize("k", [13, 14])

@@ -60,6 +60,7 @@ def solve_goursat(
     # The series is a sum of powers, whose terms cancel where the fits' own do not.
     sums, losses = zip(*map(as_sum_of_powers, fits), strict=True)
     misfits = [fit.error for fit in fits]
+    # By (8), w has each side's error at one point, and their error at the corner.
     error = 2 * (sum(misfits) + sum(losses))
     if n is None and error > _TRUSTED * size:
         worse = int(np.argmax(np.add(misfits, losses)))
@@ -72,7 +73,7 @@ def solve_goursat(
             "at this degree, so lower n or b"
         )
 
-    degree = max(fit.n for fit in fits)
+    degree = max(fit.n for fit in fits)  # It is lower than the basis's if n was left open.
     alpha, beta = (np.pad(P.coefficients, (0, degree - P.n)) for P in sums)
     halves = 0.5 ** np.arange(degree + 1)
     a = np.column_stack([(alpha + beta) * halves, (alpha - beta) * halves]).ravel()[1:]

@@ -96,7 +96,8 @@ def f_derivative(g: FunctionLike, basis: FormalPowers, k: int = 1) -> Callable[[
 
     It is good to six digits of its largest value or, where the terms of the formula cancel, of
     theirs. Where g is far below its largest value, that holds for the values nearby. For an
-    f-polynomial of the same f it is exact, by Remark 8.
+    f-polynomial of the same f it is exact, by Remark 8. That of a fit is the fit's own, and
+    each order takes it further from that of the data.
 
     Parameters
     ----------
@@ -175,8 +176,8 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
 
     Its coefficients are :math:`\alpha_k = d_k^f[g](x_0) / k!` (48) when :math:`f(x_0) = 1`. If g
     and the basis's q or f are analytic formulas, their series come from Cauchy's integral. The
-    polynomial is then right to about 1e-11 of its size, although a single coefficient can be mere
-    rounding if its term is too small to matter.
+    polynomial is then right to 1e-11 of its size unless its terms cancel, although a single
+    coefficient can be mere rounding if its term is too small to matter.
 
     The same holds for a callable that takes an array of complex numbers, as numpy's functions do.
     It is tried on circles about :math:`x_0`, beyond the interval too. Any other is differentiated
@@ -208,17 +209,20 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
     x = np.linspace(*basis.interval, 129)
     powers, values = basis._phi_up_to(n, x), function(x)
 
-    trusted, cause = _TRUSTED_IF_ANALYTIC, "its terms cancel; lower n or shorten the interval"
-    found = _measured(by_cauchy_integrals(function, basis, n), powers)
-    if not found.error <= trusted * found.size:
-        # On tiny circles anything passes for analytic, and then tells nothing.
-        from_real_values = _measured(by_windows(function, basis, n), powers)
-        if from_real_values.error < found.error:
-            found, trusted = from_real_values, _TRUSTED_FROM_REAL_VALUES
-            cause = (
-                "double precision does not support such f-derivatives from real values alone; "
-                "lower n, or give g and q as formulas that are analytic at x0"
-            )
+    by_circles = by_cauchy_integrals(function, basis, n)
+    found = _NOTHING if by_circles is None else _measured(by_circles, powers)
+    if not found.error <= _TRUSTED_IF_ANALYTIC * found.size:
+        by_values = _measured(by_windows(function, basis, n), powers)
+        found = min(found, by_values, key=lambda each: each.error)
+    if by_circles is None:
+        trusted = _TRUSTED_FROM_REAL_VALUES
+        cause = (
+            "double precision does not support such f-derivatives from real values alone; "
+            "lower n, or give g and q as formulas that are analytic at x0"
+        )
+    else:
+        trusted = _TRUSTED_IF_ANALYTIC
+        cause = "its terms, or those of its derivatives, cancel; lower n or shorten the interval"
     if not np.isfinite(found.error):
         raise ValueError(f"the coefficients overflow before n = {n}; lower n or rescale x")
     # A polynomial that vanishes has no size of its own, and is then judged by that of g.
@@ -239,13 +243,14 @@ class _Measured(NamedTuple):
     size: float  # of that sum
 
 
-def _measured(trials: Array | None, powers: Array) -> _Measured:
-    """Return the first trial's coefficients, and how far the sums of the others stray from its."""
-    if trials is None:
-        return _Measured(np.zeros(1), np.inf, 0)
+_NOTHING = _Measured(np.zeros(1), np.inf, 0)
+
+
+def _measured(trials: Array, powers: Array) -> _Measured:
+    """Return the first trial's coefficients. Their error is the spread of the trials' sums."""
     with np.errstate(all="ignore"):
         sums = powers @ trials
         spread = float(np.abs(sums[:, 1:] - sums[:, :1]).max())
     if not np.isfinite(spread):
-        return _measured(None, powers)
+        return _NOTHING
     return _Measured(trials[:, 0], spread, float(np.abs(sums[:, 0]).max()))

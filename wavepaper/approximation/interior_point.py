@@ -15,7 +15,7 @@ _TO_THE_BOUNDARY = 0.995  # the share of the longest feasible step that is taken
 
 
 def minimize_largest(B: Array, b: Array) -> tuple[Array, float]:
-    """Return the best c, and a lower bound on the least E with B c + E >= b.
+    """Return the best c, and a lower bound on the least E with B c + E >= b, which is not negative.
 
     With A = [B, 1] and z = (c, E), the slacks are s = A z - b. The dual variables y are weights on
     the rows, with A^T y = (0, ..., 0, 1). Newton's method drives s y to zero from above.
@@ -28,7 +28,7 @@ def minimize_largest(B: Array, b: Array) -> tuple[Array, float]:
         unmet = objective - A.T @ y
         # By weak duality, allowing for what y still lacks of being feasible.
         lower = max(lower, float(b @ y - np.abs(unmet) @ np.abs(z)))
-        if z[-1] - lower < _TOLERANCE or s @ y < _TOLERANCE**1.5:
+        if z[-1] - lower < _TOLERANCE or s @ y < EPS:
             break
         scaled = A * np.sqrt(y / s)[:, None]
         normal = scaled.T @ scaled

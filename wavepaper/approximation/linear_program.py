@@ -9,15 +9,16 @@ from .target import Step, Steps, Target, chebyshev_points
 
 # A complex optimum is flat: the fit is only as well determined as the square root of this gap.
 _GAP = 1e-7
-# Its gap only halves with each round, so at a costly order it ends well within the promised 1 %.
+# A complex program's gap only halves with each round. At a costly order it ends at a fifth of the
+# promised 1 %.
 _COSTLY_ORDER, _GAP_IF_COSTLY = 60, 2e-3
 _MOST_ROUNDS, _MOST_STALLED = 60, 5
 
 
 def linear_program(target: Target) -> Steps:
-    """Minimize E subject to Re(conj(w) (g - P)(x)) <= E for pairs of a point x and a direction w.
+    """Minimize E subject to Re(conj(d) (g - P)(x)) <= E for pairs of a point x and a direction d.
 
-    Real problems need w = 1 and -1 only; complex ones start from a polygon. Each round adds the
+    Real problems need d = 1 and -1 only; complex ones start from a polygon. Each round adds the
     peaks of the last error with their own directions, so the optimum is a rising lower bound.
     """
     guess = target.least_squares
@@ -25,12 +26,14 @@ def linear_program(target: Target) -> Steps:
     if target.is_rounding(np.abs(r).max()):
         return
     polygon = np.array([1, -1]) if target.is_real else np.exp(2j * np.pi * np.arange(4) / 4)
+    # With half as many points again as unknowns, the first program's fit is not wild between them.
     start = chebyshev_points(target.basis.interval, 3 * target.n // 2 + 4)
     x, directions = np.repeat(start, len(polygon)), np.tile(polygon, len(start))
     is_costly = target.n > _COSTLY_ORDER and not target.is_real
     gap = _GAP_IF_COSTLY if is_costly else _GAP
     lower, stalled = 0.0, 0
     for _ in range(_MOST_ROUNDS):
+        # An optimum has at most 2 n + 3 peaks, so twice as many new ones are plenty.
         worst = np.argsort(-np.abs(r))[: 4 * target.n + 8]
         worst = worst[np.abs(r[worst]) > lower]
         x = np.append(x, peaks[worst])

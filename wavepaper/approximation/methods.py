@@ -9,7 +9,7 @@ from ..powers import FormalPowers, FPolynomial, order_within
 from ..tabulation import warn_of_tables
 from .linear_program import linear_program
 from .remez import chebyshev_start, interpolate, least_squares_start, remez
-from .target import Step, Target
+from .target import Step, Target, chebyshev_points
 
 _METHODS = ("remez", "remez-single", "lp", "least-squares", "interpolation")
 _MET_IF_REAL, _MET_IF_COMPLEX = 1e-3, 1e-2  # the share of the error by which its bounds may differ
@@ -29,12 +29,13 @@ class Approximation(FPolynomial):
     history : ndarray, shape (iterations, 2)
         The lower bound and the error at each iteration.
     points : ndarray
-        The points on which P was determined: for Remez, the alternant of Theorem 34.
+        The points on which P was determined: for Remez, the alternant of Theorem 34. They mean
+        nothing if the error is rounding.
     method : str
     """
 
     def __init__(self, target: Target, steps: list[Step], best: Step, method: str) -> None:
-        self._hold(target.basis, best.coordinates)
+        self._hold(target.basis, best.coordinates, best.upper)
         self.error, self.points, self.method = best.upper, best.points, method
         proven = max(step.lower for step in steps) - target.noise
         self.lower_bound = float(np.clip(proven, 0, self.error))
@@ -124,6 +125,10 @@ def _iterate(target: Target, method: str, start: str | ArrayLike | None) -> tupl
     plain = _measured(target, target.least_squares, target.x)
     if method == "least-squares":
         return [plain], plain
+    if not target.least_squares[-1] and target.is_rounding(plain.upper) and start is None:
+        # A lower order already meets g to rounding, so there is nothing to level.
+        plain = plain._replace(points=chebyshev_points(target.basis.interval, target.n + 2))
+        return [plain], plain
     if method == "interpolation":
         points = _starting_set(target, "chebyshev" if start is None else start)
         if target.is_real:
@@ -137,7 +142,8 @@ def _iterate(target: Target, method: str, start: str | ArrayLike | None) -> tupl
         points = _starting_set(target, "least-squares" if start is None else start)
         steps = list(remez(target, points, single=method == "remez-single"))
     # In rounding noise an iteration can end worse off than least squares.
-    return steps, min([*steps, plain._replace(points=steps[-1].points)], key=lambda s: s.upper)
+    plain = plain._replace(points=steps[-1].points)
+    return steps, min([*steps, plain], key=lambda step: step.upper)
 
 
 def _measured(target: Target, coordinates: Array, points: Array) -> Step:
@@ -165,8 +171,9 @@ def _warn_unless_met(P: Approximation, target: Target) -> None:
         return
     if P.method in ("least-squares", "interpolation") or target.is_rounding(P.error):
         return
+    rounding = 4 * target.noise + P.rounding_level * target.weight_at(target.x).min()
     share = _MET_IF_REAL if target.is_real else _MET_IF_COMPLEX
-    if P.error - P.lower_bound <= share * P.error + 4 * target.noise:
+    if P.error - P.lower_bound <= share * P.error + rounding:
         return
     if (spot := target.trouble()).smooth:
         cause = 'g varies too fast for this order; try another n, or method="lp"'

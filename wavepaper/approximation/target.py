@@ -15,6 +15,9 @@ from ..powers import FormalPowers
 _FEWEST_PANELS = 40  # of the grid, so that a low order still sees the features of g
 _ZOOMS, _TRIALS = 5, 17  # Each zoom on a peak tries so many points, and narrows it eightfold.
 _NOISY = 1e-10  # `panels.resolve` takes a smaller roughness of g for its noise.
+_SHORT = 1e-4  # of the interval. Bisection leaves such panels only where g is not smooth.
+_PEAK_NOISE = 8  # The largest noise in a panel's values is about so many times that in its series.
+_SPARE_ORDERS = 4  # Fewer may still gain a little in a minimax method, as in Example 37.
 
 
 class Step(NamedTuple):
@@ -55,8 +58,8 @@ class Target:
         quadrature[1:, 0] += quadrature[:-1, -1]  # Neighbouring panels share a point.
         self.x = np.append(panels.nodes(edges)[:, :-1], edges[-1])
         self._root_of_quadrature = np.sqrt(np.append(quadrature[:, :-1], quadrature[-1, -1]))
-        self._weights = self.weight_at(self.x)
-        self.values = real_if_possible(g(self.x)) * self._weights
+        self._w = self.weight_at(self.x)
+        self.values = real_if_possible(g(self.x)) * self._w
         self.columns = self.functions(self.x)
         self.is_real = basis.is_real and not np.iscomplexobj(self.values)
         self.size = float(np.abs(self.values).max())
@@ -94,14 +97,13 @@ class Target:
     @cached_property
     def noise(self) -> float:
         """The rounding error in forming w (g - P), for a P that is near g, with g's own noise."""
-        terms = np.abs(self.columns) @ np.abs(self.least_squares) + np.abs(self.values)
-        roughness, sizes = self._held.tails(), np.abs(self._held.values).max(axis=1)
-        # A panel on a kink is rough too, but it is very short.
-        is_noise = (roughness < _NOISY * sizes) & (
-            np.diff(self._held.edges) > 1e-4 * np.ptp(self.x)
-        )
-        own = roughness * is_noise * self.weight_at(panels.nodes(self._held.edges)).max(axis=1)
-        return float(2 * EPS * terms.max() + 4 * own.max())
+        terms = np.abs(self.columns) @ np.abs(self._projection) + np.abs(self.values)
+        edges, sizes = self._held.edges, np.abs(self._held.values).max(axis=1)
+        # On a panel that holds g, its last coefficients are noise. One on a kink is very short.
+        last = np.abs(self._held.series()[:, -3:]).max(axis=1)
+        is_noise = (last < _NOISY * sizes) & (np.diff(edges) > _SHORT * np.ptp(edges))
+        own = last * is_noise * self.weight_at(panels.nodes(edges)).max(axis=1)
+        return float(2 * EPS * terms.max() + _PEAK_NOISE * own.max())
 
     def peaks(self, coordinates: Array) -> tuple[Array, Array]:
         """Return the points where |w (g - P)| has a local maximum, in order, and its values."""
@@ -145,7 +147,18 @@ class Target:
 
     @cached_property
     def least_squares(self) -> Array:
-        """The coordinates that minimize the integral of |w (g - P)|^2."""
+        """The coordinates that minimize the integral of |w (g - P)|^2.
+
+        Those past the useful order are zero, if there are several. They would be mere rounding,
+        which adds nothing to P and much to its derivatives.
+        """
+        error = np.abs(self.values - self.columns @ self._projection).max()
+        if not self.is_rounding(error) or (n := self._useful_order()) + _SPARE_ORDERS > self.n:
+            return self._projection
+        return np.pad(self._cut_to(n)._projection, (0, self.n - n))
+
+    @cached_property
+    def _projection(self) -> Array:
         (q, r), coordinates = self._qr, np.zeros(self.n + 1)
         for _ in range(2):  # The second pass fits the rounding of the first.
             residual = (self.values - self.columns @ coordinates) * self._root_of_quadrature
@@ -154,18 +167,23 @@ class Target:
 
     def at_useful_order(self) -> "Target":
         """Return the target at the first order whose fit is the best of all, but for rounding."""
+        return self._cut_to(self._useful_order())
+
+    def _useful_order(self) -> int:
         q, r = self._qr
         # Column k of this is what order k adds to the least-squares fit of the order before.
-        terms = q * (r @ self.least_squares) / self._root_of_quadrature[:, None]
-        left_over = self.values - self.columns @ self.least_squares
+        terms = q * (r @ self._projection) / self._root_of_quadrature[:, None]
+        left_over = self.values - self.columns @ self._projection
         dropped = np.cumsum(terms[:, :0:-1], axis=1)[:, ::-1]
         errors = np.append(
             np.abs(dropped + left_over[:, None]).max(axis=0), np.abs(left_over).max()
         )
-        n = int(np.argmax(errors <= errors.min() + self.noise))
+        return int(np.argmax(errors <= errors.min() + self.noise))
 
-        lower = copy(self)
-        del lower.least_squares
-        lower.n, lower.columns = n, np.ascontiguousarray(self.columns[:, : n + 1])
-        lower._qr = q[:, : n + 1], r[: n + 1, : n + 1]
-        return lower
+    def _cut_to(self, n: int) -> "Target":
+        q, r = self._qr
+        shorter = copy(self)  # It shares the grid and the noise, and the factors' first columns.
+        del shorter._projection
+        shorter.n, shorter.columns = n, np.ascontiguousarray(self.columns[:, : n + 1])
+        shorter._qr = q[:, : n + 1], r[: n + 1, : n + 1]
+        return shorter

@@ -14,42 +14,37 @@ from .series import Series, taylor_series
 
 _TRIALS = 4
 _WIDTHS = 1, 0.97, 0.93  # of the first window. Much narrower ones would have larger errors.
+_SAMPLES = 256  # on a window
+_NEAR_X0 = np.array([0, -0.1, -0.04, 0.04, 0.1])  # An error can vanish at x0 itself by symmetry.
+_CLEARLY, _WORTH_TAKING = 30, 1.5  # A difference or a gain counts from these factors on.
+_MOST_HALVINGS, _MOST_IDLE = 60, 3  # in all, and in a row without a gain
 
 
-def _trials(values: Array, errors: Array, random: np.random.Generator) -> Array:
-    signs = random.choice([-1.0, 1.0], (len(values), _TRIALS + 1))
-    signs[:, 0] = 0
-    return values[:, None] + np.nan_to_num(errors)[:, None] * signs
+def _trials(series: Series, random: np.random.Generator) -> Array:
+    """Return the coefficients, and then copies with random errors, a row to each."""
+    signs = random.choice([-1.0, 1.0], (_TRIALS + 1, len(series.errors)))
+    signs[0] = 0
+    return series.cleaned() + np.nan_to_num(series.errors) * signs
 
 
 def by_cauchy_integrals(g: Function, basis: FormalPowers, n: int) -> Array | None:
     """Apply d^2/dx^2 - q to the Taylor series of g (Remark 7), if both g and q have one."""
-    unit = basis._reach
-    if not (medium := basis._potential_series):
+    if not basis._potential_series:
         return None
-    if not (series := taylor_series(unchecked(g), basis.x0, unit, basis.interval, n + 2)):
+    (of_q, steepness), unit = basis._potential_series, basis._reach
+    if not (of_g := taylor_series(unchecked(g), basis.x0, unit, basis.interval, n + 2)):
         return None
     random = np.random.default_rng(0)
-    data, media = (_trials(*_without_noise(each), random).T for each in (series, medium))
-    f0 = basis.f(basis.x0)
-    columns = []
+    pairs = zip(_trials(of_g, random), _trials(of_q, random), strict=True)
     with np.errstate(all="ignore"):
-        for even, given in zip(data, media, strict=True):
-            if basis._knows_q:
-                q, steepness = given * unit**2, basis.slope * unit
-            else:  # With p = (log f)', q is p' + p^2.
-                p = np.polynomial.polynomial.polyder(given)
-                q = np.polynomial.polynomial.polyder(p) + np.convolve(p, p)[: len(p) - 1]
-                steepness = p[0]
-            columns.append(_coefficients(even, q, steepness)[: n + 1])
-        k = np.arange(n + 1.0)[:, None]
-        return np.transpose(columns) / unit**k / f0 ** (-1.0) ** k
+        columns = np.array([_coefficients(*pair, steepness)[: n + 1] for pair in pairs])
+        return (columns / unit ** np.arange(n + 1.0) / _starts(basis, n)).T
 
 
-def _without_noise(series: Series) -> Series:
-    """Take a coefficient that is within its error for zero, as it nearly always is."""
-    is_noise = np.abs(series.coefficients) <= 2 * series.errors
-    return Series(np.where(is_noise, 0, series.coefficients), series.errors)
+def _starts(basis: FormalPowers, n: int) -> Array:
+    """Return d_k phi_k (x0) / k!, which is f(x0) for an even k and 1 / f(x0) for an odd one."""
+    f0 = basis.f(basis.x0)
+    return np.where(np.arange(n + 1) % 2, 1 / f0, f0)
 
 
 def _coefficients(even: Array, q: Array, steepness: complex) -> list[complex]:
@@ -73,20 +68,21 @@ def _closing_in(g: Function, basis: FormalPowers, n: int, half: float) -> Array:
     x0 = basis.x0
     values, errors = np.zeros(n + 1), np.full(n + 1, np.inf)
     idle, at_x0 = 0, g(np.array(x0))
-    for _ in range(60):
-        window = Window(g, basis, n, x0 - half, x0 + half, 256)
-        x = np.clip(x0 + half * np.array([0, -0.1, -0.04, 0.04, 0.1]), *basis.interval)
-        found, doubts, _ = window.measure(x)
-        found, doubts = found[:, 0], doubts.max(axis=1)
-        # A window has stepped over something if it misses g(x0), or disagrees with a smaller one.
-        blind = abs(found[0] - at_x0) > 30 * doubts[0]
-        better = (doubts < errors / 1.5) | (np.abs(found - values) > 30 * (doubts + errors))
-        values, errors = np.where(better, found, values), np.where(better, doubts, errors)
-        errors = errors + (np.inf if blind else 0)
-        idle = idle + 1 if window.resolved and not better[min(n, 1) :].any() else 0
+    for _ in range(_MOST_HALVINGS):
+        window = Window(g, basis, n, x0 - half, x0 + half, _SAMPLES)
+        found, spreads, _ = window.measure(np.clip(x0 + half * _NEAR_X0, *basis.interval))
+        found, spreads = found[:, 0], spreads.max(axis=1)
+        # If a smaller window disagrees with the larger ones, they have stepped over something.
+        disagrees = np.abs(found - values) > _CLEARLY * (spreads + errors)
+        better = disagrees | (spreads < errors / _WORTH_TAKING)
+        values, errors = np.where(better, found, values), np.where(better, spreads, errors)
+        if abs(found[0] - at_x0) > _CLEARLY * spreads[0]:  # So has this one, as it misses g(x0).
+            errors[:] = np.inf
+        derivatives_gain = better[min(n, 1) :].any()
+        idle = idle + 1 if window.resolved and not derivatives_gain else 0
         half /= 2
-        if idle == 3 or half < 1e-12 * abs(x0):
+        if idle == _MOST_IDLE or half < 1e-12 * abs(x0):
             break
-    values[0], k = at_x0, np.arange(n + 1)
-    divisors = factorial(k) * basis.f(x0) ** (-1.0) ** k
+    values[0] = at_x0
+    divisors = factorial(np.arange(n + 1)) * _starts(basis, n)
     return np.nan_to_num(values) / divisors

@@ -14,7 +14,7 @@ from ..tabulation import warn_of_tables
 from .orthonormal import OrthonormalBasis
 from .pairs import LocalPairs, OutwardJoin
 from .particular import particular_solution, refuse_zero, slope_at
-from .series import Series, taylor_series
+from .series import Series, potential_series, taylor_series
 
 MAX_ORDER, MAX_DERIVATIVE = 400, 60
 _TRUSTED = 2e-11  # An estimated error above this could be more than the promised 1e-10.
@@ -67,8 +67,8 @@ class FormalPowers:
 
     # Older pickles lack these.
     _error = 0.0  # relative, as measured
-    _phi_dx: Piecewise | None = None  # If this is held, `_psi` holds f psi_k and not psi_k.
-    _given: Function | None = None  # q if that is known, and else f, as the user gave it
+    _phi_dx: Piecewise | None = None  # Marched powers hold this and `_f_psi`, and no `_psi`.
+    _given: FunctionLike | None = None  # q if that is known, and else f, as the user gave it
 
     def __init__(self, f: FunctionLike, interval: Interval, n: int, x0: float = 0) -> None:
         self._place(interval, n, x0)
@@ -78,7 +78,7 @@ class FormalPowers:
         self._df = coarse.derivative()
         self._q: Piecewise | None = None
         self.slope = slope_at(function, coarse, self.x0)
-        self._given = function
+        self._given = f
         self._integrate(function, coarse)
 
     @classmethod
@@ -124,12 +124,13 @@ class FormalPowers:
         f, self._df = particular_solution(potential, self.interval, self.x0, slope)
         self._q = Piecewise(f.edges, potential(panels.nodes(f.edges)))
         self.slope = self._df(self.x0).item()
-        self._given = potential
+        self._given = q
         if not np.iscomplexobj(inputs.real_if_possible(f.values)):
             self._integrate(f, f)
             return self
         if slope is not None:  # Where our own choice leaves f near zero, no slope does better.
-            self._warn_of_small_f(refuse_zero(f, f), f)
+            dips = refuse_zero(f, f)
+            self._warn_of_small_f(dips, f)
         self._march()
         return self
 
@@ -190,7 +191,7 @@ class FormalPowers:
         edges = panels.merge(self._q.edges, self._graded_edges())
         pairs = LocalPairs.from_potential(self._q.on(edges), edges)
         found = list(_marched(pairs, self.x0, self.slope, self.n))
-        self._phi, self._phi_dx, self._psi = (
+        self._phi, self._phi_dx, self._f_psi = (
             _held(edges, part) for part in np.swapaxes(found, 0, 1)
         )
         self._f, self.is_real = Piecewise(edges, found[0][0]), False
@@ -207,7 +208,7 @@ class FormalPowers:
                 f"{min(errors.max(), 1):.0e} only; choose another slope, or a shorter interval"
             )
 
-    def _f_slopes(self, x: Array, values: Array, slopes: Array) -> Array:
+    def _to_f_derivative(self, x: Array, values: Array, slopes: Array) -> Array:
         """Return first f-derivatives, from values and the slopes of the orthonormal basis."""
         if not self._knows_q:
             return slopes
@@ -231,8 +232,8 @@ class FormalPowers:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        """Keep the Taylor series of q in the place of the user's function, which may not pickle."""
-        return vars(self) | {"_potential_series": self._potential_series, "_given": None}
+        """Leave a user's callable out, since it may not pickle."""
+        return vars(self) | ({"_given": None} if callable(self._given) else {})
 
     @property
     def _reach(self) -> float:
@@ -240,15 +241,21 @@ class FormalPowers:
         return max(self.x0 - self.interval[0], self.interval[1] - self.x0)
 
     @cached_property
-    def _potential_series(self) -> Series | None:
-        """The Taylor series at x0 of q if it is known, and else of log f; if that is analytic."""
-        if self._given is None:
-            return None
+    def _potential_series(self) -> tuple[Series, complex] | None:
+        """The Taylor series of q and the value of f'/f at x0, in that unit, if q is analytic."""
         x, held = np.linspace(*self.interval, 7), self._q or self._f
-        if not np.allclose(self._given(x), held(x), 1e-6, 1e-12 * np.abs(held.values).max()):
-            return None  # A variable in the user's function has changed since.
-        source, count = inputs.unchecked(self._given), MAX_DERIVATIVE + 2
-        return taylor_series(source, self.x0, self._reach, self.interval, count, not self._knows_q)
+        try:
+            function = inputs.as_function(self._given, "it")  # type: ignore[arg-type]
+            values = function(x)
+        except Exception:  # It was lost in a pickle, or something that it uses is gone.
+            return None
+        if not np.allclose(values, held(x), rtol=1e-6, atol=1e-12 * np.abs(held.values).max()):
+            return None  # A variable that it uses has changed since.
+        source, unit, count = inputs.unchecked(function), self._reach, MAX_DERIVATIVE + 2
+        if not self._knows_q:
+            return potential_series(source, self.x0, unit, self.interval, count)
+        series = taylor_series(lambda z: unit**2 * source(z), self.x0, unit, self.interval, count)
+        return (series, self.slope * unit) if series else None
 
     @cached_property
     def _ddf(self) -> Piecewise:
@@ -284,11 +291,10 @@ class FormalPowers:
         return self._up_to(n, self._phi, x)
 
     def _psi_up_to(self, n: int, x: ArrayLike) -> Array:
-        held = self._up_to(n, self._psi, x)
         if self._phi_dx is None:
-            return held
+            return self._up_to(n, self._psi, x)
         self._warn_of_small_f(self._inside(x), self._f)
-        return held / self._f(self._inside(x))[..., None]
+        return self._up_to(n, self._f_psi, x) / self._f(self._inside(x))[..., None]
 
     def _phi_dx_up_to(self, n: int, x: ArrayLike) -> Array:
         if self._phi_dx is not None:

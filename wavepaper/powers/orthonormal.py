@@ -19,10 +19,10 @@ from .pairs import LeastNormJoin, LocalPairs, OutwardJoin
 if TYPE_CHECKING:
     from .formal import FormalPowers
 
-_ORDERS_PER_PANEL = (
-    3  # With Chebyshev's spacing, 24 points then hold the highest order to rounding.
-)
+# With Chebyshev's spacing, a panel's 24 points then hold the highest order to rounding.
+_ORDERS_PER_PANEL = 3
 _FEWEST_PANELS = 16
+_ROUNDING = 16 * EPS  # about the most by which the functions are off
 
 
 class OrthonormalBasis:
@@ -47,7 +47,7 @@ class OrthonormalBasis:
         self.length = powers.interval[1] - powers.interval[0]
         self._weights = (np.diff(pairs.edges)[:, None] * panels.rule().integral[-1]).ravel()
         self._weights /= self._weights.sum()
-        functions, self._hessenberg = self._arnoldi(pairs, *_two_solutions(powers, pairs), count)
+        functions, self._as_found = self._arnoldi(pairs, *_two_solutions(powers, pairs), count)
         self.values, self.slopes = (
             Piecewise(pairs.edges, np.ascontiguousarray(part.T).reshape(-1, panels.POINTS, count))
             for part in functions
@@ -62,20 +62,21 @@ class OrthonormalBasis:
         """
         dtype, join = np.result_type(f, second), LeastNormJoin(pairs)
         functions = np.zeros((2, count, len(self._weights)), dtype)  # value or slope, k, point
-        hessenberg = np.zeros((count, count), dtype)
+        as_found = np.zeros((count, count), dtype)
         for k in range(count):
             if k < 2:
-                new = (f, second)[k] / np.abs((f, second)[k][0]).max()
+                new = second if k else f
+                new = new / np.abs(new[0]).max()  # Its square must not overflow.
             else:
                 new = join.solve(functions[0, k - 2].reshape(f.shape[1:]) / self.length**2)
             new = new.reshape(2, -1).astype(dtype)
             for _ in range(2):  # The second pass removes what the rounding of the first has left.
                 overlaps = (functions[0, :k] @ (self._weights * new[0]).conj()).conj()
                 new -= overlaps @ functions[:, :k]
-                hessenberg[:k, k] += overlaps
-            hessenberg[k, k] = np.sqrt(self._weights @ np.abs(new[0]) ** 2)
-            functions[:, k] = new / hessenberg[k, k]
-        return functions, hessenberg
+                as_found[:k, k] += overlaps
+            as_found[k, k] = np.sqrt(self._weights @ np.abs(new[0]) ** 2)
+            functions[:, k] = new / as_found[k, k]
+        return functions, as_found
 
     def combine(self, coordinates: Array) -> Piecewise:
         """Return the f-polynomial with these coordinates."""
@@ -102,7 +103,7 @@ class OrthonormalBasis:
         count = len(coordinates)
         if count <= 2:
             return 0 * coordinates[:1]
-        found = self._hessenberg[2:count, 2:count]
+        found = self._as_found[2:count, 2:count]
         return linalg.solve_triangular(found, coordinates[2:], check_finite=False)
 
     def to_powers(self, powers: "FormalPowers", coordinates: Array) -> tuple[Array, Array]:
@@ -112,9 +113,9 @@ class OrthonormalBasis:
         """
         count, f0, x0 = len(coordinates), powers.f(powers.x0), np.array(powers.x0)
         values = self.values(x0)[:count]
-        derivatives = powers._f_slopes(x0, values, self.slopes(x0)[:count])
+        derivatives = powers._to_f_derivative(x0, values, self.slopes(x0)[:count])
         rows = np.array([values / f0, derivatives * f0])
-        perturbed = rows * (1 + 16 * EPS * np.random.default_rng(0).uniform(-1, 1, rows.shape))
+        perturbed = rows * (1 + _ROUNDING * np.random.default_rng(0).uniform(-1, 1, rows.shape))
         with np.errstate(all="ignore"):  # At a high order on a short interval they overflow.
             alpha, other = (self._by_lowering(each, coordinates) for each in (rows, perturbed))
             return alpha, np.abs(other - alpha)
@@ -129,7 +130,7 @@ class OrthonormalBasis:
             alpha += [*(rows @ coordinates[k:])]
             if k + 2 < count:
                 factors = self.length**2 * np.array([(k + 1) * (k + 2), (k + 2) * (k + 3)])
-                found = self._hessenberg[k + 2 : count, k + 2 : count]
+                found = self._as_found[k + 2 : count, k + 2 : count]
                 right_side = rows[:, :-2].T / factors
                 rows = linalg.solve_triangular(found, right_side, "T", check_finite=False).T
         return np.array(alpha[:count])

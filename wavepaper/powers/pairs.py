@@ -51,11 +51,11 @@ class LocalPairs(NamedTuple):
         return self.solutions[:, :, -1].swapaxes(0, 1)
 
     def particular(self, r: Array) -> Array:
-        """Return the solution for r that starts from rest on each panel. The Wronskian is 1."""
+        """Return the solution for r from rest on each panel, by variation of parameters."""
         first, second = self.solutions[..., 0], self.solutions[..., 1]
-        along_first = _within_panels(second[0] * r, self.edges)
-        along_second = _within_panels(first[0] * r, self.edges)
-        return second * along_second - first * along_first
+        second_times_r = _within_panels(second[0] * r, self.edges)
+        first_times_r = _within_panels(first[0] * r, self.edges)
+        return second * first_times_r - first * second_times_r
 
     def combine(self, starts: Array) -> Array:
         """Return the solution for r = 0 that starts with this value and slope on each panel."""
@@ -73,7 +73,7 @@ class OutwardJoin:
     def __init__(self, pairs: LocalPairs, origin: int) -> None:
         self._pairs, self._origin = pairs, origin
         (a, b), (c, d) = np.moveaxis(pairs.transfers, 0, -1)
-        self._backward = np.array([[d, -c], [-b, a]]).T  # The determinant is 1.
+        self._backward = np.array([[d, -b], [-c, a]]).transpose(2, 0, 1)  # The determinant is 1.
         self._right = _recurrence(pairs.transfers[origin:])
         self._left = _recurrence(self._backward[:origin][::-1])
 
@@ -82,14 +82,17 @@ class OutwardJoin:
         pieces, origin = self._pairs.particular(np.asarray(r)), self._origin
         gains = pieces[:, :, -1].T  # what r adds to value and slope across each panel
         losses = -np.einsum("pij,pj->pi", self._backward[:origin], gains[:origin])
-        right = _run(self._right, np.vstack([[value, slope], gains[origin:]]))
-        left = _run(self._left, np.vstack([[value, slope], losses[::-1]]))
+        right = _forward_substitution(self._right, np.vstack([[value, slope], gains[origin:]]))
+        left = _forward_substitution(self._left, np.vstack([[value, slope], losses[::-1]]))
         at_edges = np.vstack([left[:0:-1], right])
         return pieces + self._pairs.combine(at_edges[:-1])
 
 
 def _recurrence(matrices: Array) -> Array:
-    """Return y_(j+1) - M_j y_j as a lower triangular matrix, in LAPACK's banded form."""
+    """Return y_(j+1) - M_j y_j as a lower triangular matrix, in LAPACK's banded form.
+
+    That has the entry in row i and column j at [i - j, j].
+    """
     bands = np.zeros((4, 2 * len(matrices) + 2), matrices.dtype)
     for row in range(2):
         for column in range(2):
@@ -97,7 +100,7 @@ def _recurrence(matrices: Array) -> Array:
     return bands
 
 
-def _run(bands: Array, terms: Array) -> Array:
+def _forward_substitution(bands: Array, terms: Array) -> Array:
     """Return the y_j of such a recurrence, given y_0 and what is added at each step."""
     (substitute,) = linalg.get_lapack_funcs(["tbtrs"], (bands, terms))
     return substitute(bands, terms.reshape(-1, 1), uplo="L", diag="U")[0].reshape(-1, 2)
@@ -130,10 +133,12 @@ class LeastNormJoin:
         at_edges = np.zeros(len(gains) + 2, gains.dtype)
         for _ in range(2):  # The second pass closes the joints to rounding.
             unmet = np.concatenate([0 * at_edges, gains - self._conditions @ at_edges])
-            at_edges += self._solved(unmet)[: len(at_edges)]
+            at_edges += self._solve_lagrange(unmet)[: len(at_edges)]
         return pieces + self._pairs.combine(at_edges.reshape(-1, 2)[:-1] * self._units)
 
-    def _solved(self, right_side: Array) -> Array:
+    def _solve_lagrange(self, right_side: Array) -> Array:
         if np.iscomplexobj(right_side) and not np.iscomplexobj(self._conditions):
-            return self._solved(right_side.real) + 1j * self._solved(right_side.imag)
+            return self._solve_lagrange(right_side.real) + 1j * self._solve_lagrange(
+                right_side.imag
+            )
         return self._factors.solve(right_side)

@@ -42,8 +42,9 @@ class FPolynomial:
     13.0 12.0
     """
 
-    # A fit is held by these, in the orthonormal basis, since its terms alpha_k phi_k can cancel.
-    _coordinates: Array | None = None
+    # A fit is held by its coordinates in the orthonormal basis, since its terms (19) can cancel.
+    _held_coordinates: Array | None = None
+    _fit_error = 0.0  # how far it may be from the data that it stands for
     __array_ufunc__ = None  # So numpy's numbers leave a product with this class to it.
 
     def __init__(self, basis: FormalPowers, coefficients: ArrayLike) -> None:
@@ -55,23 +56,38 @@ class FPolynomial:
                 f"{self.n + 1} coefficients need a basis with n = {self.n}, not n = {basis.n}"
             )
 
-    def _hold(self, basis: FormalPowers, coordinates: Array) -> None:
-        self.basis, self._coordinates, self.n = basis, coordinates, len(coordinates) - 1
+    def _hold(self, basis: FormalPowers, coordinates: Array, fit_error: float) -> None:
+        self.basis, self.n = basis, len(coordinates) - 1
+        self._held_coordinates, self._fit_error = coordinates, fit_error
+
+    @property
+    def _coordinates(self) -> Array | None:
+        """Those of a fit, unless the user has changed its coefficients, which then define it."""
+        if self._held_coordinates is None or "coefficients" not in vars(self):
+            return self._held_coordinates
+        as_found = vars(self).get("_found_coefficients", [])
+        is_unchanged = np.array_equal(self.coefficients, as_found, equal_nan=True)
+        return self._held_coordinates if is_unchanged else None
 
     @cached_property
     def coefficients(self) -> Array:
         r"""The :math:`\alpha_k`.
 
-        A result of `approximate` is not summed from them, since from about order 30 on their terms
+        A result of `approximate` is not summed from them, since from about order 40 on their terms
         can cancel in all digits. From about order 50 on they can lose their own digits too, which
         gives an `AccuracyWarning`.
         """
-        assert self._coordinates is not None
-        # At a high order, the exact ones magnify the rounding of P. These sum to it just as well.
+        return self._found_coefficients.copy()
+
+    @cached_property
+    def _found_coefficients(self) -> Array:
+        # Coefficients that are fitted to P's values sum to P best, so they come first. Where no
+        # sum comes near, each alpha_k is found from its formula (48) instead.
         coefficients, error = self._nearest_sum
-        if error <= _SAME * np.abs(self._values.values).max():
+        if error <= _SAME * np.abs(self._values.values).max() + self._fit_error / 10:
             return coefficients
-        coefficients, errors = self.basis._orthonormal.to_powers(self.basis, self._coordinates)
+        assert self._held_coordinates is not None
+        coefficients, errors = self.basis._orthonormal.to_powers(self.basis, self._held_coordinates)
         if not errors.max() <= _TRUSTED * np.abs(coefficients).max():
             inputs.warn(
                 f"the coefficients of order {self.n} have fewer than six digits, and their terms "
@@ -81,12 +97,15 @@ class FPolynomial:
 
     @cached_property
     def _nearest_sum(self) -> tuple[Array, float]:
-        return nearest_sum(self, self.basis, self.n, enough=self.rounding_level)
+        assert self._held_coordinates is not None
+        order = int(np.flatnonzero(self._held_coordinates).max(initial=0))
+        coefficients, error = nearest_sum(self._values, self.basis, order, self.rounding_level)
+        return np.pad(coefficients, (0, self.n - order)), error
 
     @cached_property
     def _values(self) -> Piecewise:
-        assert self._coordinates is not None
-        return self.basis._orthonormal.combine(self._coordinates)
+        assert self._held_coordinates is not None
+        return self.basis._orthonormal.combine(self._held_coordinates)
 
     def __call__(self, x: ArrayLike) -> Array:
         if self._coordinates is None:
@@ -109,7 +128,7 @@ class FPolynomial:
             return self.basis._psi_up_to(self.n - 1, x) @ lowered
         x = self.basis._inside(x)
         slopes = self.basis._orthonormal.combine_slopes(self._coordinates)(x)
-        return self.basis._f_slopes(x, self(x), slopes)[()]
+        return self.basis._to_f_derivative(x, self(x), slopes)[()]
 
     def _second_f_derivative(self) -> "FPolynomial":
         r"""Return :math:`d_2^f P = \sum_k k (k - 1) \alpha_k \varphi_{k-2}` (Remark 8)."""
@@ -145,9 +164,8 @@ class FPolynomial:
             return FPolynomial(
                 basis, sum(np.pad(P.coefficients, (0, n - P.n)) for P in (self, other))
             )
-        return from_coordinates(
-            basis, self._coordinates_in(basis, n) + other._coordinates_in(basis, n)
-        )
+        coordinates = self._coordinates_in(basis, n) + other._coordinates_in(basis, n)
+        return from_coordinates(basis, coordinates, self._fit_error + other._fit_error)
 
     def _coordinates_in(self, basis: FormalPowers, n: int) -> Array:
         if self._coordinates is not None and basis is self.basis:
@@ -164,7 +182,9 @@ class FPolynomial:
         factor = inputs.as_number(factor, "the factor of an f-polynomial")
         if self._coordinates is None:
             return FPolynomial(self.basis, factor * self.coefficients)
-        return from_coordinates(self.basis, factor * self._coordinates)
+        return from_coordinates(
+            self.basis, factor * self._coordinates, abs(factor) * self._fit_error
+        )
 
     __rmul__ = __mul__
 
@@ -181,10 +201,10 @@ class FPolynomial:
         return f"<FPolynomial of order {self.n} on {self.basis.interval}>"
 
 
-def from_coordinates(basis: FormalPowers, coordinates: Array) -> FPolynomial:
+def from_coordinates(basis: FormalPowers, coordinates: Array, fit_error: float = 0) -> FPolynomial:
     """Return the f-polynomial that has these coordinates in the orthonormal basis."""
     P = FPolynomial.__new__(FPolynomial)
-    P._hold(basis, coordinates)
+    P._hold(basis, coordinates, fit_error)
     return P
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy import fft
 
 from ..inputs import EPS, Array, Interval
@@ -19,7 +20,9 @@ _OCTAVES = 2.0 ** np.arange(-36, 14)
 _STEPS_PER_OCTAVE = 8
 _COARSE, _FINE = 256, 2048  # points on a circle, in the first search and in the second
 _ANALYTIC = 1e-11  # the most that a circle's values may hold of what no power series has
-_INSIDE = np.array([-0.5, -0.2, 0, 0.2, 0.5])  # where a series is held against real values
+_SMALLEST = 1e-4  # On circles below this, any smooth function passes for analytic.
+# A series is held against real values at these shares of the radius. Up to a half, 64 terms do.
+_INSIDE, _TERMS = np.array([-0.5, -0.2, 0, 0.2, 0.5]), 64
 
 
 class Series(NamedTuple):
@@ -28,52 +31,51 @@ class Series(NamedTuple):
     coefficients: Array
     errors: Array
 
+    def cleaned(self) -> Array:
+        """Return the coefficients, with 0 for one that is within its error, as it mostly is."""
+        return np.where(np.abs(self.coefficients) <= 2 * self.errors, 0, self.coefficients)
+
 
 def taylor_series(
-    function: Callable[..., Any],
-    x0: float,
-    unit: float,
-    interval: Interval,
-    count: int,
-    log: bool = False,
+    function: Callable[..., Any], x0: float, unit: float, interval: Interval, count: int
 ) -> Series | None:
-    """Return so many coefficients of a function or of its logarithm, if it is analytic at x0."""
+    """Return so many coefficients of a function, if it is analytic at x0."""
     k = np.arange(count)
 
     def on_circles(radii: Iterable[float], points: int) -> dict[float, Series]:
         """Go outward until a circle holds a singularity."""
         found = {}
         for radius in radii:
-            if not (circle := _circle(function, x0, radius * unit, interval, points, log)):
+            if not (circle := _circle(function, x0, radius * unit, interval, points)):
                 break
-            scales = radius ** -k.astype(float)
-            found[radius] = Series(circle[0][:count] * scales, circle[1] * scales)
+            scaled, error = circle
+            found[radius] = Series(scaled[:count] / radius**k, error / radius**k)
         return found
 
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         # A radius that is lost in the rounding of x0 shows nothing.
-        coarse = on_circles(_OCTAVES[_OCTAVES * unit > 1e-4 * abs(x0)], _COARSE)
-        if not coarse:
+        coarse = on_circles(_OCTAVES[_OCTAVES * unit > _SMALLEST * abs(x0)], _COARSE)
+        if max(coarse, default=0) < _SMALLEST:
             return None
-        # The lowest orders are as good on any small circle, so the finer search passes them over.
-        first = min(coarse, key=lambda radius: coarse[radius].errors[min(3, count - 1)]) / 2
+        # Orders up to 2 are as good on any small circle, so the finer search begins for order 3.
+        first = min(coarse, key=lambda radius: coarse[radius].errors[:4][-1]) / 2
         octaves = np.log2(4 * max(coarse) / first)
         radii = first * 2 ** np.arange(0, octaves, 1 / _STEPS_PER_OCTAVE)
         circles = [*coarse.values(), *on_circles(radii, _FINE).values()]
-    coefficients, errors = np.array([c[0] for c in circles]), np.array([c[1] for c in circles])
-    best = np.where(np.isfinite(coefficients), np.nan_to_num(errors, nan=np.inf), np.inf).argmin(
-        axis=0
-    )
+    return _best_of(circles)
+
+
+def _best_of(candidates: list[Series]) -> Series:
+    """Take each coefficient from the series that has it most accurately."""
+    coefficients = np.array([series.coefficients for series in candidates])
+    errors = np.array([series.errors for series in candidates])
+    errors[~(np.isfinite(coefficients) & np.isfinite(errors))] = np.inf
+    best, k = errors.argmin(axis=0), np.arange(errors.shape[1])
     return Series(coefficients[best, k], errors[best, k])
 
 
 def _circle(
-    function: Callable[..., Any],
-    x0: float,
-    radius: float,
-    interval: Interval,
-    points: int,
-    log: bool,
+    function: Callable[..., Any], x0: float, radius: float, interval: Interval, points: int
 ) -> tuple[Array, float] | None:
     """Return the c_k radius^k and their common error, if it is analytic in the circle."""
     z = x0 + radius * np.exp(2j * np.pi * np.arange(points) / points)
@@ -83,18 +85,39 @@ def _circle(
         real_values = np.broadcast_to(np.asarray(function(x), dtype=complex), x.shape)
     except Exception:  # It takes real numbers only, or only those of its interval.
         return None
-    if log:
-        values = np.log(np.abs(values)) + 1j * np.unwrap(np.angle(values))
-    series = fft.fft(values) / points
-    # A logarithm is off by a rounding unit even where it is small.
-    size = np.sqrt(np.mean(np.abs(values) ** 2)) + log
+    series, size = fft.fft(values) / points, np.sqrt(np.mean(np.abs(values) ** 2))
     # The second half stands for negative powers, which an analytic function has none of.
     error = max(np.abs(series[points // 2 :]).max(), EPS * size / 2)
-    if not error <= _ANALYTIC * size < np.inf:
-        return None
     # Some functions are smooth on each circle and still not analytic, as |x|^2 is.
-    summed = np.polynomial.polynomial.polyval((x - x0) / radius, series[:64])
-    misses = np.abs(np.exp(summed) / real_values - 1 if log else summed - real_values).max()
-    if not misses <= _ANALYTIC * size:
+    missed = np.abs(Polynomial(series[:_TERMS])((x - x0) / radius) - real_values).max()
+    if not (error <= _ANALYTIC * size < np.inf and missed <= _ANALYTIC * size):
         return None
-    return series, max(error, misses / 8)
+    return series, max(error, missed / 8)  # That sum has the errors of about eight terms.
+
+
+def potential_series(
+    f: Callable[..., Any], x0: float, unit: float, interval: Interval, count: int
+) -> tuple[Series, complex] | None:
+    """Return the series of q = f''/f and the value of f'/f at x0, in that unit, if f is analytic.
+
+    Dividing the series of f'' by that of f would stop at the nearest complex zero of f, which q
+    need not share. So their quotient is taken on circles, which go past it.
+    """
+    if not (of_f := taylor_series(f, x0, unit, interval, count + 2)):
+        return None
+    c = of_f.cleaned()[1] / of_f.coefficients[0]
+
+    def quotient(rest: Series | None, rate: complex) -> Series | None:
+        """Return the series of q for the f that is exp(rate s) times the rest."""
+        if not rest:
+            return None
+        p = Polynomial(rest.cleaned())
+        second = p.deriv(2) + 2 * rate * p.deriv() + rate**2 * p
+        return taylor_series(lambda s: second(s) / p(s), 0, 1, (-1, 1), count)
+
+    # Where f is near an exponential, its series cancels on half of each circle, and the rest's not.
+    rest = taylor_series(
+        lambda z: f(z) * np.exp(-c * (z - x0) / unit), x0, unit, interval, count + 2
+    )
+    found = [series for series in (quotient(of_f, 0), quotient(rest, c)) if series]
+    return (_best_of(found), c) if found else None

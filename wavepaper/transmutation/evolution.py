@@ -26,6 +26,7 @@ from .operator import Transmutation
 # A polynomial of degree n is tabulated as Taylor polynomials of this degree on 16 n pieces. Over
 # each, its highest term turns by pi / 16, and (pi / 16)^11 / 11! is a rounding unit.
 _TAYLOR_DEGREE, _PIECES_PER_DEGREE = 10, 16
+_SPARE_POINTS = 20  # of Gauss's rule, and as many again in the rule that it is held against
 _BLOCK = 200_000  # quadrature points at a time, which keeps the arrays in the cache
 
 _OPERATORS: WeakKeyDictionary[FormalPowers, Transmutation] = WeakKeyDictionary()
@@ -51,7 +52,11 @@ def _placed(basis: FormalPowers, s: Array) -> Array:
 
 @cache
 def _gauss(count: int) -> tuple[Array, Array]:
-    return legendre.leggauss(count)
+    """Return Gauss's rule. For hundreds of points, numpy's own weights are two digits worse."""
+    x = legendre.leggauss(count)[0]
+    before, last = legendre.legvander(x, count)[:, -2:].T
+    slopes = count * (before - x * last) / ((1 - x) * (1 + x))
+    return x, 2 / ((1 - x) * (1 + x) * slopes**2)
 
 
 class TransmutedSeries(WaveSeries):
@@ -67,17 +72,20 @@ class TransmutedSeries(WaveSeries):
         self.basis, self._data = basis, (P, Q)
         self._half = (basis.interval[1] - basis.interval[0]) / 2
         self._T = centred_operator(basis)
-        self._degree = max(P.n, Q.n) + 2
+        self._degree = (
+            max(P.n, Q.n) + 2
+        )  # of w. The preimages have one less, and Q's is integrated.
         # Gauss's rule must take a polynomial of that degree, times a kernel on so many cells.
-        self._count = self._degree // 2 + 2 * self._T._kernel.cells + 20
+        self._gauss_points = self._degree // 2 + 2 * self._T._kernel.cells + _SPARE_POINTS
         value, velocity = self._preimage(P), self._half * self._preimage(Q)
-        value, antiderivative = np.append(value, 0), chebyshev.chebint(velocity)
+        antiderivative = chebyshev.chebint(velocity)
+        value = np.append(value, 0)  # Now both have that degree.
         # By d'Alembert's formula, w is the first of these at x + t plus the second at x - t.
         self._waves = (value + antiderivative) / 2, (value - antiderivative) / 2
         self.rounding_level = self._measured_error()
 
     def __reduce__(self) -> tuple[type, tuple[FPolynomial, FPolynomial, FormalPowers]]:
-        """Pickle the data alone. The kernel is larger, and soon found again."""
+        """Pickle the data alone. The kernel is larger, and can be found again."""
         return TransmutedSeries, (*self._data, self.basis)
 
     @cached_property
@@ -89,7 +97,7 @@ class TransmutedSeries(WaveSeries):
         """Return the Chebyshev series of T^-1 P, by (34)."""
         count = self._degree
         x = np.cos(np.pi * (np.arange(count) + 0.5) / count)
-        nodes, weights = _gauss(self._count)
+        nodes, weights = _gauss(self._gauss_points)
         s = np.outer(x, nodes)
         integrands = self._T._kernel(s, x[:, None]) * P(_placed(self.basis, s))
         series = fft.dct(P(_placed(self.basis, x)) - x * (integrands @ weights)) / count
@@ -146,12 +154,15 @@ class TransmutedSeries(WaveSeries):
         P, Q = self._data
         x = np.linspace(-1, 1, 41)
         at, start = _placed(self.basis, x), np.zeros_like(x)
-        missed = np.abs(self._u(x, start, "", self._count) - P(at)).max()
-        # An error in the velocity swings as fast as the highest order, and adds up to that little.
-        velocity = self._u(x, start, "t", self._count) - self._half * Q(at)
+        missed = np.abs(self._u(x, start, "", self._gauss_points) - P(at)).max()
+        # An error in the velocity swings like the highest order, so its integral is that much less.
+        velocity = self._u(x, start, "t", self._gauss_points) - self._half * Q(at)
         missed += np.abs(velocity).max() / self._degree
         later = (1 - np.abs(x)) / 2
-        values, finer = (self._u(x, later, "", count) for count in (self._count, self._count + 23))
+        values, finer = (
+            self._u(x, later, "", count)
+            for count in (self._gauss_points, self._gauss_points + _SPARE_POINTS)
+        )
         # If u grows, the errors in its data grow with it. So all are taken as at the start.
         growth = np.abs(values).max() / (np.abs(P(at)).max() + self._half * np.abs(Q(at)).max())
         return float(missed + np.abs(values - finer).max() / max(growth, 1))
@@ -161,13 +172,13 @@ class TransmutedSeries(WaveSeries):
         s = np.clip((x.ravel() - np.mean(self.basis.interval)) / self._half, -1, 1)
         time = t.ravel() / self._half
         with np.errstate(all="ignore"):
-            values = self._u(s, time, derivative, self._count)
+            values = self._u(s, time, derivative, self._gauss_points)
             reach = np.max(np.abs(s) + np.abs(time), initial=1)
             growth = np.cosh(self._degree * np.arccosh(reach))  # that of a Chebyshev polynomial
         if not EPS * growth <= TRUSTED:
             inputs.warn(
-                "outside the triangle over the interval, the terms of the series cancel and leave "
-                "only rounding errors; keep to the triangle, or use a longer interval"
+                "outside the triangle over the interval, the terms of the series cancel and may "
+                "leave no digit; keep to the triangle, or use a longer interval"
             )
         return (values / self._half if derivative else values).reshape(x.shape)[()]
 
@@ -181,3 +192,7 @@ class TransmutedSeries(WaveSeries):
     def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
         """Return the derivative in t."""
         return self._evaluate(x, t, "t")
+
+    def __repr__(self) -> str:
+        P, Q = self._data
+        return f"<WaveSeries u_0..u_{2 * max(P.n, Q.n + 1)} on {self.basis.interval}>"

@@ -129,7 +129,7 @@ class Transmutation:
         if self._is_one_sided:
             raise ValueError(
                 f"{what} needs q on both sides of 0, and this operator has it on "
-                f"{inputs.span(*self.interval)} alone; continue q to negative x, as by q(|x|), "
+                f"{inputs.span(*self.interval)} alone; continue q smoothly to negative x, "
                 f"and give the number {self.b:g} for b"
             )
 
