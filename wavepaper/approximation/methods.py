@@ -82,7 +82,7 @@ def approximate(
         interpolation), or n + 2 points of your own.
     weight : number, formula or callable, optional
         A positive function w. The error that is minimized and reported is then that of w (g - P).
-        With 1/|g| it is the relative error.
+        With ``1/|g|`` it is the relative error.
 
     Returns
     -------
