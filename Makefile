@@ -17,6 +17,7 @@ lint: $(READY)
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 unit: compiled
 	$(PYTEST) --dist worksteal --doctest-modules wavepaper tests -m 'not slow'

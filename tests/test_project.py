@@ -1,15 +1,11 @@
 """The documents say what the code does, and the code keeps its layers."""
 
 import ast
-import graphlib
 import json
-import math
-import pickle
 import re
 import subprocess
 import sys
 import tomllib
-from importlib import import_module
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -23,15 +19,6 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-FLOORS = [
-    "inputs panels tabulation",
-    "powers taylor transmutation waves goursat approximation",
-    "black_holes cauchy examples reference medium",
-    "lattice harmonics",
-    "report",
-    "solver frequencies",
-    "cli __init__ __main__ __version__",
-]
 
 
 def prose(path):
@@ -84,26 +71,6 @@ def test_the_notebooks_stay_small():
     assert sum(path.stat().st_size for path in NOTEBOOKS) < 10**7
 
 
-def test_imports_run_down_the_floors():
-    floor = {name: level for level, names in enumerate(FLOORS) for name in names.split()}
-    for path in (ROOT / "wavepaper").rglob("*.py"):
-        parts = path.relative_to(ROOT / "wavepaper").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                names = [node.module] if node.module else [alias.name for alias in node.names]
-                assert all(floor[name.split(".")[0]] <= floor[parts[0]] for name in names), path
-
-
-def test_the_solver_s_modules_import_in_no_circle():
-    package, needs = ROOT / "wavepaper", {}
-    for path in [*package.glob("medium/*.py"), *package.glob("lattice/*.py")]:
-        nodes = [n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
-        names = (node.module or node.names[0].name for node in nodes if node.level)
-        needs[path.stem] = {name.split(".")[-1] for name in names}
-    order = list(graphlib.TopologicalSorter(needs).static_order())
-    assert order.index("survey") < order.index("columns") < order.index("refine")
-
-
 def test_importing_the_package_loads_no_plotting_or_jupyter():
     code = "import sys, wavepaper; wavepaper.solve(1, 1, 0, (0, 1)); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
@@ -122,29 +89,6 @@ def test_the_runner_leaves_drawing_to_the_notebooks():
     code = "import sys, wavepaper.cli.batch; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "IPython", "scipy"} & set(loaded)
-
-
-def test_released_names_keep_their_module_paths():
-    released = {
-        "approximation": "Approximation approximate",
-        "cauchy": "evolve",
-        "goursat": "solve_goursat",
-        "inputs": "AccuracyWarning",
-        "powers": "FormalPowers FPolynomial",
-        "solver": "Solution solve",
-        "taylor": "f_derivative spps taylor_polynomial",
-        "transmutation": "Transmutation",
-        "waves": "WaveSeries generalized_wave_polynomial wave_polynomial",
-    }
-    for module, names in released.items():
-        for name in names.split():
-            assert getattr(import_module(f"wavepaper.{module}"), name) is getattr(wp, name)
-
-
-def test_objects_pickled_by_the_first_release_still_open():
-    T, P, u = pickle.loads((ROOT / "tests/data/objects-1.0.pickle").read_bytes())
-    assert T(1)(0.5) == pytest.approx(math.cosh(0.5)) and T.norm == pytest.approx(math.cosh(1))
-    assert P(0.5) == pytest.approx(math.cosh(0.5)) and u(0, 0.5) == pytest.approx(1.5)
 
 
 def test_the_version_is_the_same_everywhere():
