@@ -69,3 +69,11 @@ def test_exact_solutions_solve_their_problems(problem):
 
 def test_leavers_fraction_gives_the_known_frequency():
     assert abs(reference.quasinormal_frequency(2, 2) - (0.3736716844 - 0.0889623157j)) < 1e-10
+
+
+@pytest.mark.parametrize("problem", [examples.quadratic_potential(), examples.constant_mass(2j, 1)])
+def test_extrapolated_leapfrog_and_its_estimate(problem):
+    mesh = triangle(2, count=41)
+    found, estimate = reference.cauchy_solution(*problem[:3], 2, count=41)
+    exact = problem.u(mesh.x, mesh.t)
+    assert abs(found - exact).max() < 10 * estimate + 1e-11 < 1e-9 * abs(exact).max()

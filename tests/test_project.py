@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -83,6 +84,25 @@ def test_looking_at_the_notebooks_loads_nothing_heavy(word):
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "wavepaper.cli" in result.stderr
     assert not re.search("matplotlib|IPython|numpy", result.stderr)
+
+
+def test_the_paper_s_method_loads_neither_the_solver_nor_the_reader_of_files():
+    code = "import sys, wavepaper as wp; wp.evolve, wp.approximate, wp.spps; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"wavepaper.solver", "wavepaper.inputs.table_files"} & set(loaded)
+
+
+@pytest.mark.slow
+def test_the_paper_s_notebooks_run_with_the_solver_deleted(checkout):
+    shutil.rmtree(checkout.path / "wavepaper/solver")
+    assert "wavepaper.solver" in checkout.python("-c", "from wavepaper import solve").stderr
+    for path in ROOT.glob("notebooks/[1-7]_*.ipynb"):
+        checkout.add(path.stem)
+    result = checkout.wavepaper("run")
+    assert result.returncode == 0 and "Running 11 notebooks" in result.stdout, result.stderr
+    assert "Not judged" not in result.stdout
+    own_data = "-p", "g", "exp(-9x^2)", "-p", "n", "50"
+    assert checkout.wavepaper("run", "5", *own_data).returncode == 0
 
 
 def test_the_runner_leaves_drawing_to_the_notebooks():

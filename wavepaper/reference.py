@@ -9,6 +9,7 @@ from scipy import integrate, interpolate, optimize, special
 from .inputs import Array, Function, real_if_possible
 
 __all__ = [
+    "cauchy_solution",
     "damped_modes",
     "derivative",
     "heard_modes",
@@ -19,6 +20,8 @@ __all__ = [
     "spline_fit_errors",
     "spline_powers",
 ]
+
+_REFINEMENTS = 1, 2, 3, 4, 6, 8, 12  # of the mesh's step, for Richardson's extrapolation
 
 # How `heard_modes` listens.
 _MOST_SAMPLES = 600  # in one fit, whose cost grows like their cube
@@ -87,13 +90,37 @@ def leapfrog(q: Array, g: Array, h: Array, step: float) -> Array:
     Returns a row for each time, with zeros outside the triangle.
     """
     u = np.zeros((len(g) // 2 + 1, len(g)), dtype=np.result_type(q, g, h))
-    weight = 1 - step**2 * q / 2
+    pull = step**2 * q / 2  # It is kept apart from 1, beside which it would lose its digits.
     u[0] = g
-    u[1, 1:-1] = weight[1:-1] * (g[2:] + g[:-2]) / 2 + step * (h[2:] + 4 * h[1:-1] + h[:-2]) / 6
+    u[1, 1:-1] = (1 - pull[1:-1]) * (g[2:] + g[:-2]) / 2 + step * (h[2:] + 4 * h[1:-1] + h[:-2]) / 6
     for n in range(2, len(u)):
         sides = u[n - 1, n + 1 : len(g) - n + 1] + u[n - 1, n - 1 : -n - 1]
-        u[n, n:-n] = weight[n:-n] * sides - u[n - 2, n:-n]
+        u[n, n:-n] = sides - u[n - 2, n:-n] - pull[n:-n] * sides
     return u
+
+
+def cauchy_solution(
+    q: Function, g: Function, h: Function, b: float, count: int = 201
+) -> tuple[Array, float]:
+    """Solve the Cauchy problem on [-b, b] by `leapfrog` on several grids, extrapolated to no step.
+
+    Returns u at the points of ``report.triangle(b, count=count)``, for an odd count, and an
+    estimate of its error. That is near rounding for smooth q, g and h that the mesh resolves.
+    """
+    rows, columns = np.ogrid[: count // 2 + 1, :count]
+    inside = (columns >= rows) & (columns < count - rows)
+    table: list[Array] = []  # Neville's scheme: its entry j is extrapolated over j + 1 grids.
+    best, least = np.zeros(inside.sum()), np.inf
+    for index, refinement in enumerate(_REFINEMENTS):
+        x, step = np.linspace(-b, b, refinement * (count - 1) + 1, retstep=True)
+        row = [leapfrog(q(x), g(x), h(x), float(step))[::refinement, ::refinement][inside]]
+        for j, coarser in enumerate(table):  # The error is a series in the square of the step.
+            ratio = (refinement / _REFINEMENTS[index - j - 1]) ** 2
+            row.append(row[j] + (row[j] - coarser) / (ratio - 1))
+        if table and (change := float(np.abs(row[-1] - table[-1]).max())) < least:
+            best, least = row[-1], change
+        table = row
+    return best, least
 
 
 def spline_powers(f: Function, b: float, n: int, subintervals: int = 3000) -> tuple[Array, Array]:

@@ -1,9 +1,10 @@
 """What users give: numbers, formulas, callables, tables and conditions."""
 
+from typing import TYPE_CHECKING, Any
+
 from .accuracy import AccuracyWarning, place, span, warn
 from .ends import End
 from .functions import Function, FunctionLike, as_field, as_function, is_constant, unchecked
-from .table_files import read_table
 from .tables import Table
 from .values import (
     EPS,
@@ -18,3 +19,15 @@ from .values import (
     as_tolerance,
     real_if_possible,
 )
+
+if TYPE_CHECKING:
+    from .table_files import read_table
+
+
+def __getattr__(name: str) -> Any:
+    """Load the reader of files on first use, since every numerical module imports this package."""
+    if name != "read_table":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .table_files import read_table
+
+    return read_table

@@ -1,12 +1,11 @@
 """Points that fill the paper's domains, for measuring errors and drawing pictures."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inputs import Array, Interval, as_real, span
-from ..lattice.domain import Domain
 
 
 class Wave(Protocol):
@@ -14,7 +13,7 @@ class Wave(Protocol):
 
     interval: Interval
     t_max: float
-    _domain: Domain
+    _domain: Any  # the solver's `Domain`, which the paper's notebooks do without
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array: ...
 
