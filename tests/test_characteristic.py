@@ -78,7 +78,7 @@ def test_a_ringdown_code_s_problem():
 
 
 def test_a_long_run_recomputes_its_rows(monkeypatch):
-    monkeypatch.setattr("wavepaper.lattice.march._STORED_BYTES", 2**18)
+    monkeypatch.setattr("wavepaper.solver.lattice.march._STORED_BYTES", 2**18)
     assert (
         error(
             np.ones_like,

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import special
 
-from wavepaper.medium.clock import Clock
-from wavepaper.medium.halves import Medium, cut
-from wavepaper.medium.legendre import continued, project
-from wavepaper.medium.powers import formal_powers
-from wavepaper.medium.survey import survey
 from wavepaper.report import max_abs
+from wavepaper.solver.medium.half_cells import Medium, cut
+from wavepaper.solver.medium.legendre import continued, project
+from wavepaper.solver.medium.powers import formal_powers
+from wavepaper.solver.medium.survey import survey
+from wavepaper.solver.medium.travel_time import Clock
 
 X = np.random.default_rng(0).uniform(0, 1, 2000)
 

@@ -9,8 +9,10 @@ import pytest
 from scipy import optimize, special
 
 import wavepaper as wp
-from wavepaper.lattice import beside, grid, march, refine
 from wavepaper.report import max_abs
+from wavepaper.solver.adapt import refine
+from wavepaper.solver.lattice import grid, march
+from wavepaper.solver.singular import diagnostics
 
 SOAK = int(os.environ.get("WAVEPAPER_SOAK", 1))
 NEAR = np.r_[0, 10.0 ** np.arange(-14, -1), np.linspace(0.1, 1, 19)]  # distances from the end
@@ -272,7 +274,7 @@ def test_a_brief_rise_is_no_fast_swing():
 
 
 def test_a_pole_is_judged_although_all_the_sampled_times_are_at_corners(monkeypatch):
-    monkeypatch.setattr(beside, "_TIMES", 3)
+    monkeypatch.setattr(diagnostics, "_TIMES", 3)
     drum, omega = Power(1, 1, 3), special.jn_zeros(3, 1)[0]
     u = wp.solve(g=lambda x: special.jv(3, omega * x), h=0, t_max=2, **drum.given)
     assert max_abs(u(NEAR, 2) - special.jv(3, omega * NEAR) * np.cos(2 * omega)) < 1e-9

@@ -11,8 +11,8 @@ from scipy.interpolate import CubicSpline
 
 import wavepaper as wp
 from wavepaper import examples
-from wavepaper.lattice import march, patch, sweep
 from wavepaper.report import curves, max_abs, mismatch
+from wavepaper.solver.lattice import march, patch, sweep
 
 KINK = examples.kink_pulse()
 

@@ -75,11 +75,9 @@ def cases() -> Iterator[tuple[str, Callable[[], list[Any]]]]:
     for family, seed in product(problems.FAMILIES, range(1, _SEEDS + 1)):
         yield f"{family.__name__} {seed}", partial(of_family, family, seed)
     for (name, medium), (what, data) in product(_SINGULAR_MEDIA.items(), _SINGULAR_DATA.items()):
-        for tol in (1e-5, 1e-10):
-            given = (
-                medium | data | {"interval": (0, 1), "t_max": 1.5, "left": "regular", "tol": tol}
-            )
-            yield f"{name}, {what}, {tol}", partial(in_time, wp.solve, given)
+        tol = 1e-9 if what == "pulse" else 1e-4  # The others are rough there, and so take long.
+        given = medium | data | {"interval": (0, 1), "t_max": 1.2, "left": "regular", "tol": tol}
+        yield f"{name}, {what}", partial(in_time, wp.solve, given)
     for q, psi, apex in product((1, "-6sech(x)^2", "2i*x"), ("cos(x)", "1 + abs(x)"), (0, 1e-3)):
         given = {"q": q, "phi": psi, "psi": psi, "interval": (-2, 3), "apex": apex}
         yield f"Goursat {q}, {psi}, {apex}", partial(in_time, wp.solve_characteristic, given)

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import inputs
-from .harmonics import advice, solving
-from .harmonics.chain import Chain
-from .harmonics.posing import Problem
 from .inputs import Array, FunctionLike, Interval
 from .inputs.ends import EndLike
-from .medium import tips
-from .medium.clock import Clock
-from .medium.profiles import Profile
+from .solver.medium.profiles import Profile
+from .solver.medium.travel_time import Clock
+from .solver.singular import regularization
+from .solver.spectrum import diagnosis, solving
+from .solver.spectrum.chain import Chain
+from .solver.spectrum.setup import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +54,7 @@ class Harmonics:
             )
         self._state, self._chain = state, Chain(**state["chain"])
         self._clock = Clock(Profile(**state["slowness"]))
-        self._tips = [tips.Tip(*tip) for tip in state["tips"]]
+        self._tips = [regularization.Tip(*tip) for tip in state["tips"]]
         self.interval: Interval = state["interval"]
         self.frequencies: Array = inputs.real_if_possible(state["omega"].copy())
         self.eigenvalues: Array = inputs.real_if_possible(state["omega"] ** 2)
@@ -71,7 +71,9 @@ class Harmonics:
         x, (left, right) = inputs.as_points(x, "x"), self.interval
         slack = 8 * inputs.EPS * max(abs(left), abs(right))
         inside = (x >= left - slack) & (x <= right + slack)
-        v, v_x = tips.restored(self._tips, self._blunted, partial(self._blunted, slope=True))
+        v, v_x = regularization.restored(
+            self._tips, self._blunted, partial(self._blunted, slope=True)
+        )
         with np.errstate(all="ignore"):  # A slope may be infinite at a regular end.
             values = (v_x if slope else v)(x[inside].clip(left, right))
         result = np.full((*x.shape, len(values)), np.nan, values.dtype)
@@ -91,7 +93,7 @@ class Harmonics:
         A response is drawn against the frequency at `x`, by default at an end where it is not
         simply given. With only one frequency it is drawn against x, as modes always are.
         """
-        from .report.solutions import draw, modes_panel, response_panel
+        from .solver.pictures import draw, modes_panel, response_panel
 
         observer = self._state["observer"]
         if observer is None:
@@ -168,8 +170,8 @@ def modes(
         raise ValueError("modes are free, but an end has a drive; make it 0, or use wp.response")
     with np.errstate(all="ignore"):  # A root that is hit exactly has an infinite logarithm.
         found = solving.modes(problem, count)
-        advice.judge_modes(problem, found, count)
-        omega = np.where(advice.is_zero(found, problem.tol), 0, found.omega)
+        diagnosis.judge_modes(problem, found, count)
+        omega = np.where(diagnosis.is_zero(found, problem.tol), 0, found.omega)
     return _harmonics(problem, found._replace(omega=omega), observer=None)
 
 
@@ -229,7 +231,7 @@ def response(
         )
     with np.errstate(all="ignore"):
         found = solving.response(problem, omega)
-        advice.judge_response(problem, found)
+        diagnosis.judge_response(problem, found)
     return _harmonics(problem, found, problem.observer())
 
 

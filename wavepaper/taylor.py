@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from . import inputs
 from .inputs import Array, FunctionLike
+from .inputs.tabulation import warn_of_tables
 from .powers import MAX_DERIVATIVE, FormalPowers, FPolynomial, check_basis, order_within, same_f
 from .powers.coefficients import by_cauchy_integrals, by_windows
 from .powers.derivatives import Window, warn_of_lost_digits
-from .tabulation import warn_of_tables
 
 _DEPTH = 10  # halvings of the interval, in search of a better window
 _SERIES_TRUSTED = 1e-8

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .. import inputs
 from ..inputs import Array, FunctionLike
+from ..inputs.tabulation import warn_of_tables
 from ..powers import FormalPowers, FPolynomial, order_within
-from ..tabulation import warn_of_tables
 from .linear_program import linear_program
 from .remez import chebyshev_start, interpolate, least_squares_start, remez
 from .target import Step, Target, chebyshev_points

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import inputs, panels
 from ..inputs import Array, Function, FunctionLike, Interval
+from ..inputs.tabulation import warn_of_tables
 from ..panels import Piecewise
-from ..tabulation import warn_of_tables
 from .orthonormal import OrthonormalBasis
 from .pairs import LocalPairs, OutwardJoin
 from .particular import particular_solution, refuse_zero, slope_at

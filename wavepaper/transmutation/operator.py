@@ -10,8 +10,8 @@ from scipy import special
 
 from .. import inputs, panels
 from ..inputs import EPS, Array, FunctionLike, Interval
+from ..inputs.tabulation import warn_of_tables
 from ..powers import FormalPowers
-from ..tabulation import warn_of_tables
 from .kernel import Kernel
 
 _TOLERANCE = 1e-10  # of the kernel

@@ -1,0 +1,101 @@
+"""What a warning says: how large the error is, its likely cause, and what will cure it."""
+
+from functools import partial
+
+import numpy as np
+
+from ... import panels
+from ...inputs.accuracy import WARNED
+from ..lattice.cost import most_cells
+from ..lattice.problem import SIDES, Problem
+from ..medium.half_cells import Medium
+from .alignment import MOST_PARTS, breaks_of
+from .estimate import Attempt
+from .refine import Outcome
+from .uncertainty import doubt_of, noise_floor
+
+_MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
+_ROUNDED = 30  # An error within so many times the rounding is put down to that.
+_DRIFT = 10  # Growth by so much a row may be a steady drift, which is no instability.
+_FAINT = 1e-11  # Noise below this share of an input is rounding, and no fault of the input.
+_FAR = 100  # An interval so many lengths from zero loses digits that matter.
+_SUIT_THE_END = "let g, h and source/density be smooth, and behave at a regular end as modes do"
+
+
+def shortfall(outcome: Outcome, problem: Problem) -> str:
+    """Return the warning for the problem that was asked, or nothing if its tolerance was met."""
+    final, move = outcome.final, outcome.final.grid.problem.move
+    if outcome.error == np.inf:
+        return "the problem is unstable and u overflows; lower t_max"
+    relative = outcome.error / (final.size or 1)
+    if relative <= WARNED * problem.tol:
+        return ""
+    if outcome.of_fronts and move:
+        elsewhere = outcome._replace(of_fronts=0).error
+        return (
+            f"the fronts may be early or late by up to {move.lateness:.1e} in t, and away from "
+            f"them the error is about {elsewhere / final.size:.0e} of max|u|: u has "
+            f"jumps, and {_off_the_lattice(final, problem)}. These were moved a little"
+        )
+    cause, cure = _cause(outcome, problem)
+    cures = [cure] if cure else []
+    if (looser := float(f"{2 * relative:.0e}")) < 1:
+        cures.append(f"raise tol to {looser:g}")
+    message = f"the error is about {relative:.0e} of max|u|, not tol = {problem.tol:g}: {cause}"
+    return f"{message}; {', or '.join(cures)}" if cures else message
+
+
+def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
+    """Return the cause of the largest part of the error, and a cure if there is a sure one."""
+    final, (left, right) = outcome.final, problem.domain.interval
+    noisy = max(problem.inputs, key=partial(doubt_of, problem))
+    by_noise = final.error < max(outcome.of_noise, noise_floor(final))
+    missed = breaks_of(problem).missed(final.grid.cells).any()
+    moved = missed and final.grid.problem.move
+    by_rounding = final.error < max(outcome.of_moves, _ROUNDED * final.rounding) and not moved
+    by_misfit = final.misfit > final.error / _MINOR
+
+    if outcome.of_tips > outcome.error / 2:
+        cause = "beside the regular end, u is not like the power of the distance that is natural"
+        return cause, _SUIT_THE_END
+    if by_noise and noisy.name in problem.tables:
+        called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
+        cause = f"the table for {called} is good to about {noisy.profile.doubt:.0e} only"
+        return f"{cause}, and that limits the answer", "give it more rows or digits"
+    if final.growth > _MINOR + _DRIFT * final.grid.rows and (by_noise or not by_misfit):
+        return "the problem is unstable, so rounding errors grow with t", "lower t_max"
+    if (by_noise or by_rounding) and abs(left + right) / 2 > _FAR * (right - left):
+        return "x is coarsely rounded so far from 0", "shift the problem to the origin"
+    if by_rounding and not by_noise:
+        return "rounding allows no more on this domain", ""
+    if missed:
+        return _off_the_lattice(final, problem), ""
+    if by_noise and (share := noisy.profile.doubt / noisy.profile.size) < _FAINT:
+        return f"{noisy.name} can be held to about {share:.0e} of its size only", ""
+    if by_noise:
+        return f"{problem.roughest(noisy)} is not smooth ({panels.ROUGH})", ""
+    if by_misfit:
+        misfits = final.lattice.loads.misfits
+        worst = max(problem.acting, key=lambda each: (misfits.get(each.name, 0), each.in_time))
+        if len(worst.profile.breaks):
+            return f"{problem.roughest(worst)} is not smooth ({panels.ROUGH})", "smooth it there"
+        return f"{problem.roughest(worst)} varies too fast", _SUIT_THE_END if problem.tips else ""
+    for name, rate in zip(SIDES, problem.end_rates, strict=True):
+        if abs(rate) * final.grid.r > final.grid.order:
+            return f"the condition at {name} relaxes in {1 / abs(rate):.0e}, too fast to follow", ""
+    if problem.tips:
+        cause = "a kink that the regular end focuses is the likely cause, with most error there"
+        return cause, "make the data agree with the ends to more derivatives"
+    return "the lattice cannot resolve the waves at a fair cost", ""
+
+
+def _off_the_lattice(final: Attempt, problem: Problem) -> str:
+    """Name a break that the lattice misses, and the rule for being hit."""
+    breaks = breaks_of(problem)
+    breaks = breaks.take(breaks.missed(final.grid.cells))
+    first = np.lexsort((np.isin(breaks.name, Medium._fields), ~breaks.sharp))[0]  # the likeliest
+    spot = problem.spot(str(breaks.name[first]), breaks.at[first], breaks.in_time[first])
+    return (
+        f"{spot} is not smooth. Such breaks are exact only if together they divide the travel time "
+        f"into at most {min(MOST_PARTS, most_cells(problem)):,} equal parts"
+    )

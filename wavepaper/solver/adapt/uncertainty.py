@@ -1,0 +1,85 @@
+"""The errors that come from the problem's description, and that no lattice would lower."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...inputs import EPS
+from ..lattice.evaluation import evaluate
+from ..lattice.grid import Grid
+from ..lattice.problem import Input, Problem
+from ..medium.half_cells import Medium
+from ..medium.profiles import Profile
+from .estimate import WAKING, Attempt
+
+_COMPARED = 3000  # points, at which the effect of noise is measured
+_SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
+_OF_A_TIP = 1e-8  # Up to so much mean relative noise comes from rounding x at a tip, and cancels.
+_IN_MEDIUM = 0.5  # The share of its noise that acts there, where errors of both signs cancel.
+
+
+def doubt_of(problem: Problem, each: Input) -> float:
+    """Return a first guess of what an input's noise does to u, relatively."""
+    noise, t_max = each.profile.doubt, problem.domain.t_max
+    if not noise:
+        return 0.0
+    if each.name not in Medium._fields:
+        duration = min(t_max, problem.domain.clock.transit)
+        return noise * problem.effect(each.name, duration) / problem.size(duration)
+    acts = {"q": t_max**2, "damping": t_max}.get(each.name, np.inf)
+    return noise * min(
+        1 / max(each.profile.size, noise), acts / problem.medium.density.values.min()
+    )
+
+
+def doubt(problem: Problem) -> float:
+    return max(doubt_of(problem, each) for each in problem.inputs)
+
+
+def noise_floor(found: Attempt) -> float:
+    """Return the error below which the inputs' noise may be its cause."""
+    return _SHOWN * doubt(found.grid.problem) * (found.size + WAKING * found.disturbance)
+
+
+def of_moves(found: Attempt, problem: Problem) -> float:
+    """Return what a problem's moves, and the rounding of x far from zero, do to a solution."""
+    left, right = problem.reach
+    lateness, strain = 2 * EPS * max(left, -right, 0), 0.0
+    if problem.move:
+        lateness += problem.move.lateness
+        strain = problem.move.strain if problem.source else 0  # It changes how much a source gives.
+    return float(np.nan_to_num(lateness * found.steepness + strain * found.size))
+
+
+def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> float:
+    """Return how far u moves when the inputs do, each by its own noise or its table's error."""
+    grid, problem, domain = final.grid, final.grid.problem, final.grid.problem.domain
+    if final.error == np.inf:
+        return 0.0
+    # Noise in the density or the stiffness counts beside their own value, however small that is.
+    noisy = problem.medium.density, problem.medium.stiffness
+    slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
+    bound = doubt(problem) * grid.rows * final.growth
+    if bound < max(tol, final.relative) / 10 and slower < _OF_A_TIP:
+        return bound * final.size
+
+    def jolted(each: Input) -> Profile:
+        if each.name == "source" and not each.in_time:  # The terms left out of it are smooth.
+            return each.profile.jolted(1)
+        if each.name not in problem.tables:  # Rounding and the like have random signs.
+            return each.profile.jolted(random.uniform(-0.5, 0.5, each.profile.values.shape))
+        if each.in_time:  # Half of it swings with the signal, since that may meet a resonance.
+            return each.profile.jolted((1 + np.sign(each.profile.values.real)) / 2)
+        return each.profile.jolted(_IN_MEDIUM if each.name in Medium._fields else 1)
+
+    random = np.random.default_rng(0)
+    other = run(replace(grid, problem=problem.changed(jolted)))
+    across, up = random.uniform(size=(2, _COMPARED))
+    x = domain.clock.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(*domain.interval)
+    t = domain.bottom(x) + up * (domain.top(x) - domain.bottom(x))
+    u, v = (evaluate(each.lattice, each.history, x, t) for each in (final, other))
+    # Noise in those two also changes the clock, by half as much.
+    of_clock = _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness
+    of_growth = WAKING * doubt(problem) * final.growth * final.size  # One jolt can miss this.
+    return float(np.abs(u - v).max() + of_clock + of_growth)

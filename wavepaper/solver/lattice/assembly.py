@@ -1,0 +1,45 @@
+"""All that a march needs, built from a grid."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..medium.half_cells import cut
+from .columns import Columns, build_columns
+from .grid import Grid
+from .loads import Loads, add_drives, add_jumps, add_rays, add_start, note_residual
+from .sources import Particular, add_source
+from .unresolved import note_growth
+
+# A panel has two more points than the order, so that a fit leaves a misfit to measure. With fewer
+# than this, it could not hold the formal powers to rounding.
+_FEWEST_POINTS = 16
+
+
+class Lattice(NamedTuple):
+    grid: Grid
+    columns: Columns
+    loads: Loads
+    particular: list[Particular]
+    dtype: np.dtype
+
+
+def assemble(grid: Grid) -> Lattice:
+    """Cut the grid's window into panels, and build its columns and what acts on them."""
+    problem, points = grid.problem, max(grid.order + 2, _FEWEST_POINTS)
+    halves = cut(problem.medium, grid.nodes, grid.r, points, [s.shapes for s in problem.source])
+    halves = replace(halves, seen=~(grid.at_tips(halves.left) & grid.at_tips(halves.right)))
+    columns = build_columns(grid, halves)
+    dtype = np.result_type(columns.matrices.step, *(each.profile.values for each in problem.inputs))
+    loads = Loads(np.zeros((len(halves.half), 2 * points), dtype))
+    if problem.domain.rectangle:
+        add_rays(loads, grid, halves, columns)
+    elif problem.g.size or problem.h.size:
+        add_start(loads, grid, halves, columns)
+    add_drives(loads, grid, columns)
+    add_jumps(loads, grid, halves, columns)
+    particular = add_source(loads, grid, halves, columns)
+    note_residual(loads, grid, halves)
+    note_growth(loads, grid, halves)
+    return Lattice(grid, columns, loads, particular, dtype)

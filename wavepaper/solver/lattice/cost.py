@@ -1,0 +1,58 @@
+"""What a lattice costs, which decides how far a rough input is followed."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from .basis import slots
+from .grid import FINEST, Grid
+from .problem import Problem
+
+CHEAP, AFFORDABLE = 0.02, 0.6  # seconds: not worth saving, and worth spending on a rough input
+
+# Microseconds on the benchmarks' machine, from timing `attempt` at several orders. They are good to
+# a factor of two, and are fixed so that the same problem gets the same lattice on any machine.
+_ROW, _TILE, _PANEL = 15, 0.25, 40  # whatever the order
+_SHARED, _UNSHARED, _SOURCE = 3e-4, 5e-4, 3e-4  # for a tile, times the square of its slots
+_BUILT = 1.4e-3  # for a panel, times the cube
+_COMPLEX = 3  # times as long
+_LEAP_SET_UP = 500  # Building a leap's matrix takes as long as so many levels,
+_LEVEL_PRODUCTS = 2e5  # and as many more as its size cubed over this.
+_WIDEST_LEAP = 1600  # slots in a row, for which a matrix over the whole row is still handy
+WATCHED_TILES = 10**6  # A run that leaps has about so many of its tiles watched.
+
+
+def leaps(grid: Grid) -> bool:
+    """Tell whether a lattice is so long and narrow that one matrix for many levels pays."""
+    size = (grid.cells + 1) * slots(grid.order)
+    pays = grid.levels > _LEAP_SET_UP + size**3 / _LEVEL_PRODUCTS
+    return all(grid.problem.domain.closed) and size <= _WIDEST_LEAP and pays
+
+
+def seconds(grid: Grid) -> float:
+    """Return about how long a lattice takes."""
+    problem, size = grid.problem, slots(grid.order)
+    breaks = max(len(each.breaks) for each in problem.medium)
+    varying = sum(np.diff(each.edges) @ ~each.flat for each in problem.medium) / (2 * grid.r)
+    unshared = min((varying + 3 * breaks) / grid.cells, 1)  # A break has three cells of its own.
+    terms = max((len(strip.sizes) for strip in problem.source), default=0)
+    loaded = grid.reach[1] - grid.reach[0] + 2  # Each is fitted to the data, shared or not.
+    panels = loaded + (unshared + terms) * grid.width + 2 * breaks + 4 * terms * len(problem.source)
+    tile = _TILE + size**2 * (_SHARED + _UNSHARED * unshared + _SOURCE * terms)
+    marching = grid.tiles * tile + grid.rows * _ROW
+    if leaps(grid):
+        forced = any(each.in_time for each in problem.acting)
+        marching = tile * (grid.tiles if forced else min(grid.tiles, WATCHED_TILES))
+    total = marching + panels * (_PANEL + _BUILT * size**3)
+    is_complex = any(np.iscomplexobj(each.profile.values) for each in problem.inputs)
+    return 1e-6 * total * (_COMPLEX if is_complex else 1)
+
+
+def most_cells(problem: Problem, order: int = 1, budget: float = np.inf) -> int:
+    """Return the most cells that keep to the limits, and at this order to a budget in seconds."""
+
+    def too_many(cells: int) -> bool:
+        grid = Grid(problem, cells, order)
+        return not grid.allowed or (budget < np.inf and seconds(grid) > budget)
+
+    return max(bisect_left(range(1, FINEST + 1), True, key=too_many), 1)

@@ -1,0 +1,157 @@
+"""u and its derivatives at any points, from a marched lattice."""
+
+from functools import partial
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ... import panels
+from ...inputs import Array
+from ..medium.legendre import interpolation
+from ..singular.corners import Tiles, choose
+from .assembly import Lattice
+from .basis import derivatives
+from .march import History, states_of
+from .patch import Patch
+
+Derivative = Literal["", "x", "t"]
+
+_LOOKED_UP = 2**17  # points whose states are in memory at a time
+_SUMMED = 2048  # points that are summed at a time, in the cache
+
+
+class _Points(NamedTuple):
+    """Points by their tile and their half, and their place in the tile."""
+
+    row: Array
+    column: Array
+    half: Array
+    x: Array
+    t: Array
+
+    def take(self, chosen: Array | slice) -> "_Points":
+        return _Points(*(part[chosen] for part in self))
+
+
+def evaluate(
+    lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative = ""
+) -> Array:
+    """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
+    time = lattice.grid.problem.time(x)
+    row, column, _ = choose(_tiles(lattice, history), x, time, t, for_slope=bool(kind))
+    return _in_given_tiles(lattice, history, kind, time, t, row, column)
+
+
+def doubt_at_tips(
+    lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative
+) -> float:
+    """Return the most that u may be off at these points, as a regular end focuses a front.
+
+    That front may also have been moved. For a derivative, the doubt is scaled as in `choose`.
+    """
+    grid, problem = lattice.grid, lattice.grid.problem
+    time = problem.time(x)
+    # The end itself lies in its own tiles. At the very moment of a focus, either of them will do.
+    is_end = np.isin(x, [tip.at for tip in problem.tips])
+    near = (panels.distance(time, problem.tip_times) < grid.r) & ~is_end
+    x, time, t = x[near], time[near], t[near]
+    doubt = choose(_tiles(lattice, history), x, time, t, for_slope=bool(kind)).doubt
+    if problem.move:  # A front that is a little late does most harm where u is steepest.
+        doubt += problem.move.lateness * np.abs(evaluate(lattice, history, x, t, "t"))
+    return float(doubt.max(initial=0))
+
+
+def _tiles(lattice: Lattice, history: History) -> Tiles:
+    def states(row: Array, column: Array) -> Array:
+        found = np.zeros((len(row), history.states.shape[-1]), lattice.dtype)
+        reached = lattice.grid.needed(row, column)
+        found[reached] = states_of(lattice, history, row[reached] // 2, column[reached])
+        return found
+
+    return Tiles(lattice.grid, partial(_in_given_tiles, lattice, history, ""), states)
+
+
+def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:
+    """Return u or a derivative at points that are given by their travel time, t, row and column."""
+    grid, problem = lattice.grid, lattice.grid.problem
+    time, t, row, column = (each.ravel() for each in np.broadcast_arrays(*points))
+    x = (time - grid.time(column)) / grid.r
+    half = np.where(x < 0, column - 1, column).clip(0, 2 * grid.cells - 1)
+    located = _Points(row, column, half, x, t / grid.r - row)
+
+    result = np.zeros(len(x), lattice.dtype)
+    reached = np.flatnonzero(grid.needed(row, column))
+    reached = reached[np.argsort(row[reached], kind="stable")]
+    for some in _batches(reached, _LOOKED_UP):
+        some = some[np.argsort(4 * column[some] + x[some])]  # by column, and then by x
+        result[some] = _in_tiles(lattice, history, located.take(some), kind)
+    if kind == "x":  # What was summed is the flux, which is continuous where u_x is not.
+        result /= problem.medium.stiffness(time.clip(*problem.domain.clock.ends))
+    return (result / grid.r if kind else result).reshape(points[0].shape)
+
+
+def _batches(indices: Array, size: int) -> list[Array]:
+    return [indices[start : start + size] for start in range(0, len(indices), size)]
+
+
+def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivative) -> Array:
+    """Sum the modes and any particular solutions, at points that go from left to right."""
+    grid, columns = lattice.grid, lattice.columns
+    states = states_of(lattice, history, points.row // 2, points.column)
+    result = np.empty(len(states), lattice.dtype)
+    for some in _batches(np.arange(len(states)), _SUMMED):
+        own = points.take(some)
+        kinds = columns.kind[own.column - grid.window[0]]
+        at_node = _times(states[some], columns.matrices.basis.mT, kinds)
+        result[some] = _wave_sum(columns.patch, kinds, at_node, own, kind)
+
+    for patch, upper, kick in lattice.particular:
+        halves = upper.column, upper.column + patch.halves.count
+        near = np.arange(*np.searchsorted(points.half, halves))
+        near = near[(points.row[near] >= upper.row) & (points.row[near] < upper.end)]
+        for some in _batches(near, _SUMMED):
+            own, column = points.take(some), points.column[some] - upper.column
+            # In the lower half of a tile, the change in the signals and its kick are undone.
+            change = kick.signals_in(np.where((own.t > 0) | (own.row == 0), -1, own.row))
+            unkicked = -_times(change, kick.matrices, column)
+            kinds = columns.kind[own.column - grid.window[0]]
+            series = (upper.signals_in(own.row) + change).reshape(-1, grid.order)
+            driven = (series @ derivatives(grid.order).T).reshape(change.shape)
+            at_node = np.hstack([_times(unkicked, columns.matrices.basis.mT, kinds), driven])
+            result[some] += _wave_sum(patch, column, at_node, own, kind)
+    return result
+
+
+def _wave_sum(
+    patch: Patch, column: Array, at_node: Array, points: _Points, kind: Derivative
+) -> Array:
+    """Return the sum over the families and j of X_j(x) A^(j)(t), given each A's derivatives at 0.
+
+    `column` has the points' columns in the patch.
+    """
+    halves, powers = patch.halves, patch.powers[:, :, :, 1 if kind == "x" else 0]
+    node = points.column - points.half  # the half's left one (0) or its right one (1)
+    half, x = column - node, points.x + node
+    panel = np.searchsorted(halves.half + halves.start, half + x, side="right") - 1
+    panel = panel.clip(halves.bounds[half], halves.bounds[half + 1] - 1)
+    weights = interpolation(powers.shape[2], (x - halves.start[panel]) / halves.width[panel])
+    tables = powers.reshape(-1, powers.shape[2], powers[0, 0, 0].size)
+    X = _times(weights, tables, node * len(halves.half) + panel)
+
+    every = 1 if halves.d.any() else 2  # Without damping, the odd X_j vanish.
+    X = np.ascontiguousarray(X.reshape(len(x), -1, patch.order).T[::every])
+    A = np.ascontiguousarray(at_node.reshape(len(x), -1, patch.order).T[1 if kind == "t" else 0 :])
+    total = np.zeros(len(x), A.dtype)
+    for m in reversed(range(len(A))):  # Horner's rule, for the terms with t^m / m!
+        later = A[m::every]
+        total = total * (points.t / (m + 1)) + np.einsum("jfx,jfx->x", X[: len(later)], later)
+    return total
+
+
+def _times(vectors: Array, matrices: Array, which: Array) -> Array:
+    """Return ``vectors[i] @ matrices[which[i]]``, by one product for each run of equal `which`."""
+    found = np.empty((len(vectors), matrices.shape[2]), np.result_type(vectors, matrices))
+    for start, stop in pairwise([*np.flatnonzero(np.diff(which, prepend=-1)).tolist(), len(which)]):
+        np.matmul(vectors[start:stop], matrices[which[start]], found[start:stop])
+    return found

@@ -1,0 +1,91 @@
+"""What a funnel makes of the *ripples*: the parts of the data and drives that the fits miss.
+
+The march never carries them, so it cannot show that they grow where the impedance Z falls, as it
+does toward the tip of a cone. They grow like Z^(-1/2), but feel no detail below 1 / omega. A
+source's ripples are integrated twice, and do little.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ... import panels
+from ...inputs import Array
+from ..medium.half_cells import Halves
+from ..medium.legendre import gauss, project
+from ..medium.profiles import HELD, NOISE_MARGIN, Profile
+from ..singular.corners import UNMEANT
+from .grid import Grid
+from .loads import Loads
+from .problem import SIDES
+
+_FUNNEL = 10  # If Z varies less, the margin between a warning and the promise covers the growth.
+_AT_JUMP = np.log(2)  # However far Z falls at once, a wave at most doubles.
+_OCTAVES = 2.0 ** np.arange(24)  # the values of omega r for which the growth is worked out
+
+
+class _Ripples(NamedTuple):
+    """The largest value and slope of what is missed, on each of some stretches."""
+
+    height: Array
+    slope: Array
+
+
+def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
+    """Raise the misfits to the most that they grow to within their reach."""
+    if halves.Z.max() < _FUNNEL * halves.Z.min():
+        return
+    problem, points = grid.problem, halves.Z.shape[1]
+    growth = _growth(grid, halves)
+    # Rounding grows in the same way, and is counted elsewhere.
+    grown = np.sqrt(halves.Z.max() / halves.Z.max(axis=1))
+    rounding = UNMEANT * problem.size(grid.first_row) * grown
+
+    def note(name: str, ripples: _Ripples, panel: Array | int) -> None:
+        omega_r = ripples.slope / np.where(ripples.height, ripples.height, np.inf) * grid.r
+        octave = np.searchsorted(_OCTAVES[:-1], omega_r)
+        # A ripple in h or in a slope moves u for about one radian.
+        lasting = np.minimum(grid.r / omega_r.clip(1, _OCTAVES[-1]), grid.first_row)
+        height = ripples.height * problem.effect(name, lasting) - rounding[panel]
+        loads.note(name, height * growth[octave, panel])
+
+    # The panels' series miss a part of g and h, and the modes miss a part of those series.
+    widths, every = halves.right - halves.left, np.arange(len(halves.half))
+    residual = loads.residual.reshape(-1, points, 2) * halves.seen[:, None, None] / [1, grid.r]
+    slopes = gauss(points).derivative @ residual / widths[:, None, None]
+    for k, (name, data) in enumerate({"g": problem.g, "h": problem.h}.items()):
+        note(name, _missed(data, halves.left, halves.right, points), every)
+        note(name, _Ripples(*np.abs([residual[..., k], slopes[..., k]]).max(axis=2)), every)
+
+    t = np.minimum(np.arange(0, grid.rows + 1, 2) * grid.r, problem.domain.t_max)
+    for name, end, outermost in zip(SIDES, problem.ends, (0, -1), strict=True):
+        if end and end.drive:
+            note(name, _missed(end.drive, t[:-1], t[1:], grid.order), outermost)
+
+
+def _growth(grid: Grid, halves: Halves) -> Array:
+    """Return the most that a ripple grows, by its octave and the panel that it starts from."""
+    logs = -np.log(halves.Z.ravel()) / 2
+    # That overrates a large jump. But with those cut down, many layers can add up to too much.
+    cut_down = np.cumsum(np.diff(logs, prepend=logs[0]).clip(-_AT_JUMP, _AT_JUMP))
+    return np.exp(np.minimum(_rise(grid, halves, logs), _rise(grid, halves, cut_down)))
+
+
+def _rise(grid: Grid, halves: Halves, values: Array) -> Array:
+    """Return by octave and panel the most that some values at the Gauss points rise in reach."""
+    x, middles = (halves.half[:, None] + halves.x).ravel(), halves.half + halves.x.mean(axis=1)
+    offsets = 1 / _OCTAVES[:, None]
+    felt = np.minimum(*(np.interp(middles + sign * offsets, x, values) for sign in (-1, 1)))
+    by_half = np.maximum.reduceat(felt, halves.bounds[:-1], axis=1)
+    reach = 2 * min(grid.rows - 1, halves.count) + 1
+    highest = maximum_filter1d(by_half, reach, mode="wrap" if grid.problem.periodic else "nearest")
+    return highest[:, halves.half] - np.interp(middles, x, values)
+
+
+def _missed(f: Profile, left: Array, right: Array, terms: int) -> _Ripples:
+    """Return what a series on each stretch misses, beyond the noise."""
+    noise = (f.noise + HELD * f.heights) * panels.POINTS**2 / np.diff(f.edges)
+    slope = Profile(f.edges, f.derivative().values, noise)
+    fits = (project(each, left, right, terms) for each in (f, slope))
+    return _Ripples(*(np.maximum(fit.misfit - NOISE_MARGIN * fit.noise, 0) for fit in fits))

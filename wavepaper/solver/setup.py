@@ -1,0 +1,140 @@
+"""From the user's functions to a `Problem`. This is the last stage that calls them."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from .. import panels
+from ..inputs import EPS, Array, End, Function, Interval, as_function
+from ..inputs.ends import EndLike, read_ends
+from ..inputs.tabulation import inexact_tables
+from .lattice.domain import Domain, Rectangle, height
+from .lattice.grid import MOST_TILES, too_big
+from .lattice.problem import SIDES, Boundary, Problem, Strip
+from .lattice.separation import Field, separate
+from .medium.coefficients import surveyed
+from .medium.profiles import HELD, Profile, derive
+from .medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
+from .singular.regularization import Tip, moved
+
+_MOST_SCOUTS = 20_000  # A long drive gets a first panel for each transit, up to so many.
+_MOST_DRIVE_PANELS = 8 * MOST_PANELS  # A lattice may have far more rows than cells.
+_RADIANS = 2  # on one panel, for the free motion of an end
+
+
+@dataclass(frozen=True)
+class Given:
+    """The arguments of `solve`, checked. A constant is a number, and any other input a function."""
+
+    in_x: dict[str, Function | complex]  # the medium's four, g and h
+    interval: Interval
+    t_max: float
+    tol: float
+    ends: tuple[EndLike, EndLike] = (None, None)
+    source: Field | None = None
+    hints: Array = field(default_factory=lambda: np.empty(0))
+    rectangle: Rectangle | None = None
+    tips: tuple[Tip, ...] = ()
+
+
+def pose(given: Given) -> Problem:
+    """Survey each input, and turn all that depends on x into a function of travel time."""
+    try:
+        found = surveyed(given.in_x, given.interval, given.hints, given.tips)
+    except TooFine as error:
+        raise too_big(str(error)) from None
+    clock, carried, tables = found.clock, found.profiles, set(found.tables)
+
+    closed = given.ends[0] is not None, given.ends[1] is not None
+    t_max = given.t_max if given.rectangle else min(given.t_max, height(clock.transit, closed))
+    domain = Domain(clock, t_max, closed, given.rectangle)
+    if t_max / clock.transit > MOST_TILES / 3:  # Even one cell has three tiles for each transit.
+        raise too_big(f"t_max is {t_max / clock.transit:.3g} times the transit")
+    scouts = int(np.clip(t_max / clock.transit, SCOUTS, _MOST_SCOUTS))
+
+    slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, carried["g"]))
+    ends = read_ends(given.ends, given.interval, slowness, t_max)
+    boundaries = list[Boundary | None]([None, None])
+    for side, (name, end) in enumerate(zip(SIDES, ends, strict=True)):
+        if isinstance(end, End):
+            value = as_function(end.value, f"the value at {name}", "t")
+            drive = _in_time(name, value, t_max, scouts)
+            tables |= inexact_tables({name: value}, (0, t_max))
+            boundaries[side] = boundary(end.u, end.u_x * slowness[side], end.u_t, drive, g[side])
+
+    strips = []
+    if given.source:
+        source = partial(_at_sigma, given.source, given.tips) if given.tips else given.source
+        strips = separate(source, given.interval, t_max, found.hints, scouts)
+        # The domain's diagonal passes every x and every t.
+        diagonal = partial(_on_diagonal, source, given.interval, t_max)
+        tables |= inexact_tables({"source": diagonal}, (0, 1))
+    return Problem(
+        domain,
+        found.medium,
+        carried["g"],
+        carried["h"],
+        given.tol,
+        ends=(boundaries[0], boundaries[1]),
+        source=tuple(Strip(clock.carry(s.shapes), s.signals, s.sizes) for s in strips),
+        tables=tables,
+        tips=given.tips,
+    )
+
+
+def _at_sigma(source: Field, tips: tuple[Tip, ...], x: Array, t: Array) -> Array:
+    return source(moved(tips, x), t)
+
+
+def _on_diagonal(source: Field, interval: Interval, t_max: float, share: Array) -> Array:
+    return source(np.interp(share, [0, 1], interval), share * t_max)
+
+
+def _in_time(name: str, value: Function, t_max: float, scouts: int) -> Profile:
+    value(np.array([0, t_max]))
+    try:
+        return survey(value, (0, t_max), np.empty(0), scouts, _MOST_DRIVE_PANELS)
+    except TooFine as error:
+        raise too_big(f"the value at {name} near t = {error} varies too fast") from None
+
+
+def boundary(a: complex, b: complex, c: complex, drive: Profile, g: complex) -> Boundary:
+    """Return the condition a u + b u_x + c u_t = drive, at an end where u starts from g."""
+    scale = max(abs(a), abs(b), abs(c)) if b else c or a
+    a, b, c = a / scale, b / scale, c / scale
+    drive = replace(drive, values=drive.values / scale, noise=drive.noise / abs(scale))
+    if c and not b:  # This is an equation in t alone, whose solution is the value of u there.
+        drive, a, c = _relaxed(drive, a, g), 1, 0
+    return Boundary(a, b, c, drive if drive.size else None)
+
+
+def _relaxed(drive: Profile, rate: complex, start: complex) -> Profile:
+    """Solve u' + rate u = drive(t) from u(0) = start, by collocation on each panel."""
+    integral, t_max = panels.rule().integral / 2, drive.edges[-1]
+
+    def sample(edges: Array) -> Array:
+        widths = np.diff(edges)[:, None]
+        pushed = widths * drive.on_pieces(edges[:-1], edges[1:]) @ integral.T
+        matrices = np.eye(panels.POINTS) + rate * widths[..., None] * integral
+        both = np.linalg.solve(matrices, np.stack([np.ones_like(pushed), pushed], axis=-1))
+        starts = [start]
+        for decay, gain in both[:-1, -1].tolist():
+            starts.append(decay * starts[-1] + gain)
+        return np.array(starts)[:, None] * both[..., 0] + both[..., 1]
+
+    # The panels follow exp(-rate t) from the start and from each break, until it is below rounding.
+    lasting = t_max / max(rate.real * t_max / -np.log(EPS), 1)
+    width, events = _RADIANS / max(abs(rate), 1 / t_max), np.append(0, drive.breaks)
+    if len(events) * lasting / width > MOST_PANELS:
+        raise too_big(f"the condition at an end swings {abs(rate) * t_max:.3g} radians by t_max")
+    extra = np.unique(events[:, None] // width + np.arange(1, lasting / width + 2)) * width
+    with np.errstate(all="ignore"):
+        held = derive(sample, panels.merge(drive.edges, extra))
+        growth = np.exp(max(-rate.real, 0) * held.edges[1:])
+    if not np.isfinite(held.values).all():
+        raise ValueError("the condition at an end makes u overflow; lower t_max")
+    # Errors build up over the time that u remembers, and then grow with it.
+    rounding = HELD * (abs(start) + drive.size * width) * (growth - 1)
+    noise = drive.noise @ np.diff(drive.edges) / max(abs(rate.real) * t_max, 1) * growth + rounding
+    return Profile(held.edges, held.values, noise, drive.breaks, drive.blur).merged()

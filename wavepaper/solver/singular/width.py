@@ -1,0 +1,130 @@
+"""How widely `solve` blunts its regular ends.
+
+A narrower tip is more accurate, but where q has a pole it makes the cells small. The right width
+depends on how u moves beside the end, which is known only afterwards. So that motion is first
+guessed from the data, and then measured.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from operator import attrgetter
+
+import numpy as np
+
+from ...inputs.ends import SIDES, is_regular
+from ..adapt.plan import first_guess
+from ..adapt.refine import Outcome, is_good
+from ..lattice.cost import AFFORDABLE, seconds
+from ..lattice.problem import Problem
+from ..medium.coefficients import rough_transit
+from ..medium.profiles import CHEBYSHEV, Profile
+from ..setup import Given, pose
+from . import diagnostics
+from .error_model import Approach, Motion, approach
+from .regularization import Tip
+
+_MOST_FLARE = 4.2  # Beyond this, the modes of the tiles beside a tip cancel to nothing.
+_LEAST_RADIANS = 25  # in one transit. The tips suit at least so fast a wave.
+_OF_TOL = 0.3  # the share that the tips may use
+_TO_BLAME = 0.25  # the share of an error from which they count as its cause
+_CLEARLY = 2  # A solution with narrower tips is kept if its error is so many times smaller.
+_UNSUITED = 10  # Data that miss s^nu by so many times tol get only an affordable effort.
+
+
+@dataclass(frozen=True)
+class Blunting:
+    """The arguments of `solve`, and the medium on the way to each regular end."""
+
+    asked: Given
+    approaches: list[Approach]
+    transit: float
+
+    @classmethod
+    def of(cls, asked: Given) -> "Blunting":
+        sides = [side for side in (0, 1) if is_regular(asked.ends[side])]
+        approaches = [approach(asked.in_x, asked.interval, side) for side in sides]
+        for side, way in zip(sides, approaches, strict=True):
+            if way.blank.flare > _MOST_FLARE:
+                raise ValueError(
+                    f"the impedance Z vanishes at {SIDES[side]} like the travel time to the power "
+                    f"{way.blank.flare:.3g}, and the limit in time is {_MOST_FLARE}; solve for "
+                    "sqrt(Z) u, which has a pole in q instead, or use wp.modes or wp.response"
+                )
+        return cls(asked, approaches, rough_transit(asked.in_x, asked.interval) if sides else 1)
+
+    def posed(self) -> Problem:
+        """Return the problem, with tips that suit the frequency of its largest datum or drive."""
+        problem = self._with(self._tips_for(omega=0))
+        # A source is integrated twice, so its own slopes say little about those of u. And a drive
+        # that has no time to go even half the way to a tip does not matter there.
+        ignored = ["source", *(SIDES if self.asked.t_max < self.transit / 2 else ())]
+        data = [each for each in problem.acting if each.name not in ignored]
+        if not (problem.tips and data):
+            return problem
+        duration = min(self.transit, problem.domain.t_max)
+        main = max(data, key=lambda each: each.profile.size * problem.effect(each.name, duration))
+        tips = self._tips_for(_mean_frequency(main.profile))
+        return problem if tips == problem.tips else self._with(tips)
+
+    def settled(
+        self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
+    ) -> tuple[Problem, Outcome]:
+        """Add the tips' error to an outcome. While that limits it, try narrower ones."""
+        best, motions = self._judged(outcome)
+        with suppress(ValueError):  # Narrower ones may be past the limits.
+            while narrower := self._narrowed(problem, best, motions):
+                found, motions = self._judged(run(narrower))
+                if not _CLEARLY * found.error < best.error:
+                    break
+                problem, best = narrower, found
+        return problem, best
+
+    def _judged(self, outcome: Outcome) -> tuple[Outcome, list[Motion]]:
+        """Return an outcome with its tips' error, and how u moves beside each."""
+        final, error, motions = outcome.final, 0.0, []
+        if outcome.error == np.inf or not final.size:
+            return outcome, []
+        for way, tip in zip(self.approaches, final.grid.problem.tips, strict=True):
+            motion = diagnostics.motion(final, way, tip, self.asked.source)
+            leaked = float(way.leaked(motion, tip.width))
+            # What is seen there includes the lattice's own error, which is counted already.
+            error += max(diagnostics.seen_error(final, tip) - final.error, 0) + leaked * final.size
+            motions.append(motion)
+        return outcome._replace(of_tips=error), motions
+
+    def _narrowed(self, problem: Problem, last: Outcome, motions: list[Motion]) -> Problem | None:
+        """Return the problem with tips for these motions, if they are needed and worth the cost."""
+        if not last.of_tips > max(problem.tol * last.final.size, _TO_BLAME * last.error):
+            return None
+        tips = tuple(
+            min(tip, way.tip(motion, _OF_TOL * problem.tol), key=attrgetter("width"))
+            for tip, way, motion in zip(problem.tips, self.approaches, motions, strict=True)
+        )
+        if tips == problem.tips:
+            return None
+        narrower = self._with(tips)
+        is_affordable = seconds(first_guess(narrower)) < AFFORDABLE
+        # As in `refine`, only a smooth solution is followed at any cost. If the data did not suit
+        # the last tips, then that lattice was not refined far enough to tell.
+        is_smooth = narrower.suits_tips and (is_good(last.final) or not problem.suits_tips)
+        return narrower if is_affordable or is_smooth else None
+
+    def _with(self, tips: tuple[Tip, ...]) -> Problem:
+        problem = pose(replace(self.asked, tips=tips))
+        misfit = sum(diagnostics.misfit(problem, tip, self.asked.source) for tip in tips)
+        return replace(problem, suits_tips=misfit <= _UNSUITED * problem.tol)
+
+    def _tips_for(self, omega: float) -> tuple[Tip, ...]:
+        omega, duration = max(omega, _LEAST_RADIANS / self.transit), self.asked.t_max
+        if None in self.asked.ends:  # The domain then closes after one transit.
+            duration = min(duration, self.transit)
+        goal = _OF_TOL * self.asked.tol
+        return tuple(way.tip(way.wave(omega, duration), goal) for way in self.approaches)
+
+
+def _mean_frequency(f: Profile) -> float:
+    """Return the root of the integral of |f'|^2 over that of |f|^2. Jumps do not count."""
+    steps, values = np.outer(np.diff(f.edges), np.diff(CHEBYSHEV)), f.values / f.size
+    of_slopes = np.sum(np.abs(np.diff(values)) ** 2 / steps)
+    return float(np.sqrt(of_slopes / np.sum(np.abs(values[:, 1:]) ** 2 * steps)))

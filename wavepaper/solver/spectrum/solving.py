@@ -1,0 +1,109 @@
+"""From a surveyed problem to its modes or its response, with their errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...inputs import Array
+from ...inputs.ends import INWARD
+from . import lossless, lossy, shapes
+from .chain import MOST_PANELS, REACH, heights
+from .perturbation import is_decided
+from .setup import Problem
+from .system import Roots, System
+
+MOST_STATES = 10**7  # panels times frequencies
+
+_SPARE = 1.5  # modes beyond the count, for which the first chain is built
+_HIGHER = 1.8  # times the frequency, for the next chain
+_FURTHEST = 4  # Complex modes are sought up to so many times where they are expected.
+
+
+class Found(NamedTuple):
+    """Frequencies, and their states on a system's chain."""
+
+    system: System
+    omega: Array
+    states: Array  # by node, value or flux, and frequency
+    error: Array  # of omega for modes, and of v for a response
+    lost: Array = np.empty(0)  # the omega at which rounding may hide modes
+    at_tips: Array | float = 0  # each shape's relative error beside a regular end
+
+
+def response(problem: Problem, omega: Array) -> Found:
+    """Solve for each frequency."""
+    system, drives = problem.system(float(np.abs(omega).max())), problem.drives
+    _refuse_too_many(system, len(omega))
+    z, found, errors = -1j * omega * system.chain.r, [], []
+    for some in system.batches(len(z)):
+        loads = np.zeros((len(system.chain) + 1, 2, len(z[some])), drives.dtype)
+        loads[-1] = drives[:, None]
+        factors = system.factored(z[some])
+        found.append(factors.solve(loads))
+        errors.append(problem.doubt.of_response(system, factors, z[some], found[-1]))
+    states, error = np.concatenate(found, axis=2).astype(complex), np.concatenate(errors)
+    return Found(system, omega, states, np.where(is_decided(system, z), error, np.inf))
+
+
+def modes(problem: Problem, count: int) -> Found:
+    """Find the lowest modes, on chains for higher and higher frequencies until one holds them."""
+    rates, widths = problem.rates
+    median = np.quantile(rates, 1 / 2, weights=widths, method="inverted_cdf")
+    omega = float(np.hypot(np.pi * (count + _SPARE) / widths.sum(), median))
+    system = problem.system(omega)
+    _refuse_too_many(system, count)
+    if system.lossless:
+        while not (roots := lossless.lowest(system, count)):
+            omega *= _HIGHER
+            system = problem.system(omega)
+            _refuse_too_many(system, count)
+    else:
+        system, roots = _complex_roots(problem, omega * REACH / lossy.RADIUS, count)
+    z, blur, chain = roots.z[:count], roots.blur[:count], system.chain
+    frequencies, lost = (1j * each / chain.r + 0 for each in (z, roots.lost))  # + 0 makes -0 a 0.
+    if not len(z):
+        return Found(system, frequencies, np.empty((len(chain) + 1, 2, 0)), blur, lost)
+
+    inner, first = shapes.without_leads(system)
+    states = shapes.resonating(inner, z)
+    errors = [problem.doubt.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))]
+    states = shapes.normalized(system, z, blur, shapes.with_leads(chain, first, z, states))
+    at_tips = problem.doubt.at_tips(chain, z, states) / heights(states)
+    # A frequency is off by about the square of its shape's error, which first order leaves out.
+    error = np.concatenate(errors) + blur + chain.spacing * np.minimum(at_tips, 1) ** 2
+    return Found(system, frequencies, states, error / chain.r, lost, at_tips)
+
+
+def _complex_roots(problem: Problem, omega: float, count: int) -> tuple[System, Roots]:
+    """Widen the search from omega on, until it has enough roots or is far past their place."""
+    while True:
+        system = problem.system(omega)
+        inner = shapes.without_leads(system)[0]
+        roots, omega = lossy.roots(inner), _HIGHER * omega
+        is_far = _FURTHEST * _expected(inner, system, count) < lossy.RADIUS
+        if len(roots.z) >= count or is_far or problem.panels_for(omega) > MOST_PANELS:
+            return system, roots
+
+
+def _expected(inner: System, whole: System, count: int) -> float:
+    """Return the |z| below which so many modes should lie, if the medium reflects at all.
+
+    They begin at about the mean rate of q and the damping. If all is uniform, then `inner` is just
+    one panel, and tells nothing of the spacing.
+    """
+    chain = inner.chain
+    uniform = not (chain.q.any() or chain.d.any() or np.ptp(chain.Z))
+    offset = np.average(np.sqrt(np.abs(chain.q)) + np.abs(chain.d), weights=chain.mass)
+    # An end has a mode of its own, at the z for which the wave that leaves meets its condition.
+    for side, (a, b, c) in enumerate(inner.ends or ()):
+        if b or c:
+            offset += abs(a) / abs(c - INWARD[side] * b * chain.Z[-side, -side])
+    return (whole.chain if uniform else chain).spacing * (count + _SPARE) + offset
+
+
+def _refuse_too_many(system: System, count: int) -> None:
+    if count * len(system.chain) > MOST_STATES:
+        raise ValueError(
+            f"the problem is too big: it has {len(system.chain):,} panels, and the limit is then "
+            f"{MOST_STATES // len(system.chain):,} frequencies; ask for fewer at a time"
+        )

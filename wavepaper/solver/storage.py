@@ -1,0 +1,64 @@
+"""Solutions in pickles. These hold the surveyed problem and its grid as plain numbers and arrays.
+So they are small, need none of the user's functions, and outlive changes to the march."""
+
+from dataclasses import asdict
+from typing import Any
+
+from .lattice.domain import Domain, Rectangle
+from .lattice.grid import Grid
+from .lattice.problem import Boundary, Move, Problem, Strip
+from .medium.half_cells import Medium
+from .medium.profiles import Profile
+from .medium.travel_time import Clock
+from .migration import from_samples
+from .singular.regularization import Tip
+
+FORMAT = 3
+
+
+def pack(grid: Grid) -> dict[str, Any]:
+    """Return all that is needed to march a lattice again."""
+    problem, domain = grid.problem, grid.problem.domain
+    return {
+        "format": FORMAT,
+        "cells": grid.cells,
+        "order": grid.order,
+        "slowness": asdict(domain.clock.slowness),
+        "t_max": domain.t_max,
+        "closed": domain.closed,
+        "rectangle": domain.rectangle and tuple(domain.rectangle),
+        "medium": [asdict(profile) for profile in problem.medium],
+        "g": asdict(problem.g),
+        "h": asdict(problem.h),
+        "tol": problem.tol,
+        "ends": [e and (e.a, e.b, e.c, e.drive and asdict(e.drive)) for e in problem.ends],
+        "source": [(asdict(s.shapes), asdict(s.signals), s.sizes) for s in problem.source],
+        "move": problem.move and tuple(problem.move),
+        "tips": [tuple(tip) for tip in problem.tips],
+    }
+
+
+def unpack(state: dict[str, Any]) -> Grid:
+    """Return the grid and its problem, from any format so far."""
+    if state["format"] > FORMAT:
+        raise ValueError("this solution was saved by a newer wavepaper; upgrade to open it")
+    if state["format"] < FORMAT:
+        return from_samples(state)
+
+    def boundary(a: complex, b: complex, c: complex, drive: dict[str, Any] | None) -> Boundary:
+        return Boundary(a, b, c, Profile(**drive) if drive else None)
+
+    rectangle = state["rectangle"] and Rectangle(*state["rectangle"])
+    left, right = (end and boundary(*end) for end in state["ends"])
+    problem = Problem(
+        Domain(Clock(Profile(**state["slowness"])), state["t_max"], state["closed"], rectangle),
+        Medium(*(Profile(**profile) for profile in state["medium"])),
+        Profile(**state["g"]),
+        Profile(**state["h"]),
+        state["tol"],
+        ends=(left, right),
+        source=tuple(Strip(Profile(**x), Profile(**t), sizes) for x, t, sizes in state["source"]),
+        move=state["move"] and Move(*state["move"]),
+        tips=tuple(Tip(*tip) for tip in state.get("tips", ())),
+    )
+    return Grid(problem, state["cells"], state["order"])

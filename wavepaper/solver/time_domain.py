@@ -1,0 +1,312 @@
+"""`solve` as users meet it: the lattice, with input checks, progress, plots and pickling."""
+
+import sys
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import inputs
+from ..inputs import Array, FunctionLike, Interval
+from ..inputs.accuracy import WARNED
+from ..inputs.causes import POINT_RECIPE
+from ..inputs.ends import EndLike
+from . import storage
+from .adapt.diagnosis import shortfall
+from .adapt.estimate import Attempt, attempt
+from .adapt.refine import refine
+from .characteristics import on_rays
+from .lattice.domain import Domain
+from .lattice.evaluation import Derivative, doubt_at_tips, evaluate
+from .lattice.problem import Problem
+from .medium.coefficients import as_coefficients, as_hints
+from .setup import Given, pose
+from .singular import regularization
+from .singular.width import Blunting
+
+if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.axes import Axes
+
+
+class Solution:
+    """The result of `solve`, called as ``u(x, t)``.
+
+    Arguments broadcast. Outside the domain the value is NaN; its edges are inside. One call for
+    many points is much faster than many calls.
+
+    Attributes
+    ----------
+    interval : pair of float
+    t_max : float
+        The last time of the domain.
+    error_estimate : float
+        The largest absolute error of u over the domain. It usually errs on the high side.
+    max_abs : float
+        max|u|, from a sample of the domain.
+    cells : int
+        The number of base triangles.
+    order : int
+        The number of formal powers in each tile.
+    """
+
+    def __init__(self, marched: Attempt, error_estimate: float, max_abs: float) -> None:
+        self._marched, self.error_estimate, self.max_abs = marched, error_estimate, max_abs
+        self._domain: Domain = marched.grid.problem.domain
+        self.interval, self.t_max = self._domain.interval, self._domain.t_max
+        self.cells, self.order = marched.grid.cells, marched.grid.order
+
+    def _evaluate(self, x: ArrayLike, t: ArrayLike, derivative: Derivative = "") -> Array:
+        x, t = np.broadcast_arrays(inputs.as_points(x, "x"), inputs.as_points(t, "t"))
+        lattice, history = self._marched.lattice, self._marched.history
+        with np.errstate(all="ignore"):  # solve has already warned of any overflow.
+            inside = self._domain.contains(x, t)
+            blunted = partial(evaluate, lattice, history, t=t[inside])
+            own = partial(blunted, kind="t" if derivative == "t" else "")
+            u, u_x = regularization.restored(
+                lattice.grid.problem.tips, own, partial(blunted, kind="x")
+            )
+            values = (u_x if derivative == "x" else u)(x[inside])
+            if lattice.grid.problem.tips:
+                self._warn_of_a_focus(x[inside], t[inside], derivative)
+        result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
+        result[inside] = values
+        return result[()]
+
+    def _warn_of_a_focus(self, x: Array, t: Array, derivative: Derivative) -> None:
+        marched = self._marched
+        doubt = doubt_at_tips(marched.lattice, marched.history, x, t, derivative)
+        if doubt > WARNED * max(marched.grid.problem.tol * self.max_abs, self.error_estimate):
+            effect = f"u may be off by {doubt / self.max_abs:.0e} of max|u|"
+            if derivative:
+                effect = f"u_{derivative} may be wrong"
+            inputs.warn(
+                f"{effect} where a regular end is just focusing a kink or jump; "
+                "take the end itself, or keep further from it"
+            )
+
+    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        return self._evaluate(x, t)
+
+    def dx(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the derivative in x.
+
+        Its error can be ``order**2 * cells / length`` times `error_estimate`, where `length` is
+        the interval's. That usually leaves one to three digits fewer than u has.
+        """
+        return self._evaluate(x, t, "x")
+
+    def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the derivative in t, which is as accurate as `dx`."""
+        return self._evaluate(x, t, "t")
+
+    def plot(self, x: float | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw u over its domain or, given `x`, its time series there; return the axes.
+
+        Of a complex u, the picture shows the real part and the time series both parts.
+        """
+        from .pictures import draw, solution_panel
+
+        return draw(solution_panel(self, x), ax)
+
+    def animate(self, frames: int = 100, t_max: float | None = None) -> "FuncAnimation":
+        """Return a matplotlib animation of u up to `t_max`, by default over the whole domain.
+
+        It plays when it is the result of a Jupyter cell, and ``.save("u.gif")`` writes a GIF.
+        """
+        from .pictures import animation
+
+        last = self.t_max if t_max is None else min(inputs.as_positive(t_max, "t_max"), self.t_max)
+        times = np.linspace(0, last, max(inputs.as_order(frames, "frames", 2000), 1))
+        return animation(self, times)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution on {inputs.span(*self.interval)} for t <= {self.t_max:g}: "
+            f"{self.cells} cells of order {self.order}, max|u| {self.max_abs:.3g}, "
+            f"error estimate {self.error_estimate:.1e}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.pack(self._marched.grid) | {
+            "error_estimate": self.error_estimate,
+            "max_abs": self.max_abs,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with np.errstate(all="ignore"):
+            marched = attempt(storage.unpack(state))
+        Solution.__init__(self, marched, state["error_estimate"], state["max_abs"])
+
+
+def solve(
+    q: FunctionLike,
+    g: FunctionLike,
+    h: FunctionLike,
+    interval: Interval,
+    t_max: float | None = None,
+    tol: float = 1e-10,
+    *,
+    progress: bool = False,
+    left: EndLike = None,
+    right: EndLike = None,
+    density: FunctionLike = 1,
+    stiffness: FunctionLike = 1,
+    damping: FunctionLike = 0,
+    source: FunctionLike = 0,
+    breaks: ArrayLike = (),
+) -> Solution:
+    r"""Solve a wave equation on an interval, with u = g and :math:`u_t = h` at t = 0.
+
+    .. math:: \rho(x) u_{tt} + d(x) u_t + q(x) u = (k(x) u_x)_x + s(x, t)
+
+    The defaults give the paper's Cauchy problem (43)-(44), whose data fix u on the triangle over
+    the interval. The domain is tiled, and in each tile u is a sum (46) of generalized wave
+    polynomials, or of their extension to this equation.
+
+    Parameters
+    ----------
+    q, g, h : number, formula, callable or Table
+        Real or complex, piecewise smooth, and sampled on the closed interval only. A feature
+        narrower than 1/2000 of the interval may be missed, unless `breaks` names it.
+    interval : pair of float
+        Where the data are given.
+    t_max : float, optional
+        The last time. It is needed if both ends have a condition, and otherwise saves work.
+    tol : float, optional
+        The error allowed, relative to max|u|.
+    progress : bool, optional
+        Show the progress of each pass over the lattice on standard error.
+    left, right : str or End, optional
+        "fixed" ("dirichlet"), "free" ("neumann"), "outgoing" ("absorbing"), "periodic", "regular",
+        or a linear condition such as ``"u_x + 2*u = sin(t)"``. With none, the domain shrinks from
+        that end at the wave speed. "outgoing" is exact only if q = d = 0 and the impedance is
+        constant beyond the end; a longer interval is exact always. "regular" keeps u bounded where
+        the density or stiffness vanishes like a power, or q grows like 1/x^2 or 1/x.
+    density, stiffness, damping : number, formula or callable, optional
+        :math:`\rho`, k and d, which are like q. The first two are real and positive.
+    source : number, formula or callable in x and t, optional
+        A feature of it should be 1/2000 of the domain wide in one variable, and 1/50 in the other.
+    breaks : sequence of float, optional
+        Places to look at closely: the edges or centres of features that are too thin to find.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    ValueError
+        If the input is not finite or not well posed, or needs more than 30,000 cells or 10^8 tiles.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error estimate is above ``3 * tol * max|u|``, with the likely cause. The estimate
+        includes what the error of a `Table` does to u. A kink or jump in u costs no accuracy if
+        the places and times where it starts or reflects divide the travel time across the interval
+        into at most 1,024 equal parts. Otherwise those of a jump are moved a little, and the
+        warning says how early or late its fronts may be.
+    UserWarning
+        If a finite `t_max` lies above the domain.
+
+    Examples
+    --------
+    >>> u = wp.solve(0, "exp(-x^2)", 0, (-50, 50))
+    >>> print(u(20, 20).round(9), u(40, 20))
+    0.5 nan
+    >>> u = wp.solve(0, "min(x/0.3, (1 - x)/0.7)", 0, (0, 1), 5, left="fixed", right="fixed")
+    >>> print(u(0.7, 5).round(9))
+    -1.0
+    """
+    interval, tol = inputs.as_interval(interval), inputs.as_tolerance(tol)
+    last = np.inf if t_max is None or t_max == np.inf else inputs.as_positive(t_max, "t_max")
+    if last == np.inf and left is not None and right is not None:
+        raise ValueError("with a condition at both ends u goes on for ever; give a finite t_max")
+    given = dict(q=q, damping=damping, density=density, stiffness=stiffness, g=g, h=h)
+    in_x, hints = as_coefficients(given), as_hints(breaks, interval)
+    forced = not inputs.is_constant(source) or inputs.as_number(source, "source") != 0
+    field = inputs.as_field(source, "source") if forced else None
+    blunting = Blunting.of(Given(in_x, interval, last, tol, (left, right), field, hints))
+    problem = blunting.posed()
+    present = {each.name for each in problem.inputs if each.profile.size}
+    for name, value in (given | {"source": source}).items():
+        if isinstance(value, str) and "==" in value and name not in present:
+            raise ValueError(f"{name} = {value!r} is zero almost everywhere: {POINT_RECIPE}")
+    height = problem.domain.t_max
+    rounding = 1e-9 + 8 * inputs.EPS * np.abs(interval).max() / np.ptp(interval)
+    if height * (1 + rounding) < last < np.inf:
+        inputs.warn(
+            f"u ends at t = {height:g}, not at t_max = {last:g}: data on {inputs.span(*interval)} "
+            "determine nothing later; lengthen the interval, or give conditions as left and right",
+            UserWarning,
+        )
+    return _solved(problem, progress, blunting)
+
+
+def solve_characteristic(
+    q: FunctionLike,
+    phi: FunctionLike,
+    psi: FunctionLike,
+    interval: Interval,
+    apex: float = 0,
+    tol: float = 1e-10,
+) -> Solution:
+    r"""Solve :math:`u_{xx} - u_{tt} - q(x)u = 0` from its values on two characteristics.
+
+    This is the Goursat problem of Section 2, with a potential:
+
+    .. math:: u(x, x - \mathrm{apex}) = \varphi(x), \qquad u(x, \mathrm{apex} - x) = \psi(x).
+
+    Parameters
+    ----------
+    q, phi, psi : number, formula, callable or Table
+        As for `solve`. phi is sampled from the apex to the right end only, and psi from the left
+        end to the apex. They must agree there.
+    interval : pair of float
+    apex : float, optional
+        The point inside the interval where the characteristics meet t = 0.
+    tol : float, optional
+        The error allowed, relative to max|u|.
+
+    Returns
+    -------
+    Solution
+        On the rectangle that has the two characteristics for its lower sides. Its top is at
+        ``x = sum(interval) - apex``, at a time equal to the interval's length.
+
+    Warns
+    -----
+    AccuracyWarning
+        As `solve` does.
+
+    Examples
+    --------
+    >>> u = wp.solve_characteristic(1, 1, 1, (-5, 5))  # J_0 of the proper time
+    >>> print(u(0, 2.404825557695773).round(9) + 0)
+    0.0
+    """
+    interval, apex = inputs.as_interval(interval), inputs.as_real(apex, "apex")
+    if not interval[0] < apex < interval[1]:
+        raise ValueError(f"apex = {apex} must lie inside the interval {inputs.span(*interval)}")
+    given = zip((q, phi, psi), ("q", "phi", "psi"), strict=True)
+    q, phi, psi = (inputs.as_function(*named) for named in given)
+    return _solved(pose(on_rays(q, phi, psi, interval, apex, inputs.as_tolerance(tol))), False)
+
+
+def _solved(problem: Problem, progress: bool, blunting: Blunting | None = None) -> Solution:
+    with np.errstate(all="ignore"):  # Overflow is reported below, with its cause.
+        run = partial(refine, progress=_show if progress else lambda *_: None)
+        outcome = run(problem)
+        if blunting and problem.tips:
+            problem, outcome = blunting.settled(problem, outcome, run)
+        message = shortfall(outcome, problem)
+    if message:
+        inputs.warn(message)
+    return Solution(outcome.final, outcome.error, outcome.final.size)
+
+
+def _show(number: int, fraction: float) -> None:
+    end = "\n" if fraction == 1 else ""
+    print(f"\rsolve: pass {number} {fraction:4.0%}", end=end, file=sys.stderr, flush=True)
