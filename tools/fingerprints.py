@@ -91,7 +91,7 @@ def cases() -> Iterator[tuple[str, Callable[[], list[Any]]]]:
                 partial(in_frequency, wp.modes, given | {"count": count}),
             )
         for omega in (1.5, [2, 30, 100]):
-            driven = given | {"omega": omega, "source": "x^4 (1 - x)"}
+            driven = given | {"omega": omega, "right": "u = 1"}
             yield f"{name}, at {omega}", partial(in_frequency, wp.response, driven)
 
 

@@ -12,7 +12,7 @@ from .inputs import Array, FunctionLike, Interval
 from .inputs.ends import EndLike
 from .solver.medium.profiles import Profile
 from .solver.medium.travel_time import Clock
-from .solver.singular import regularization
+from .solver.singular.ends import from_tuples
 from .solver.spectrum import diagnosis, solving
 from .solver.spectrum.chain import Chain
 from .solver.spectrum.setup import Problem
@@ -54,7 +54,7 @@ class Harmonics:
             )
         self._state, self._chain = state, Chain(**state["chain"])
         self._clock = Clock(Profile(**state["slowness"]))
-        self._tips = [regularization.Tip(*tip) for tip in state["tips"]]
+        self._singular = from_tuples(state["tips"])
         self.interval: Interval = state["interval"]
         self.frequencies: Array = inputs.real_if_possible(state["omega"].copy())
         self.eigenvalues: Array = inputs.real_if_possible(state["omega"] ** 2)
@@ -71,9 +71,7 @@ class Harmonics:
         x, (left, right) = inputs.as_points(x, "x"), self.interval
         slack = 8 * inputs.EPS * max(abs(left), abs(right))
         inside = (x >= left - slack) & (x <= right + slack)
-        v, v_x = regularization.restored(
-            self._tips, self._blunted, partial(self._blunted, slope=True)
-        )
+        v, v_x = self._singular.restored(self._blunted, partial(self._blunted, slope=True))
         with np.errstate(all="ignore"):  # A slope may be infinite at a regular end.
             values = (v_x if slope else v)(x[inside].clip(left, right))
         result = np.full((*x.shape, len(values)), np.nan, values.dtype)
@@ -239,5 +237,5 @@ def _harmonics(problem: Problem, found: solving.Found, observer: float | None) -
     """Return the result, which holds plain numbers and arrays alone."""
     state = {"format": _FORMAT, "interval": problem.interval, "observer": observer}
     state |= {"omega": found.omega, "error_estimate": found.error, "states": found.states}
-    state |= {"chain": asdict(found.system.chain), "tips": [tuple(tip) for tip in problem.tips]}
+    state |= {"chain": asdict(found.system.chain), "tips": problem.singular.as_tuples()}
     return Harmonics(state | {"slowness": asdict(problem.surveyed.clock.slowness)})

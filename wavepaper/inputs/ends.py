@@ -84,7 +84,7 @@ def as_end(
     if isinstance(value, str):
         word = value.strip().lower()
         named = {"fixed": End(u=1), "free": End(u_x=1), "outgoing": End(u_x=velocity, u_t=1)}
-        named["regular"] = named["free"]  # as it is, once `medium.tips` has blunted it
+        named["regular"] = named["free"]  # as it is, once the solver has regularized it
         if word == "periodic":
             return "periodic"
         if word == "open":

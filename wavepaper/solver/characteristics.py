@@ -6,7 +6,7 @@ from numpy.polynomial import Legendre
 from ..inputs import EPS, Array, Function, Interval
 from ..inputs.tabulation import tabulated
 from .adapt.alignment import MOST_PARTS
-from .lattice.domain import Rectangle
+from .lattice.problem import Rectangle
 from .medium.legendre import continued, gauss
 from .medium.profiles import HELD
 from .setup import Given

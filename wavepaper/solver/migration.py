@@ -18,9 +18,8 @@ from numpy.polynomial import chebyshev
 
 from .. import panels
 from ..inputs import EPS, Array
-from .lattice.domain import Domain, Rectangle
 from .lattice.grid import Grid
-from .lattice.problem import Problem, Strip
+from .lattice.problem import Domain, Problem, Rectangle, Strip
 from .medium.half_cells import Medium
 from .medium.legendre import gauss, interpolation
 from .medium.profiles import CHEBYSHEV, HELD, Profile

@@ -9,14 +9,13 @@ from .. import panels
 from ..inputs import EPS, Array, End, Function, Interval, as_function
 from ..inputs.ends import EndLike, read_ends
 from ..inputs.tabulation import inexact_tables
-from .lattice.domain import Domain, Rectangle, height
 from .lattice.grid import MOST_TILES, too_big
-from .lattice.problem import SIDES, Boundary, Problem, Strip
+from .lattice.problem import SIDES, Boundary, Domain, Problem, Rectangle, Strip, height
 from .lattice.separation import Field, separate
 from .medium.coefficients import surveyed
 from .medium.profiles import HELD, Profile, derive
 from .medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
-from .singular.regularization import Tip, moved
+from .singular.interface import SingularEnds
 
 _MOST_SCOUTS = 20_000  # A long drive gets a first panel for each transit, up to so many.
 _MOST_DRIVE_PANELS = 8 * MOST_PANELS  # A lattice may have far more rows than cells.
@@ -35,13 +34,13 @@ class Given:
     source: Field | None = None
     hints: Array = field(default_factory=lambda: np.empty(0))
     rectangle: Rectangle | None = None
-    tips: tuple[Tip, ...] = ()
+    singular: SingularEnds = SingularEnds()
 
 
 def pose(given: Given) -> Problem:
     """Survey each input, and turn all that depends on x into a function of travel time."""
     try:
-        found = surveyed(given.in_x, given.interval, given.hints, given.tips)
+        found = surveyed(given.in_x, given.interval, given.hints, given.singular)
     except TooFine as error:
         raise too_big(str(error)) from None
     clock, carried, tables = found.clock, found.profiles, set(found.tables)
@@ -65,7 +64,7 @@ def pose(given: Given) -> Problem:
 
     strips = []
     if given.source:
-        source = partial(_at_sigma, given.source, given.tips) if given.tips else given.source
+        source = given.singular.regularized_source(given.source)
         strips = separate(source, given.interval, t_max, found.hints, scouts)
         # The domain's diagonal passes every x and every t.
         diagonal = partial(_on_diagonal, source, given.interval, t_max)
@@ -79,12 +78,8 @@ def pose(given: Given) -> Problem:
         ends=(boundaries[0], boundaries[1]),
         source=tuple(Strip(clock.carry(s.shapes), s.signals, s.sizes) for s in strips),
         tables=tables,
-        tips=given.tips,
+        singular=given.singular,
     )
-
-
-def _at_sigma(source: Field, tips: tuple[Tip, ...], x: Array, t: Array) -> Array:
-    return source(moved(tips, x), t)
 
 
 def _on_diagonal(source: Field, interval: Interval, t_max: float, share: Array) -> Array:

@@ -4,14 +4,13 @@ So they are small, need none of the user's functions, and outlive changes to the
 from dataclasses import asdict
 from typing import Any
 
-from .lattice.domain import Domain, Rectangle
 from .lattice.grid import Grid
-from .lattice.problem import Boundary, Move, Problem, Strip
+from .lattice.problem import Boundary, Domain, Move, Problem, Rectangle, Strip
 from .medium.half_cells import Medium
 from .medium.profiles import Profile
 from .medium.travel_time import Clock
 from .migration import from_samples
-from .singular.regularization import Tip
+from .singular.ends import from_tuples
 
 FORMAT = 3
 
@@ -34,7 +33,7 @@ def pack(grid: Grid) -> dict[str, Any]:
         "ends": [e and (e.a, e.b, e.c, e.drive and asdict(e.drive)) for e in problem.ends],
         "source": [(asdict(s.shapes), asdict(s.signals), s.sizes) for s in problem.source],
         "move": problem.move and tuple(problem.move),
-        "tips": [tuple(tip) for tip in problem.tips],
+        "tips": problem.singular.as_tuples(),
     }
 
 
@@ -59,6 +58,6 @@ def unpack(state: dict[str, Any]) -> Grid:
         ends=(left, right),
         source=tuple(Strip(Profile(**x), Profile(**t), sizes) for x, t, sizes in state["source"]),
         move=state["move"] and Move(*state["move"]),
-        tips=tuple(Tip(*tip) for tip in state.get("tips", ())),
+        singular=from_tuples(state.get("tips", ())),
     )
     return Grid(problem, state["cells"], state["order"])

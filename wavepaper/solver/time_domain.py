@@ -1,143 +1,23 @@
-"""`solve` as users meet it: the lattice, with input checks, progress, plots and pickling."""
+"""`solve` and `solve_characteristic`: from the user's arguments to a `Solution`."""
 
 import sys
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import inputs
-from ..inputs import Array, FunctionLike, Interval
-from ..inputs.accuracy import WARNED
+from ..inputs import FunctionLike, Interval
 from ..inputs.causes import POINT_RECIPE
-from ..inputs.ends import EndLike
-from . import storage
+from ..inputs.ends import EndLike, is_regular
 from .adapt.diagnosis import shortfall
-from .adapt.estimate import Attempt, attempt
 from .adapt.refine import refine
 from .characteristics import on_rays
-from .lattice.domain import Domain
-from .lattice.evaluation import Derivative, doubt_at_tips, evaluate
 from .lattice.problem import Problem
 from .medium.coefficients import as_coefficients, as_hints
 from .setup import Given, pose
-from .singular import regularization
 from .singular.width import Blunting
-
-if TYPE_CHECKING:
-    from matplotlib.animation import FuncAnimation
-    from matplotlib.axes import Axes
-
-
-class Solution:
-    """The result of `solve`, called as ``u(x, t)``.
-
-    Arguments broadcast. Outside the domain the value is NaN; its edges are inside. One call for
-    many points is much faster than many calls.
-
-    Attributes
-    ----------
-    interval : pair of float
-    t_max : float
-        The last time of the domain.
-    error_estimate : float
-        The largest absolute error of u over the domain. It usually errs on the high side.
-    max_abs : float
-        max|u|, from a sample of the domain.
-    cells : int
-        The number of base triangles.
-    order : int
-        The number of formal powers in each tile.
-    """
-
-    def __init__(self, marched: Attempt, error_estimate: float, max_abs: float) -> None:
-        self._marched, self.error_estimate, self.max_abs = marched, error_estimate, max_abs
-        self._domain: Domain = marched.grid.problem.domain
-        self.interval, self.t_max = self._domain.interval, self._domain.t_max
-        self.cells, self.order = marched.grid.cells, marched.grid.order
-
-    def _evaluate(self, x: ArrayLike, t: ArrayLike, derivative: Derivative = "") -> Array:
-        x, t = np.broadcast_arrays(inputs.as_points(x, "x"), inputs.as_points(t, "t"))
-        lattice, history = self._marched.lattice, self._marched.history
-        with np.errstate(all="ignore"):  # solve has already warned of any overflow.
-            inside = self._domain.contains(x, t)
-            blunted = partial(evaluate, lattice, history, t=t[inside])
-            own = partial(blunted, kind="t" if derivative == "t" else "")
-            u, u_x = regularization.restored(
-                lattice.grid.problem.tips, own, partial(blunted, kind="x")
-            )
-            values = (u_x if derivative == "x" else u)(x[inside])
-            if lattice.grid.problem.tips:
-                self._warn_of_a_focus(x[inside], t[inside], derivative)
-        result = np.full(x.shape, complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan)
-        result[inside] = values
-        return result[()]
-
-    def _warn_of_a_focus(self, x: Array, t: Array, derivative: Derivative) -> None:
-        marched = self._marched
-        doubt = doubt_at_tips(marched.lattice, marched.history, x, t, derivative)
-        if doubt > WARNED * max(marched.grid.problem.tol * self.max_abs, self.error_estimate):
-            effect = f"u may be off by {doubt / self.max_abs:.0e} of max|u|"
-            if derivative:
-                effect = f"u_{derivative} may be wrong"
-            inputs.warn(
-                f"{effect} where a regular end is just focusing a kink or jump; "
-                "take the end itself, or keep further from it"
-            )
-
-    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
-        return self._evaluate(x, t)
-
-    def dx(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """Return the derivative in x.
-
-        Its error can be ``order**2 * cells / length`` times `error_estimate`, where `length` is
-        the interval's. That usually leaves one to three digits fewer than u has.
-        """
-        return self._evaluate(x, t, "x")
-
-    def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """Return the derivative in t, which is as accurate as `dx`."""
-        return self._evaluate(x, t, "t")
-
-    def plot(self, x: float | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw u over its domain or, given `x`, its time series there; return the axes.
-
-        Of a complex u, the picture shows the real part and the time series both parts.
-        """
-        from .pictures import draw, solution_panel
-
-        return draw(solution_panel(self, x), ax)
-
-    def animate(self, frames: int = 100, t_max: float | None = None) -> "FuncAnimation":
-        """Return a matplotlib animation of u up to `t_max`, by default over the whole domain.
-
-        It plays when it is the result of a Jupyter cell, and ``.save("u.gif")`` writes a GIF.
-        """
-        from .pictures import animation
-
-        last = self.t_max if t_max is None else min(inputs.as_positive(t_max, "t_max"), self.t_max)
-        times = np.linspace(0, last, max(inputs.as_order(frames, "frames", 2000), 1))
-        return animation(self, times)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Solution on {inputs.span(*self.interval)} for t <= {self.t_max:g}: "
-            f"{self.cells} cells of order {self.order}, max|u| {self.max_abs:.3g}, "
-            f"error estimate {self.error_estimate:.1e}>"
-        )
-
-    def __getstate__(self) -> dict[str, Any]:
-        return storage.pack(self._marched.grid) | {
-            "error_estimate": self.error_estimate,
-            "max_abs": self.max_abs,
-        }
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        with np.errstate(all="ignore"):
-            marched = attempt(storage.unpack(state))
-        Solution.__init__(self, marched, state["error_estimate"], state["max_abs"])
+from .solution import Solution
 
 
 def solve(
@@ -228,8 +108,9 @@ def solve(
     in_x, hints = as_coefficients(given), as_hints(breaks, interval)
     forced = not inputs.is_constant(source) or inputs.as_number(source, "source") != 0
     field = inputs.as_field(source, "source") if forced else None
-    blunting = Blunting.of(Given(in_x, interval, last, tol, (left, right), field, hints))
-    problem = blunting.posed()
+    arguments = Given(in_x, interval, last, tol, (left, right), field, hints)
+    blunting = Blunting.of(arguments) if is_regular(left) or is_regular(right) else None
+    problem = blunting.posed() if blunting else pose(arguments)
     present = {each.name for each in problem.inputs if each.profile.size}
     for name, value in (given | {"source": source}).items():
         if isinstance(value, str) and "==" in value and name not in present:
@@ -298,13 +179,13 @@ def solve_characteristic(
 def _solved(problem: Problem, progress: bool, blunting: Blunting | None = None) -> Solution:
     with np.errstate(all="ignore"):  # Overflow is reported below, with its cause.
         run = partial(refine, progress=_show if progress else lambda *_: None)
-        outcome = run(problem)
-        if blunting and problem.tips:
-            problem, outcome = blunting.settled(problem, outcome, run)
-        message = shortfall(outcome, problem)
+        final = run(problem)
+        if blunting:
+            problem, final = blunting.settled(problem, final, run)
+        message = shortfall(final, problem)
     if message:
         inputs.warn(message)
-    return Solution(outcome.final, outcome.error, outcome.final.size)
+    return Solution(final, final.error.total, final.size)
 
 
 def _show(number: int, fraction: float) -> None:

@@ -1,5 +1,6 @@
 """What a warning says: how large the error is, its likely cause, and what will cure it."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,6 @@ from ..lattice.problem import SIDES, Problem
 from ..medium.half_cells import Medium
 from .alignment import MOST_PARTS, breaks_of
 from .estimate import Attempt
-from .refine import Outcome
 from .uncertainty import doubt_of, noise_floor
 
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
@@ -19,25 +19,24 @@ _ROUNDED = 30  # An error within so many times the rounding is put down to that.
 _DRIFT = 10  # Growth by so much a row may be a steady drift, which is no instability.
 _FAINT = 1e-11  # Noise below this share of an input is rounding, and no fault of the input.
 _FAR = 100  # An interval so many lengths from zero loses digits that matter.
-_SUIT_THE_END = "let g, h and source/density be smooth, and behave at a regular end as modes do"
 
 
-def shortfall(outcome: Outcome, problem: Problem) -> str:
+def shortfall(final: Attempt, problem: Problem) -> str:
     """Return the warning for the problem that was asked, or nothing if its tolerance was met."""
-    final, move = outcome.final, outcome.final.grid.problem.move
-    if outcome.error == np.inf:
+    error, move = final.error, final.grid.problem.move
+    if error.total == np.inf:
         return "the problem is unstable and u overflows; lower t_max"
-    relative = outcome.error / (final.size or 1)
+    relative = error.total / (final.size or 1)
     if relative <= WARNED * problem.tol:
         return ""
-    if outcome.of_fronts and move:
-        elsewhere = outcome._replace(of_fronts=0).error
+    if error.moved_fronts and move:
+        elsewhere = replace(error, moved_fronts=0).total
         return (
             f"the fronts may be early or late by up to {move.lateness:.1e} in t, and away from "
             f"them the error is about {elsewhere / final.size:.0e} of max|u|: u has "
             f"jumps, and {_off_the_lattice(final, problem)}. These were moved a little"
         )
-    cause, cure = _cause(outcome, problem)
+    cause, cure = _cause(final, problem)
     cures = [cure] if cure else []
     if (looser := float(f"{2 * relative:.0e}")) < 1:
         cures.append(f"raise tol to {looser:g}")
@@ -45,19 +44,21 @@ def shortfall(outcome: Outcome, problem: Problem) -> str:
     return f"{message}; {', or '.join(cures)}" if cures else message
 
 
-def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
+def _cause(final: Attempt, problem: Problem) -> tuple[str, str]:
     """Return the cause of the largest part of the error, and a cure if there is a sure one."""
-    final, (left, right) = outcome.final, problem.domain.interval
+    error, (left, right) = final.error, problem.domain.interval
     noisy = max(problem.inputs, key=partial(doubt_of, problem))
-    by_noise = final.error < max(outcome.of_noise, noise_floor(final))
+    by_noise = error.of_lattice < max(error.input_noise, noise_floor(final))
     missed = breaks_of(problem).missed(final.grid.cells).any()
     moved = missed and final.grid.problem.move
-    by_rounding = final.error < max(outcome.of_moves, _ROUNDED * final.rounding) and not moved
-    by_misfit = final.misfit > final.error / _MINOR
+    # Unless breaks were moved, that part of the error is only the rounding of x.
+    by_rounding = not moved and error.of_lattice < max(
+        error.moved_breaks, _ROUNDED * error.rounding
+    )
+    by_misfit = error.misfit > error.of_lattice / _MINOR
 
-    if outcome.of_tips > outcome.error / 2:
-        cause = "beside the regular end, u is not like the power of the distance that is natural"
-        return cause, _SUIT_THE_END
+    if error.singular_ends > error.total / 2:
+        return problem.singular.explain("own error")
     if by_noise and noisy.name in problem.tables:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
         cause = f"the table for {called} is good to about {noisy.profile.doubt:.0e} only"
@@ -75,17 +76,18 @@ def _cause(outcome: Outcome, problem: Problem) -> tuple[str, str]:
     if by_noise:
         return f"{problem.roughest(noisy)} is not smooth ({panels.ROUGH})", ""
     if by_misfit:
-        misfits = final.lattice.loads.misfits
-        worst = max(problem.acting, key=lambda each: (misfits.get(each.name, 0), each.in_time))
+        worst = max(
+            problem.acting, key=lambda each: (error.misfits.get(each.name, 0), each.in_time)
+        )
         if len(worst.profile.breaks):
             return f"{problem.roughest(worst)} is not smooth ({panels.ROUGH})", "smooth it there"
-        return f"{problem.roughest(worst)} varies too fast", _SUIT_THE_END if problem.tips else ""
+        _, cure = problem.singular.explain("unresolved input")
+        return f"{problem.roughest(worst)} varies too fast", cure
     for name, rate in zip(SIDES, problem.end_rates, strict=True):
         if abs(rate) * final.grid.r > final.grid.order:
             return f"the condition at {name} relaxes in {1 / abs(rate):.0e}, too fast to follow", ""
-    if problem.tips:
-        cause = "a kink that the regular end focuses is the likely cause, with most error there"
-        return cause, "make the data agree with the ends to more derivatives"
+    if problem.singular:
+        return problem.singular.explain("slow convergence")
     return "the lattice cannot resolve the waves at a fair cost", ""
 
 

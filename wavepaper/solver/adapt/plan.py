@@ -17,13 +17,10 @@ from ..medium.profiles import NOISE_MARGIN
 LOWEST, HIGHEST = 6, 24  # orders. Above that, the modes' own rounding outweighs the gain.
 
 _LONG_RUN, _LONG_ORDER = 300, 18  # So many transits begin at no higher order: rounding adds up.
-_STEEP, _STEEP_ORDER = 2.5, 14  # Beside a tip that flares more, higher orders cancel too much.
-_FORCED_ORDER = 12  # Beside any tip, a source's particular solutions cancel too much above this.
 # A half's phase is the integral of sqrt|q| over it. Its powers cancel by the exponential of that.
 _PHASE = 2.0  # the largest phase of most halves, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # the largest phase of so many thin barriers, which loses four digits
 _DEEPEST = 20.0  # the most that a pole may add to `_OPAQUE`, which leaves three digits
-_WITH_POLE = 8  # cells at least. Larger tiles would magnify the noise that rounding x puts in q.
 _GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
 _END_GAIN = 1.0  # the largest rate of a wave that an end feeds, in units of 1 / r
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
@@ -42,9 +39,8 @@ _MOST_FOR_ROUNDING = MOST_CELLS / 4  # This leaves room to refine.
 
 
 def highest_order(problem: Problem) -> int:
-    if problem.tips and problem.source:
-        return _FORCED_ORDER
-    return _STEEP_ORDER if any(tip.flare > _STEEP for tip in problem.tips) else HIGHEST
+    """Return the highest order that this problem may have."""
+    return problem.singular.limit_order(HIGHEST, has_source=bool(problem.source))
 
 
 def first_guess(problem: Problem, unit: int = 1) -> Grid:
@@ -90,12 +86,9 @@ class _Rates:
         self.terms = (np.array([q, damping]) / density).reshape(2, -1)
         # A negative q grows at its root, but a negative damping at its full rate.
         self.gains = np.hypot(np.minimum(self.terms.real, 0), self.terms.imag) * [[1], [2]]
-        # Where the medium is infinite at a regular end, u has too little weight to gain from it.
-        infinite = problem.tip_times[[bool(tip.shares) for tip in problem.tips]]
-        self.from_infinite = panels.distance(self.time, infinite)
-        # A pole keeps the waves off. This is about the share of max|u| that comes to each place.
-        x = problem.domain.clock.place(self.time)
-        self.height = reduce(np.multiply, (tip.height(x) for tip in problem.tips), np.ones(len(x)))
+        # Where the medium is infinite at an end, u has too little weight to gain from it.
+        self.from_infinite = problem.singular.distance_to_infinite(problem, self.time)
+        self.height = problem.singular.amplitude_bound(problem.domain.clock.place(self.time))
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
     def integrals(self, grid: Grid, q_and_damping: Array, power: float) -> Array:
@@ -114,7 +107,8 @@ class _Rates:
 
         Cancelling spoils only the u that is there, and nothing in the sliver that fits leave out.
         """
-        phases = self.integrals(grid, self.terms * ~grid.at_tips(self.time), 1 / 2)
+        fitted = ~grid.problem.singular.excluded(grid, self.time)
+        phases = self.integrals(grid, self.terms * fitted, 1 / 2)
         at_nodes = np.interp(grid.nodes, self.time, self.height).clip(np.exp(-_DEEPEST))
         depths = -np.log(np.maximum(at_nodes[1:], at_nodes[:-1]))
         return float(np.max(phases / (_OPAQUE + depths)))
@@ -129,7 +123,7 @@ class _Rates:
 
 def _fewest_cells(problem: Problem, rates: _Rates) -> float:
     """Return the fewest cells for the medium, for the rounding at early times, and for memory."""
-    grid = Grid(problem, _WITH_POLE if any(tip.power for tip in problem.tips) else 1, HIGHEST)
+    grid = Grid(problem, problem.singular.fewest_cells, HIGHEST)
     while grid.allowed and (excess := rates.excess(grid)) > 1 + 1e-9:
         grid = Grid(problem, ceil(grid.cells * excess * _OVERSHOOT), HIGHEST)
     if not grid.allowed:
@@ -164,9 +158,9 @@ def _coefficients(grid: Grid, each: Input) -> Array:
 def _stretches(grid: Grid, each: Input) -> tuple[Array, Array]:
     """Return the ends of a few stretches as wide as a cell, around an input's hardest panels.
 
-    Near a break or a tip, and over fine detail in the medium, the data are not like polynomials,
-    but the modes may hold them all the same. So the stretches shrink to keep their distance from
-    those, and the march judges the rest.
+    Near a break or a singular end, and over fine detail in the medium, the data are not like
+    polynomials, but the modes may hold them all the same. So the stretches shrink to keep their
+    distance from those, and the march judges the rest.
     """
     problem, profile, middles = grid.problem, each.profile, each.profile.middles
     # Along a characteristic, a half spans what a cell does at t = 0.
@@ -174,7 +168,7 @@ def _stretches(grid: Grid, each: Input) -> tuple[Array, Array]:
     detail = max(_DETAIL / width**4, profile.roughness.max() / profile.size / _SMOOTHER)
     avoided = [profile.breaks]
     if not each.in_time:
-        avoided.append(problem.tip_times)
+        avoided.append(problem.singular.times(problem))
         for part in problem.medium:
             avoided += [part.breaks, part.middles[part.roughness > detail * part.size]]
     radii = np.minimum(panels.distance(middles, np.concatenate(avoided)), width) / 2

@@ -11,11 +11,11 @@ from ..lattice.grid import Grid
 from ..lattice.problem import Input, Problem
 from ..medium.half_cells import Medium
 from ..medium.profiles import Profile
-from .estimate import WAKING, Attempt
+from .estimate import EXCITED_SHARE, Attempt
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
 _SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
-_OF_A_TIP = 1e-8  # Up to so much mean relative noise comes from rounding x at a tip, and cancels.
+_OF_ROUNDED_X = 1e-8  # Up to so much mean relative noise comes from rounding x, and cancels.
 _IN_MEDIUM = 0.5  # The share of its noise that acts there, where errors of both signs cancel.
 
 
@@ -33,13 +33,18 @@ def doubt_of(problem: Problem, each: Input) -> float:
     )
 
 
-def doubt(problem: Problem) -> float:
+def relative_uncertainty(problem: Problem) -> float:
+    """Return the largest such guess among the inputs."""
     return max(doubt_of(problem, each) for each in problem.inputs)
 
 
 def noise_floor(found: Attempt) -> float:
     """Return the error below which the inputs' noise may be its cause."""
-    return _SHOWN * doubt(found.grid.problem) * (found.size + WAKING * found.disturbance)
+    return (
+        _SHOWN
+        * relative_uncertainty(found.grid.problem)
+        * (found.size + EXCITED_SHARE * found.disturbance)
+    )
 
 
 def of_moves(found: Attempt, problem: Problem) -> float:
@@ -55,13 +60,13 @@ def of_moves(found: Attempt, problem: Problem) -> float:
 def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> float:
     """Return how far u moves when the inputs do, each by its own noise or its table's error."""
     grid, problem, domain = final.grid, final.grid.problem, final.grid.problem.domain
-    if final.error == np.inf:
+    if final.error.of_lattice == np.inf:
         return 0.0
     # Noise in the density or the stiffness counts beside their own value, however small that is.
     noisy = problem.medium.density, problem.medium.stiffness
     slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
-    bound = doubt(problem) * grid.rows * final.growth
-    if bound < max(tol, final.relative) / 10 and slower < _OF_A_TIP:
+    bound = relative_uncertainty(problem) * grid.rows * final.growth
+    if bound < max(tol, final.relative) / 10 and slower < _OF_ROUNDED_X:
         return bound * final.size
 
     def jolted(each: Input) -> Profile:
@@ -81,5 +86,7 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     u, v = (evaluate(each.lattice, each.history, x, t) for each in (final, other))
     # Noise in those two also changes the clock, by half as much.
     of_clock = _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness
-    of_growth = WAKING * doubt(problem) * final.growth * final.size  # One jolt can miss this.
+    of_growth = (
+        EXCITED_SHARE * relative_uncertainty(problem) * final.growth * final.size
+    )  # One jolt can miss this.
     return float(np.abs(u - v).max() + of_clock + of_growth)

@@ -29,7 +29,8 @@ def assemble(grid: Grid) -> Lattice:
     """Cut the grid's window into panels, and build its columns and what acts on them."""
     problem, points = grid.problem, max(grid.order + 2, _FEWEST_POINTS)
     halves = cut(problem.medium, grid.nodes, grid.r, points, [s.shapes for s in problem.source])
-    halves = replace(halves, seen=~(grid.at_tips(halves.left) & grid.at_tips(halves.right)))
+    left, right = (problem.singular.excluded(grid, ends) for ends in (halves.left, halves.right))
+    halves = replace(halves, seen=~(left & right))
     columns = build_columns(grid, halves)
     dtype = np.result_type(columns.matrices.step, *(each.profile.values for each in problem.inputs))
     loads = Loads(np.zeros((len(halves.half), 2 * points), dtype))

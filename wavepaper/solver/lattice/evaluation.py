@@ -1,24 +1,33 @@
 """u and its derivatives at any points, from a marched lattice."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ... import panels
 from ...inputs import Array
 from ..medium.legendre import interpolation
-from ..singular.corners import Tiles, choose
 from .assembly import Lattice
 from .basis import derivatives
+from .grid import Grid
 from .march import History, states_of
 from .patch import Patch
 
 Derivative = Literal["", "x", "t"]
+Evaluator = Callable[[Array, Array, Derivative], Array]  # `evaluate`, for one marched lattice
 
 _LOOKED_UP = 2**17  # points whose states are in memory at a time
 _SUMMED = 2048  # points that are summed at a time, in the cache
+
+
+class Tiles(NamedTuple):
+    """A marched lattice, seen tile by tile."""
+
+    grid: Grid
+    u: Callable[[Array, Array, Array, Array], Array]  # by travel time, t, row and column
+    states: Callable[[Array, Array], Array]  # by row and column; zero where no wave has come
 
 
 class _Points(NamedTuple):
@@ -39,30 +48,14 @@ def evaluate(
 ) -> Array:
     """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
     time = lattice.grid.problem.time(x)
-    row, column, _ = choose(_tiles(lattice, history), x, time, t, for_slope=bool(kind))
+    tiles = tiles_of(lattice, history)
+    row, column = lattice.grid.problem.singular.locate(tiles, x, time, t, for_slope=bool(kind))
     return _in_given_tiles(lattice, history, kind, time, t, row, column)
 
 
-def doubt_at_tips(
-    lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative
-) -> float:
-    """Return the most that u may be off at these points, as a regular end focuses a front.
+def tiles_of(lattice: Lattice, history: History) -> Tiles:
+    """Return the means to look into chosen tiles."""
 
-    That front may also have been moved. For a derivative, the doubt is scaled as in `choose`.
-    """
-    grid, problem = lattice.grid, lattice.grid.problem
-    time = problem.time(x)
-    # The end itself lies in its own tiles. At the very moment of a focus, either of them will do.
-    is_end = np.isin(x, [tip.at for tip in problem.tips])
-    near = (panels.distance(time, problem.tip_times) < grid.r) & ~is_end
-    x, time, t = x[near], time[near], t[near]
-    doubt = choose(_tiles(lattice, history), x, time, t, for_slope=bool(kind)).doubt
-    if problem.move:  # A front that is a little late does most harm where u is steepest.
-        doubt += problem.move.lateness * np.abs(evaluate(lattice, history, x, t, "t"))
-    return float(doubt.max(initial=0))
-
-
-def _tiles(lattice: Lattice, history: History) -> Tiles:
     def states(row: Array, column: Array) -> Array:
         found = np.zeros((len(row), history.states.shape[-1]), lattice.dtype)
         reached = lattice.grid.needed(row, column)

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import panels
 from ...inputs import Array
 from ..medium.profiles import Profile
 from .problem import Problem
@@ -23,9 +22,6 @@ MOST_TILES = 10**8
 MOST_FORCED_ROWS = 5_000_000  # A drive or a source takes memory for each row.
 
 _NEARLY = 1e-12  # t_max gets no further row for so small a share of itself.
-# A tile whose corner touches a regular end has modes that blow up there. So close to that end, in
-# units of r, the fits leave its edges out, and `corners` takes care in summing it.
-AT_TIP = 0.003  # Three times as much lets the march gain energy if Z vanishes like a cube.
 
 
 def too_big(cause: str) -> ValueError:
@@ -176,10 +172,6 @@ class Grid:
     def fastest(self) -> float:
         """About the highest frequency that the march carries without an error as large as it."""
         return self.order / (2 * self.r)
-
-    def at_tips(self, time: Array) -> Array:
-        """Tell which places are so close to a regular end that only its own tiles hold there."""
-        return panels.distance(time, self.problem.tip_times) < AT_TIP * self.r
 
     def locate(self, time: Array, t: Array) -> tuple[Array, Array]:
         """Return the row and the column of the tile that holds each point of the domain."""

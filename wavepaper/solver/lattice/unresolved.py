@@ -1,8 +1,8 @@
-"""What a funnel makes of the *ripples*: the parts of the data and drives that the fits miss.
+"""How much the *unresolved* high frequencies grow: the parts of the data and drives that fits miss.
 
 The march never carries them, so it cannot show that they grow where the impedance Z falls, as it
-does toward the tip of a cone. They grow like Z^(-1/2), but feel no detail below 1 / omega. A
-source's ripples are integrated twice, and do little.
+does in a narrowing horn. They grow like Z^(-1/2), but feel no detail below 1 / omega. Those of a
+source are integrated twice, and do little.
 """
 
 from typing import NamedTuple
@@ -15,10 +15,11 @@ from ...inputs import Array
 from ..medium.half_cells import Halves
 from ..medium.legendre import gauss, project
 from ..medium.profiles import HELD, NOISE_MARGIN, Profile
-from ..singular.corners import UNMEANT
 from .grid import Grid
 from .loads import Loads
 from .problem import SIDES
+
+UNMEANT = 1e-13  # A relatively smaller part of u is rounding, and its growth is counted as such.
 
 _FUNNEL = 10  # If Z varies less, the margin between a warning and the promise covers the growth.
 _AT_JUMP = np.log(2)  # However far Z falls at once, a wave at most doubles.

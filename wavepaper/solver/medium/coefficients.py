@@ -1,8 +1,6 @@
 """Surveying all the inputs that depend on x, and carrying them into travel time."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +21,7 @@ from ...inputs import (
 )
 from ...inputs.functions import NotFinite
 from ...inputs.tabulation import inexact_tables
-from ..singular.regularization import Coefficients, Tip, blunted, sampled
+from ..singular.interface import Coefficients, SingularEnds
 from .half_cells import Medium
 from .legendre import gauss
 from .profiles import Profile
@@ -62,6 +60,11 @@ def as_hints(breaks: ArrayLike, interval: Interval) -> Array:
     return hints
 
 
+def sampled(value: Function | complex, x: Array) -> Array:
+    """Return the values of a function or of a constant."""
+    return value(x) if callable(value) else np.full(np.shape(x), value)
+
+
 def rough_transit(in_x: Coefficients, interval: Interval) -> float:
     """Return the travel time to a digit or so, from points that keep off the ends."""
     x = np.interp(gauss(_ROUGH_POINTS).nodes, [0, 1], interval)
@@ -69,15 +72,17 @@ def rough_transit(in_x: Coefficients, interval: Interval) -> float:
     return float(gauss(_ROUGH_POINTS).weights @ slowness * (interval[1] - interval[0]))
 
 
-def surveyed(in_x: Coefficients, interval: Interval, hints: Array, tips: Sequence[Tip]) -> Surveyed:
-    """Survey the medium and any data, blunted at the tips."""
-    profiles, in_x = {}, blunted(tips, in_x)
+def surveyed(
+    in_x: Coefficients, interval: Interval, hints: Array, singular: SingularEnds
+) -> Surveyed:
+    """Survey the medium and any data, regularized at any singular ends."""
+    profiles, in_x = {}, singular.regularized(in_x)
     for name, value in in_x.items():
         if callable(value):
-            found = _held(name, value, interval, hints, tips)
+            found = _held(name, value, interval, hints, singular)
         else:
             found = Profile.constant(value, interval)
-        profiles[name] = _positive(name, found, tips) if name in _POSITIVE else found
+        profiles[name] = _positive(name, found, singular) if name in _POSITIVE else found
         # The inputs often break together, and should then do so at the very same x.
         hints = np.union1d(hints, found.breaks[found.blur < found.hair])
     clock = Clock.of(profiles["density"], profiles["stiffness"])
@@ -86,7 +91,7 @@ def surveyed(in_x: Coefficients, interval: Interval, hints: Array, tips: Sequenc
 
 
 def _held(
-    name: str, function: Function, interval: Interval, hints: Array, tips: Sequence[Tip]
+    name: str, function: Function, interval: Interval, hints: Array, singular: SingularEnds
 ) -> Profile:
     try:
         function(np.array(interval))  # The survey stays inside, and would miss a pole at an end.
@@ -94,32 +99,20 @@ def _held(
         also = ', or make that end "regular"' if name in Medium._fields else ""
         raise ValueError(f"{error}{also}") from None
     length, positive = interval[1] - interval[0], name in _POSITIVE
-    graded = reduce(np.union1d, (tip.edges(length) for tip in tips), np.empty(0))
-    # A survey is good to the rounding of the largest value, so a pole is weighed down first.
-    poles = tips if name in ("q", "damping") else ()
 
-    def weight(x: Array) -> Array:
-        return reduce(np.multiply, ((tip.sigma(x) / length) ** 2 for tip in poles), np.ones(1))
+    def plain_survey(f: Function, graded: Array) -> Profile:
+        return survey(f, interval, hints, positive=positive, graded=graded)
 
     try:
-        weighed = (lambda x: function(x) * weight(x)) if poles else function
-        profile = survey(weighed, interval, hints, positive=positive, graded=graded)
+        return singular.surveyed(name, function, length, plain_survey)
     except TooFine as error:
         raise TooFine(f"{name} near x = {error} varies too fast") from None
-    if not poles:
-        return profile
-    edges = panels.merge(profile.edges, graded)
-    values = profile.on_pieces(edges[:-1], edges[1:]) / weight(panels.nodes(edges))
-    profile = profile.rebuilt(edges, values, edges)
-    return replace(profile, noise=profile.noise / weight(profile.middles))
 
 
-def _positive(name: str, profile: Profile, tips: Sequence[Tip]) -> Profile:
-    """Return a density or stiffness as a real profile, if it vanishes only toward a tip."""
+def _positive(name: str, profile: Profile, singular: SingularEnds) -> Profile:
+    """Return a density or stiffness as a real profile, if it vanishes only at a singular end."""
     x, values, length = panels.nodes(profile.edges), profile.values, np.ptp(profile.edges)
-    near = np.zeros(len(values), bool)  # There it is held against the panel's own size.
-    for tip in tips:
-        near |= tip.distance(profile.middles) < length / 2
+    near = singular.within(profile.middles, length / 2)  # There a panel's own size is the measure.
     least = _VANISHING * np.where(near, profile.heights, profile.heights[~near].max(initial=0))
     if (bad := (values.imag != 0) | (values.real <= least[:, None])).any():
         value, cure = values[bad][0], "change it there, or leave that part out of the interval"
@@ -127,7 +120,7 @@ def _positive(name: str, profile: Profile, tips: Sequence[Tip]) -> Profile:
             cure = "give a loss as damping"
         elif value.real >= 0:
             cure = f"below {_VANISHING:g} of its largest value it counts as zero, so {cure}"
-            if not tips and (bad[0, 0] or bad[-1, -1]):
+            if not singular and (bad[0, 0] or bad[-1, -1]):
                 cure += '; if it goes to zero like a power, make that end "regular"'
         raise ValueError(
             f"{name} must be real and positive, but is {value:.3g} near "

@@ -49,7 +49,7 @@ class Halves:
     q: Array
     d: Array
     density: Array
-    seen: Array  # whether each panel counts in a fit. All do, but for those next to a regular end.
+    seen: Array  # whether each panel counts in a fit. Next to a singular end, some do not.
 
     @property
     def count(self) -> int:

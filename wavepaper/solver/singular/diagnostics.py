@@ -10,7 +10,7 @@ from ..lattice.evaluation import evaluate
 from ..lattice.problem import Problem
 from ..lattice.separation import Field
 from .error_model import Approach, Motion, unit_wave
-from .regularization import Tip, moved
+from .regularization import Tip
 
 _TIMES = 1009  # at which u and the source are looked at: enough to catch a passing pulse, cheaply
 _MOVED = 32  # widths, beyond which blunting moves next to nothing
@@ -73,5 +73,7 @@ def _blunted_u(final: Attempt, t: Array, x: Array) -> Array:
 
 def _source_over_density(problem: Problem, source: Field, t: Array, x: Array) -> Array:
     """Return it blunted, with the axes of t and then one for x."""
-    X, T = np.broadcast_arrays(moved(problem.tips, x), t[..., None])
-    return source(X, T) / problem.medium.density(problem.time(x))
+    X, T = np.broadcast_arrays(x, t[..., None])
+    return problem.singular.regularized_source(source)(X, T) / problem.medium.density(
+        problem.time(x)
+    )

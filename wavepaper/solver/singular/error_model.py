@@ -22,7 +22,8 @@ import numpy as np
 from ...inputs import EPS, Array, Interval
 from ...inputs.ends import INWARD, SIDES
 from .frobenius import CHANGING, SETTLES, SLACK, Ladder
-from .regularization import OUTSIDE, Coefficients, Tip
+from .interface import Coefficients
+from .regularization import OUTSIDE, Tip
 
 _FEWEST_HALVINGS = 6  # of half the interval. They keep a tip's `reach` within that half.
 _HIDDEN = 10  # A lattice for a wave also carries one that is about so many times as fast.

@@ -10,7 +10,9 @@ from contextlib import suppress
 import numpy as np
 
 from ...inputs import EPS, Array
-from .regularization import TERMS, Coefficients, is_finite, sampled
+from ..medium.coefficients import sampled
+from .interface import Coefficients
+from .regularization import TERMS, is_finite
 
 CHANGING = 1e-3  # What changes by such a share as s is halved goes to zero or to infinity.
 SLACK = 10  # times the change from rung to rung, for how far a quantity may be from its limit

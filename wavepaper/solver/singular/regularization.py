@@ -16,17 +16,16 @@ The true u is the blunted one times (s / sigma)^nu. If nu is zero, u is continue
 just outside the blunted part.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...inputs import EPS, Array, Function
+from ..medium.coefficients import sampled
 from ..medium.survey import OFF_CENTRE
-
-Coefficients = dict[str, Function | complex]
-Values = Callable[[Array], Array]  # of u at some x, which are along the last axis
+from .interface import Coefficients, Values
 
 TERMS = "q", "damping", "density"  # those that add to the flux
 OUTSIDE = 16  # widths, from which on blunting has changed next to nothing
@@ -127,10 +126,6 @@ def continues(tips: Sequence[Tip], x: Array) -> Array:
     return np.any([(tip.distance(x) < 2 * tip.reach) & (tip.power == 0) for tip in tips], axis=0)
 
 
-def sampled(value: Function | complex, x: Array) -> Array:
-    return value(x) if callable(value) else np.full(np.shape(x), value)
-
-
 def is_finite(value: Function | complex, x: float) -> bool:
     try:
         sampled(value, np.array(x))
@@ -154,7 +149,7 @@ def blunted(tips: Sequence[Tip], in_x: Coefficients) -> Coefficients:
             values = values + flux * tip.fading(x) / tip.width
         return values
 
-    found = {name: partial(other, name) if tips and callable(f) else f for name, f in in_x.items()}
+    found = {name: partial(other, name) if callable(f) else f for name, f in in_x.items()}
     return found | {"q": q if for_q else in_x["q"]}
 
 
@@ -166,10 +161,3 @@ def _weight(tips: Sequence[Tip], name: str, x: Array) -> Array:
             fading, lump = tip.fading(x), tip.shares[name] * tip.sigma(x) / tip.width
             total = total * ((1 - fading) ** 2 + lump * fading)
     return total
-
-
-def restored(tips: Sequence[Tip], u: Values, u_x: Values) -> tuple[Values, Values]:
-    """Return the true u and u_x, given the blunted ones."""
-    for tip in tips:
-        u, u_x = partial(tip.restored, u), partial(tip.restored_slope, u, u_x)
-    return u, u_x

@@ -13,14 +13,16 @@ from operator import attrgetter
 import numpy as np
 
 from ...inputs.ends import SIDES, is_regular
+from ..adapt.estimate import Attempt
 from ..adapt.plan import first_guess
-from ..adapt.refine import Outcome, is_good
+from ..adapt.refine import is_good
 from ..lattice.cost import AFFORDABLE, seconds
 from ..lattice.problem import Problem
 from ..medium.coefficients import rough_transit
 from ..medium.profiles import CHEBYSHEV, Profile
 from ..setup import Given, pose
 from . import diagnostics
+from .ends import RegularizedEnds
 from .error_model import Approach, Motion, approach
 from .regularization import Tip
 
@@ -51,69 +53,73 @@ class Blunting:
                     f"{way.blank.flare:.3g}, and the limit in time is {_MOST_FLARE}; solve for "
                     "sqrt(Z) u, which has a pole in q instead, or use wp.modes or wp.response"
                 )
-        return cls(asked, approaches, rough_transit(asked.in_x, asked.interval) if sides else 1)
+        return cls(asked, approaches, rough_transit(asked.in_x, asked.interval))
 
     def posed(self) -> Problem:
-        """Return the problem, with tips that suit the frequency of its largest datum or drive."""
+        """Return the problem, with widths that suit the frequency of its largest datum or drive."""
         problem = self._with(self._tips_for(omega=0))
         # A source is integrated twice, so its own slopes say little about those of u. And a drive
-        # that has no time to go even half the way to a tip does not matter there.
+        # that has no time to go even half the way to a singular end does not matter there.
         ignored = ["source", *(SIDES if self.asked.t_max < self.transit / 2 else ())]
         data = [each for each in problem.acting if each.name not in ignored]
-        if not (problem.tips and data):
+        if not data:
             return problem
         duration = min(self.transit, problem.domain.t_max)
         main = max(data, key=lambda each: each.profile.size * problem.effect(each.name, duration))
         tips = self._tips_for(_mean_frequency(main.profile))
-        return problem if tips == problem.tips else self._with(tips)
+        return problem if tips == _tips_of(problem) else self._with(tips)
 
     def settled(
-        self, problem: Problem, outcome: Outcome, run: Callable[[Problem], Outcome]
-    ) -> tuple[Problem, Outcome]:
-        """Add the tips' error to an outcome. While that limits it, try narrower ones."""
-        best, motions = self._judged(outcome)
+        self, problem: Problem, first: Attempt, run: Callable[[Problem], Attempt]
+    ) -> tuple[Problem, Attempt]:
+        """Add the ends' error to a solution. While that limits it, try narrower widths."""
+        best, motions = self._judged(first)
         with suppress(ValueError):  # Narrower ones may be past the limits.
             while narrower := self._narrowed(problem, best, motions):
                 found, motions = self._judged(run(narrower))
-                if not _CLEARLY * found.error < best.error:
+                if not _CLEARLY * found.error.total < best.error.total:
                     break
                 problem, best = narrower, found
         return problem, best
 
-    def _judged(self, outcome: Outcome) -> tuple[Outcome, list[Motion]]:
-        """Return an outcome with its tips' error, and how u moves beside each."""
-        final, error, motions = outcome.final, 0.0, []
-        if outcome.error == np.inf or not final.size:
-            return outcome, []
-        for way, tip in zip(self.approaches, final.grid.problem.tips, strict=True):
+    def _judged(self, final: Attempt) -> tuple[Attempt, list[Motion]]:
+        """Return a solution with its ends' error, and how u moves beside each."""
+        error, motions = 0.0, []
+        if final.error.total == np.inf or not final.size:
+            return final, []
+        for way, tip in zip(self.approaches, _tips_of(final.grid.problem), strict=True):
             motion = diagnostics.motion(final, way, tip, self.asked.source)
-            leaked = float(way.leaked(motion, tip.width))
-            # What is seen there includes the lattice's own error, which is counted already.
-            error += max(diagnostics.seen_error(final, tip) - final.error, 0) + leaked * final.size
+            # What is seen at the end includes the lattice's own error, which is counted already.
+            local = max(diagnostics.seen_error(final, tip) - final.error.of_lattice, 0)
+            error += local + float(way.leaked(motion, tip.width)) * final.size
             motions.append(motion)
-        return outcome._replace(of_tips=error), motions
+        return final.with_errors(singular_ends=error), motions
 
-    def _narrowed(self, problem: Problem, last: Outcome, motions: list[Motion]) -> Problem | None:
-        """Return the problem with tips for these motions, if they are needed and worth the cost."""
-        if not last.of_tips > max(problem.tol * last.final.size, _TO_BLAME * last.error):
+    def _narrowed(self, problem: Problem, last: Attempt, motions: list[Motion]) -> Problem | None:
+        """Return the problem with widths for these motions, if those are needed and worth it."""
+        if not last.error.singular_ends > max(
+            problem.tol * last.size, _TO_BLAME * last.error.total
+        ):
             return None
         tips = tuple(
             min(tip, way.tip(motion, _OF_TOL * problem.tol), key=attrgetter("width"))
-            for tip, way, motion in zip(problem.tips, self.approaches, motions, strict=True)
+            for tip, way, motion in zip(_tips_of(problem), self.approaches, motions, strict=True)
         )
-        if tips == problem.tips:
+        if tips == _tips_of(problem):
             return None
         narrower = self._with(tips)
         is_affordable = seconds(first_guess(narrower)) < AFFORDABLE
         # As in `refine`, only a smooth solution is followed at any cost. If the data did not suit
-        # the last tips, then that lattice was not refined far enough to tell.
-        is_smooth = narrower.suits_tips and (is_good(last.final) or not problem.suits_tips)
+        # the last widths, then that lattice was not refined far enough to tell.
+        may_be_smooth = is_good(last) or not problem.singular.allow_smooth_solution
+        is_smooth = may_be_smooth and narrower.singular.allow_smooth_solution
         return narrower if is_affordable or is_smooth else None
 
     def _with(self, tips: tuple[Tip, ...]) -> Problem:
-        problem = pose(replace(self.asked, tips=tips))
+        problem = pose(replace(self.asked, singular=RegularizedEnds(tips)))
         misfit = sum(diagnostics.misfit(problem, tip, self.asked.source) for tip in tips)
-        return replace(problem, suits_tips=misfit <= _UNSUITED * problem.tol)
+        data_suit = misfit <= _UNSUITED * problem.tol
+        return replace(problem, singular=RegularizedEnds(tips, data_suit=data_suit))
 
     def _tips_for(self, omega: float) -> tuple[Tip, ...]:
         omega, duration = max(omega, _LEAST_RADIANS / self.transit), self.asked.t_max
@@ -121,6 +127,11 @@ class Blunting:
             duration = min(duration, self.transit)
         goal = _OF_TOL * self.asked.tol
         return tuple(way.tip(way.wave(omega, duration), goal) for way in self.approaches)
+
+
+def _tips_of(problem: Problem) -> tuple[Tip, ...]:
+    assert isinstance(problem.singular, RegularizedEnds)
+    return problem.singular.tips
 
 
 def _mean_frequency(f: Profile) -> float:

@@ -69,8 +69,8 @@ def _judge(problem: Problem, found: Found, errors: Array, unit: str, cause: str,
         name = max(sorted(tables), key=lambda name: medium[name].doubt / (medium[name].size or 1))
         cause = f"the table for {name} is good to about {medium[name].doubt:.0e} only"
         cure = "give it more rows or digits"
-    elif problem.tips:
-        cause += ", or the regular end cannot be followed more closely"
+    elif problem.singular:
+        cause += f", or {problem.singular.explain('inexact mode')[0]}"
     worst, at = errors.max(), real_if_possible(found.omega[errors.argmax()])
     looser = f"raise tol to {2 * worst:.0e}" if 2 * worst < 0.9 else ""
     cures = ", or ".join(filter(None, [cure, looser])) or "do not rely on those"

@@ -1,4 +1,4 @@
-"""What rounding, noise and blunted tips can do to a frequency or a response, to first order.
+"""What rounding, noise and regularized ends can do to a frequency or a response, to first order.
 
 The transfer matrices are exact for a medium that is a little off. In each panel that adds a force
 in proportion to v, and a stretch in proportion to the flux. Their signs are taken at their worst.
@@ -7,7 +7,6 @@ These *loads* move a root by their *work*, over the rate at which a change of z 
     error of z = sum(|force| |v| + |stretch| |flux|) / |integral of Z (2 z + d) v^2|.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,7 @@ from ...inputs import EPS, Array
 from ...inputs.ends import INWARD
 from ..medium.coefficients import Surveyed
 from ..medium.profiles import Profile
-from ..singular.error_model import Approach
-from ..singular.regularization import Tip
+from ..singular.interface import SingularEnds
 from .chain import Chain, heights
 from .system import Factors, System
 
@@ -30,7 +28,7 @@ class Doubt(NamedTuple):
     """Where a problem's errors come from."""
 
     surveyed: Surveyed
-    tips: Sequence[tuple[Approach, Tip]]
+    singular: SingularEnds
 
     def loads(self, system: System, z: Array, states: Array) -> Array:
         """Return the sizes of the stretches and forces, as `Factors.solve` takes them."""
@@ -52,18 +50,18 @@ class Doubt(NamedTuple):
         loads = np.zeros(states.shape)  # A state is also rounded, by a quarter unit on average.
         loads[:-1, 0] = of_stretch[:, None] * flux + EPS / 4 * v
         loads[:-1, 1] = of_force * v + EPS / 4 * flux
-        for approach, tip in self.tips:
-            panel = np.searchsorted(edges[1:-1], self.surveyed.clock.time(tip.place(approach.s)))
-            np.add.at(loads[:, 1], panel, r * approach.forces(tip, size / r).T * v[panel])
+        for x, forces in self.singular.spurious_forces(size / r):
+            panel = np.searchsorted(edges[1:-1], self.surveyed.clock.time(x))
+            np.add.at(loads[:, 1], panel, r * forces.T * v[panel])
         return loads
 
     def at_tips(self, chain: Chain, z: Array, states: Array) -> Array:
-        """Return the error of v beside the tips themselves."""
+        """Return the error of v beside any singular ends."""
 
         def v(x: Array) -> Array:
             return chain.at(self.surveyed.clock.time(x), z, states)
 
-        return sum((tip.error(v) for _, tip in self.tips), np.zeros(len(z)))
+        return np.zeros(len(z)) + self.singular.restoration_error(v)
 
     def of_roots(self, system: System, z: Array, states: Array) -> Array:
         """Return the error of each root: the work of the loads, over how fast z undoes it."""

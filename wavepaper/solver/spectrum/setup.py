@@ -7,22 +7,19 @@ from numpy.typing import ArrayLike
 
 from ... import inputs, panels
 from ...inputs import Array, End, FunctionLike, Interval
-from ...inputs.ends import SIDES, EndLike, is_regular, read_ends
-from ..medium.coefficients import as_coefficients, as_hints, rough_transit, surveyed
+from ...inputs.ends import SIDES, EndLike, read_ends
+from ..medium.coefficients import as_coefficients, as_hints, surveyed
 from ..medium.survey import TooFine
-from ..singular.error_model import approach
+from ..singular.ends import for_frequencies
 from .chain import MOST_PANELS, REACH, Chain
 from .perturbation import Doubt
 from .system import Condition, System
-
-_ROOM = 4  # A tip is blunted for so many times the expected frequency,
-_SHARP = 1e-3  # and for this share of tol, which leaves room for a resonance and for the slope.
 
 
 class Problem:
     """A medium and its ends, checked and surveyed. The `ends` are None if it is periodic.
 
-    The `count` of modes or the highest `omega` only tells how sharp a regular end must be.
+    The `count` of modes or the highest `omega` only tells how finely to regularize a singular end.
     """
 
     def __init__(
@@ -41,15 +38,12 @@ class Problem:
             if end is None:
                 cure = 'give one, such as "fixed", "free" or "outgoing"'
                 raise ValueError(f"{name} is None, but a frequency needs a condition there; {cure}")
-        near = [approach(in_x, self.interval, k) for k in (0, 1) if is_regular(ends[k])]
-        if near:
-            omega = _ROOM * max(omega, np.pi * count / rough_transit(in_x, self.interval))
-        self.tips = [each.tip(each.wave(omega, slope=True), _SHARP * self.tol) for each in near]
+        self.singular = for_frequencies(in_x, self.interval, ends, self.tol, count, omega)
         try:
-            self.surveyed = surveyed(in_x, self.interval, hints, self.tips)
+            self.surveyed = surveyed(in_x, self.interval, hints, self.singular)
         except TooFine as error:
             raise ValueError(f"the problem is too big: {error}; shorten the interval") from None
-        self.doubt = Doubt(self.surveyed, list(zip(near, self.tips, strict=True)))
+        self.doubt = Doubt(self.surveyed, self.singular)
 
         slowness = self.surveyed.clock.slowness.values[[0, -1], [0, -1]]
         left, right = read_ends(ends, self.interval, slowness, t_max=1)
@@ -94,7 +88,7 @@ class Problem:
         """Return where a response is best seen: at the far end, or if that is held the near one."""
         assert self.ends
         for side in (1, 0) if self.drives[0] else (0, 1):
-            if self.ends[side].u_x and not any(tip.power and tip.side == side for tip in self.tips):
+            if self.ends[side].u_x and not self.singular.pin(side):
                 return self.interval[side]
         return sum(self.interval) / 2
 
