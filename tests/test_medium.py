@@ -11,7 +11,7 @@ from wavepaper.solver.medium.half_cells import Medium, cut
 from wavepaper.solver.medium.legendre import continued, project
 from wavepaper.solver.medium.powers import formal_powers
 from wavepaper.solver.medium.survey import survey
-from wavepaper.solver.medium.travel_time import Clock
+from wavepaper.solver.medium.travel_time import TravelTime
 
 X = np.random.default_rng(0).uniform(0, 1, 2000)
 
@@ -32,14 +32,14 @@ def test_a_survey_finds_jumps_and_kinks_and_nothing_else():
 
 def test_a_survey_measures_noise():
     profile = held(lambda x: np.exp(x).astype("float32").astype(float))
-    assert 0.3 < profile.doubt / max_abs(profile(X) - np.exp(X)) < 10
+    assert 0.3 < profile.uncertainty / max_abs(profile(X) - np.exp(X)) < 10
 
 
 def test_a_projection_cannot_step_over_a_pulse():
     pulse = held(lambda x: np.exp(-(((x - 0.5) / 5e-4) ** 2)))
     fit = project(pulse, np.zeros(1), np.ones(1), 6)
     assert fit.series[0, 0, 0] == pytest.approx(5e-4 * np.sqrt(np.pi), rel=1e-12)
-    assert fit.misfit[0] > 0.9
+    assert fit.residual[0] > 0.9
 
 
 @pytest.mark.parametrize("end", [0, -0.99])
@@ -47,26 +47,28 @@ def test_a_continued_series_is_right_on_its_part_and_tame_beyond(end):
     cosine = held(lambda t: np.cos(3 * t))
     fit = project(cosine, np.zeros(1), np.array([(end + 1) / 2]), 20)
     series = np.polynomial.Legendre(
-        continued(fit.series[0], fit.misfit[0], -1, end)[0][:, 0], (0, 1)
+        continued(fit.series[0], fit.residual[0], -1, end)[0][:, 0], (0, 1)
     )
     assert max_abs(series(X * (end + 1) / 2) - np.cos(1.5 * X * (end + 1))) < 1e-13
     assert max_abs(series(X)) < 3
 
 
 def test_the_clock_and_its_inverse():
-    clock = Clock.of(held(lambda x: 1 + 0 * x), held(lambda x: (0.1 + x) ** 2, positive=True))
-    assert max_abs(clock.time(X) - np.log1p(10 * X)) < 1e-13
-    assert max_abs(clock.place(np.log1p(10 * X)) - X) < 1e-13
-    assert max_abs(clock.carry(held(np.sin))(np.log1p(10 * X)) - np.sin(X)) < 1e-13
+    travel_time = TravelTime.of(
+        held(lambda x: 1 + 0 * x), held(lambda x: (0.1 + x) ** 2, positive=True)
+    )
+    assert max_abs(travel_time.time(X) - np.log1p(10 * X)) < 1e-13
+    assert max_abs(travel_time.place(np.log1p(10 * X)) - X) < 1e-13
+    assert max_abs(travel_time.carry(held(np.sin))(np.log1p(10 * X)) - np.sin(X)) < 1e-13
 
 
 def test_the_powers_of_a_cone_from_both_nodes():
     """With Z = (x + a)^2, the product (x + a) u solves the plain wave equation."""
     a, area = 0.05, held(lambda x: (x + 0.05) ** 2, positive=True)
-    halves = cut(
+    half_cells = cut(
         Medium(held(np.zeros_like), held(np.zeros_like), area, area), np.arange(2.0), 1, 18
     )
-    powers, x = formal_powers(halves, 16), halves.x
+    powers, x = formal_powers(half_cells, 16), half_cells.x
     assert len(x) > 2
     for node in 0, 1:
         for j in range(0, 16, 2):
@@ -78,16 +80,16 @@ def test_the_powers_of_a_cone_from_both_nodes():
 
 def test_the_powers_sum_to_a_damped_wave_in_a_sloping_potential():
     one, damping, rate = held(np.ones_like), 1.5, 0.7j
-    halves = cut(
+    half_cells = cut(
         Medium(held(lambda x: 27 * x), held(lambda x: damping + 0 * x), one, one),
         np.arange(2.0),
         1,
         26,
     )
-    v = formal_powers(halves, 24)[0, :, :, 0, 0] @ rate ** np.arange(24)
+    v = formal_powers(half_cells, 24)[0, :, :, 0, 0] @ rate ** np.arange(24)
     start = (rate**2 + damping * rate) / 9
     (_, Ai_slope, _, Bi_slope), (Ai, _, Bi, _) = (
         special.airy(start),
-        special.airy(start + 3 * halves.x),
+        special.airy(start + 3 * half_cells.x),
     )
     assert max_abs(v - np.pi * (Bi_slope * Ai - Ai_slope * Bi)) < 1e-12 * max_abs(v)

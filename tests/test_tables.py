@@ -475,7 +475,7 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    ("text", "caveat"),
     [
         ("0,1500\n200,1800\nsummit,4200\n", "line 3: it has a number"),
         ("x,V0,1.5\n1,2.5\n2,3.5\n", "line 1: it has a number"),
@@ -497,9 +497,9 @@ def test_no_row_or_part_of_a_number_is_dropped(tmp_path, text, values):
         ("1 000 5,5\n2 050 6,5\n", "line 1: a space may stand between thousands"),
     ],
 )
-def test_what_may_be_misread_is_reported(tmp_path, text, doubt):
+def test_what_may_be_misread_is_reported(tmp_path, text, caveat):
     (tmp_path / "t").write_text(text)
-    with pytest.warns(UserWarning, match=doubt):
+    with pytest.warns(UserWarning, match=caveat):
         assert len(wp.read_table(tmp_path / "t").x) == 2
 
 
@@ -565,6 +565,6 @@ def test_damaged_files_give_a_table_or_a_value_error(tmp_path):
             with warnings.catch_warnings(action="error"):
                 table = wp.read_table(tmp_path / "t", dice.choice([(0, 1), ("x", "V"), (2, 0)]))
                 tables += np.isfinite(table(np.linspace(*table.interval, 9))).all()
-        except (ValueError, UserWarning):  # a refusal, or a doubt
+        except (ValueError, UserWarning):  # a refusal, or a caveat
             pass
     assert tables > 100

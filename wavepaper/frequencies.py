@@ -11,11 +11,11 @@ from . import inputs
 from .inputs import Array, FunctionLike, Interval
 from .inputs.ends import EndLike
 from .solver.medium.profiles import Profile
-from .solver.medium.travel_time import Clock
+from .solver.medium.travel_time import TravelTime
 from .solver.singular.ends import from_tuples
 from .solver.spectrum import diagnosis, solving
 from .solver.spectrum.chain import Chain
-from .solver.spectrum.setup import Problem
+from .solver.spectrum.setup import FrequencyProblem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +53,7 @@ class Harmonics:
                 "these harmonics were saved by a newer wavepaper; upgrade to open them"
             )
         self._state, self._chain = state, Chain(**state["chain"])
-        self._clock = Clock(Profile(**state["slowness"]))
+        self._travel_time = TravelTime(Profile.from_stored(state["slowness"]))
         self._singular = from_tuples(state["tips"])
         self.interval: Interval = state["interval"]
         self.frequencies: Array = inputs.real_if_possible(state["omega"].copy())
@@ -63,15 +63,15 @@ class Harmonics:
     def __getstate__(self) -> dict[str, Any]:
         return self._state
 
-    def _blunted(self, x: Array, slope: bool = False) -> Array:
+    def _regularized(self, x: Array, slope: bool = False) -> Array:
         z = -1j * self._state["omega"] * self._chain.r
-        return self._chain.at(self._clock.time(x), z, self._state["states"], slope)
+        return self._chain.at(self._travel_time.time(x), z, self._state["states"], slope)
 
     def _evaluate(self, x: ArrayLike, slope: bool) -> Array:
         x, (left, right) = inputs.as_points(x, "x"), self.interval
         slack = 8 * inputs.EPS * max(abs(left), abs(right))
         inside = (x >= left - slack) & (x <= right + slack)
-        v, v_x = self._singular.restored(self._blunted, partial(self._blunted, slope=True))
+        v, v_x = self._singular.restored(self._regularized, partial(self._regularized, slope=True))
         with np.errstate(all="ignore"):  # A slope may be infinite at a regular end.
             values = (v_x if slope else v)(x[inside].clip(left, right))
         result = np.full((*x.shape, len(values)), np.nan, values.dtype)
@@ -163,7 +163,7 @@ def modes(
     if not 1 <= asked <= MOST_MODES or asked % 1:
         raise ValueError(f"count must be a whole number from 1 to {MOST_MODES}, not {count}")
     count, medium = int(asked), dict(q=q, damping=damping, density=density, stiffness=stiffness)
-    problem = Problem(medium, interval, tol, (left, right), breaks, count=count)
+    problem = FrequencyProblem(medium, interval, tol, (left, right), breaks, count=count)
     if problem.drives.any():
         raise ValueError("modes are free, but an end has a drive; make it 0, or use wp.response")
     with np.errstate(all="ignore"):  # A root that is hit exactly has an infinite logarithm.
@@ -221,7 +221,9 @@ def response(
         raise ValueError("omega must be a number or a flat sequence of them, and not be empty")
     omega = np.array([inputs.as_number(each, "omega") for each in np.ravel(omega).tolist()])
     medium = dict(q=q, damping=damping, density=density, stiffness=stiffness)
-    problem = Problem(medium, interval, tol, (left, right), breaks, omega=np.abs(omega).max())
+    problem = FrequencyProblem(
+        medium, interval, tol, (left, right), breaks, omega=np.abs(omega).max()
+    )
     if not problem.drives.any():
         raise ValueError(
             'a response needs a drive; give an end an amplitude, as in left="u = 1", '
@@ -233,9 +235,11 @@ def response(
     return _harmonics(problem, found, problem.observer())
 
 
-def _harmonics(problem: Problem, found: solving.Found, observer: float | None) -> Harmonics:
+def _harmonics(
+    problem: FrequencyProblem, found: solving.Found, observer: float | None
+) -> Harmonics:
     """Return the result, which holds plain numbers and arrays alone."""
     state = {"format": _FORMAT, "interval": problem.interval, "observer": observer}
     state |= {"omega": found.omega, "error_estimate": found.error, "states": found.states}
     state |= {"chain": asdict(found.system.chain), "tips": problem.singular.as_tuples()}
-    return Harmonics(state | {"slowness": asdict(problem.surveyed.clock.slowness)})
+    return Harmonics(state | {"slowness": problem.surveyed.travel_time.slowness.as_stored()})

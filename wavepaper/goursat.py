@@ -59,15 +59,15 @@ def solve_goursat(
     fits = [approximate(side, monomials, n, "least-squares") for side in data]
     # The series is a sum of powers, whose terms cancel where the fits' own do not.
     sums, losses = zip(*map(as_sum_of_powers, fits), strict=True)
-    misfits = [fit.error for fit in fits]
+    residuals = [fit.error for fit in fits]
     # By (8), w has each side's error at one point, and their error at the corner.
-    error = 2 * (sum(misfits) + sum(losses))
+    error = 2 * (sum(residuals) + sum(losses))
     if n is None and error > _TRUSTED * size:
-        worse = int(np.argmax(np.add(misfits, losses)))
+        worse = int(np.argmax(np.add(residuals, losses)))
         spot = panels.resolve(data[worse], (-b, b)).trouble(data[worse])
         cause = "varies too fast for one expansion" if spot.smooth else f"is too rough: it {spot}"
         inputs.warn(f"w is good to {error:.1e} only: {('phi', 'psi')[worse]} {cause}; lower b")
-    elif sum(losses) > max(_TRUSTED * size, sum(misfits) / 10):
+    elif sum(losses) > max(_TRUSTED * size, sum(residuals) / 10):
         inputs.warn(
             f"rounding keeps the error at {error:.1e} for n = {n}: the powers are nearly dependent "
             "at this degree, so lower n or b"

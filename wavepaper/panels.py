@@ -172,8 +172,10 @@ def resolve(
         seen = (panel >= 0) & (scout_x <= right[panel])
         panel = panel[seen]
         s = 2 * (scout_x[seen] - left[panel]) / (right - left)[panel] - 1
-        misfit = np.einsum("ij,ij->i", interpolation(POINTS, s), values[panel]) - scout_values[seen]
-        np.maximum.at(error, panel, np.abs(misfit) / 16)
+        residual = (
+            np.einsum("ij,ij->i", interpolation(POINTS, s), values[panel]) - scout_values[seen]
+        )
+        np.maximum.at(error, panel, np.abs(residual) / 16)
 
         only_noise = (error < 1e-10 * size) & (error > before / 4)
         from_x = EPS * np.abs(left) / (right - left) * np.abs(values - values[:, :1]).max(axis=1)

@@ -145,10 +145,12 @@ def spline_fit_errors(g: Function, f: Function, b: float, orders: Array) -> Arra
     phi, values = phi[::5] / (np.abs(phi).max(axis=0) + 1e-280), g(x[::5])
     found = []
     for order in orders:
-        misfit = values
+        residual = values
         for _ in range(2):  # The second fit removes the rounding of the first.
-            misfit = misfit - phi[:, : order + 1] @ np.linalg.lstsq(phi[:, : order + 1], misfit)[0]
-        found.append(np.abs(misfit).max())
+            residual = (
+                residual - phi[:, : order + 1] @ np.linalg.lstsq(phi[:, : order + 1], residual)[0]
+            )
+        found.append(np.abs(residual).max())
     return np.array(found)
 
 

@@ -187,12 +187,12 @@ class WaveSeries:
         values = _warn_of_overflow(_sum_in_units(there, a, t, reach))
         terms = _sum_in_units(np.abs(there), np.abs(a), np.abs(t), reach)
         noise = max(4 * inputs.EPS, self.basis._error) * terms
-        if (doubtful := noise > TRUSTED * np.abs(values)).any():
+        if (inexact := noise > TRUSTED * np.abs(values)).any():
             size = sum(
                 np.abs(_sum_in_units(phi(base), start, 0 * base, radius + 0 * base)).max()
                 for start in (a, radius * time_derivative(a))
             )
-            if (worst := np.max(noise * doubtful)) > TRUSTED * size:
+            if (worst := np.max(noise * inexact)) > TRUSTED * size:
                 inputs.warn(
                     f"the terms of the series cancel, and leave an error of about {worst:.0e} "
                     f"where the data have size {size:.0e}; lower the order or t, or use solve"

@@ -4,7 +4,7 @@ import inspect
 import math
 import warnings
 
-WARNED = 3  # From so many times tol on, the promise of ten times would be in doubt.
+WARNED = 3  # From so many times tol on, the promise of ten times might not hold.
 
 
 class AccuracyWarning(UserWarning):

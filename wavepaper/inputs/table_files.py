@@ -84,10 +84,10 @@ def read_table(
         block = _block(sheet, *chosen)
         if all(isinstance(each, str) for each in wanted):  # Then even "x,300,400" is the header.
             block.above[:] = [line for line in block.above if line.cells != headers[0]]
-        doubts = [] if columns is not None else [*_doubts_of_default(sheet, headers, block)]
-        doubts += [doubt for column in chosen for doubt in _unheeded_units(sheet, column)]
-        for doubt in [*doubts, *_passed_over(sheet, block, *chosen)]:
-            warn(f"{path}{doubt}", UserWarning)
+        caveats = [] if columns is not None else [*_caveats_of_default(sheet, headers, block)]
+        caveats += [caveat for column in chosen for caveat in _unheeded_units(sheet, column)]
+        for caveat in [*caveats, *_passed_over(sheet, block, *chosen)]:
+            warn(f"{path}{caveat}", UserWarning)
         mark = _decimal_mark(block, sheet.separator)
         x, values = (_converted(cells, block.lines, mark) for cells in block.columns)
         if not headers:
@@ -121,7 +121,7 @@ def _headers(sheet: Sheet) -> list[list[str]]:
     return found[::-1][:_MOST_HEADERS]
 
 
-def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) -> Iterator[Misread]:
+def _caveats_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) -> Iterator[Misread]:
     """Yield why the first two columns may not be x and the values. Refuse if they hardly are."""
     rows = [row for row in sheet.sample if row.number >= block.lines[0]] or sheet.sample
     names, first = headers[0] if headers else [], rows[0]
@@ -167,7 +167,7 @@ def _doubts_of_default(sheet: Sheet, headers: list[list[str]], block: _Block) ->
 
 
 def _unheeded_units(sheet: Sheet, column: int) -> Iterator[Misread]:
-    """Yield a doubt if short words follow a column, unless they are one and the same unit."""
+    """Yield a caveat if short words follow a column, unless they are one and the same unit."""
     units = [row.after(column) for row in sheet.sample]
     if not (any(units) and all(map(_UNIT.fullmatch, filter(None, units)))):
         return
@@ -241,15 +241,15 @@ def _block(sheet: Sheet, i: int, j: int) -> _Block:
 
 
 def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misread]:
-    """Judge the lines that are not in the block, and yield a doubt of each that may be a row.
+    """Judge the lines that are not in the block, and yield a caveat for each that may be a row.
 
     Passed over:  "end of data", "Total,5", and the number of rows by itself.
-    Doubted:      a label with a number, as "halfspace,4200", unless it stands under the header.
+    Reported: a label with a number, as "halfspace,4200", unless it stands under the header.
     Refused:      all else, as "3m,4m", "nan,nan" or "O.5,3".
 
-    The preamble ends with the last line above that has no number. In it, only rows are doubted.
+    The preamble ends with the last line above that has no number. In it, only rows are reported.
     """
-    above, doubt = block.above, "it has a number, but was taken for a label; start it with # if so"
+    above, caveat = block.above, "it has a number, but was taken for a label; start it with # if so"
     plain = [k for k, line in enumerate(above, 1) if not (line.numbers or _is_spoilt(line, sheet))]
     preamble = above[: max(plain, default=0)]
     for line in [each for each in preamble if each.numbers == len(each.cells) > max(i, j)][:1]:
@@ -266,7 +266,7 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misrea
         is_label = _WORD.fullmatch(lead) or (is_size and line is above[0])
         if not is_label or _NO_VALUE.fullmatch(lead) or (has_header and is_above):
             raise _fault(sheet, line, i, j)
-        yield Misread(doubt, line.number)
+        yield Misread(caveat, line.number)
 
 
 def _is_spoilt(line: Line, sheet: Sheet) -> bool:
@@ -302,7 +302,7 @@ def _converted(cells: list[str], lines: array, mark: str) -> Array:
 
 def _decimal_mark(block: _Block, separator: str | None) -> str:
     """Decide between 1,234.5 and 1.234,5, by a number that can be only one of them."""
-    doubtful, plain_hundreds = None, False
+    ambiguous, plain_hundreds = None, False
     for line, *pair in zip(block.lines, *block.columns, strict=True):
         for cell in pair:
             if (at := max(cell.rfind("."), cell.rfind(","))) < 0:
@@ -310,11 +310,11 @@ def _decimal_mark(block: _Block, separator: str | None) -> str:
             elif not sheets.GROUPED[cell[at]].fullmatch(cell):
                 return cell[at]
             else:
-                doubtful = doubtful or (line, cell, cell[at])
-    if not doubtful:
+                ambiguous = ambiguous or (line, cell, cell[at])
+    if not ambiguous:
         return "."
     # Semicolons go with decimal commas, so there 1.250 beside 750 may well be a whole number.
-    line, cell, mark = doubtful
+    line, cell, mark = ambiguous
     if mark == ("," if separator == ";" else ".") or (separator == ";" and not plain_hundreds):
         return mark
     both = f"{cell} could be {cell.replace(mark, '')} or {cell.replace(',', '.')}"

@@ -28,7 +28,7 @@ _CALL_IT = "a table combines with numbers and functions, point by point; for an 
 _listener: ContextVar[Callable[..., Array]] = ContextVar("listener", default=lambda _, x, y: y)
 
 
-class _Jolt(NamedTuple):
+class _Perturbation(NamedTuple):
     """A change of a table's values, in units of their error."""
 
     level: complex = 0
@@ -36,7 +36,7 @@ class _Jolt(NamedTuple):
 
 
 # One goes down, in case up leaves the domain of a root, and moves an imaginary part too.
-_JOLTS = _Jolt(level=1), _Jolt(level=-1 + 1j), _Jolt(swing=1)
+_PERTURBATIONS = _Perturbation(level=1), _Perturbation(level=-1 + 1j), _Perturbation(swing=1)
 
 
 class OutOfRange(ValueError):
@@ -202,7 +202,7 @@ class _Combined(Table):
     def error_estimate(self) -> float:  # type: ignore[override]
         with np.errstate(all="ignore"):
             inexact = [table for table in calls(self, self._middles) if table.error_estimate]
-            return float(np.fmax.reduce(doubt(self, inexact, self._middles)))
+            return float(np.fmax.reduce(uncertainty(self, inexact, self._middles)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._ufunc, self._operands
@@ -243,27 +243,29 @@ def calls(function: Callable[..., Array], x: Array) -> dict[Table, list[Array]]:
     return found
 
 
-def doubt(function: Callable[..., Array], tables: Iterable[Table], x: Array) -> Array:
+def uncertainty(function: Callable[..., Array], tables: Iterable[Table], x: Array) -> Array:
     """Return the sum of how far the function moves, when each table does by its own error."""
     values, total = function(x), np.zeros(np.shape(x))
     for table in tables:
         moves = []
-        for jolt in _JOLTS:
+        for perturbation in _PERTURBATIONS:
             with suppress(ValueError):
-                moved = _overheard(function, x, partial(_jolted, table._identity, jolt))
+                moved = _overheard(function, x, partial(_perturbed, table._identity, perturbation))
                 moves.append(np.abs(moved - values))
-        total += np.fmax.reduce(moves) if moves else np.abs(values)  # Then all is in doubt.
+        total += np.fmax.reduce(moves) if moves else np.abs(values)  # Then no digit is sure.
     return total
 
 
-def _jolted(key: Hashable, jolt: _Jolt, table: Table, x: Array, y: Array) -> Array:
+def _perturbed(
+    key: Hashable, perturbation: _Perturbation, table: Table, x: Array, y: Array
+) -> Array:
     if table._identity != key:
         return y
     row, share = table._locate(x)
     inside = (x >= table.interval[0]) & (x <= table.interval[1])
     error = np.where(inside, np.interp(x, table._middles, table._errors), 0)
-    level = jolt.level if np.iscomplexobj(y) else jolt.level.real
-    return y + (level + jolt.swing * np.cos(np.pi * (row + share))) * error
+    level = perturbation.level if np.iscomplexobj(y) else perturbation.level.real
+    return y + (level + perturbation.swing * np.cos(np.pi * (row + share))) * error
 
 
 def _checked(x: Any, values: Any) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import Array, Function, Interval, Table, warn
-from .tables import MOST_BREAKS, calls, doubt
+from .tables import MOST_BREAKS, calls, uncertainty
 
 Marks = Callable[[Table], Array]  # some places in each table, in rising order
 
@@ -27,7 +27,7 @@ class Tabulated(NamedTuple):
 
     breaks: Array  # Some may lie outside the interval.
     probes: Array  # points between which there is at most about one row
-    doubt: Function  # the error at each x
+    uncertainty: Function  # the error at each x
 
 
 def inexact_tables(functions: Mapping[str, object], interval: Interval) -> set[str]:
@@ -63,16 +63,18 @@ def tabulated(function: Function, interval: Interval) -> Tabulated | None:
         parts = [part.ravel() for part in arguments if len(part) != len(probes)]
         if parts and np.isin(np.concatenate(parts), probes).any():
             found = np.union1d(found, breaks(table))
-    return Tabulated(found, _one_for_each_row(function, probes), partial(doubt, function, inexact))
+    return Tabulated(
+        found, _one_for_each_row(function, probes), partial(uncertainty, function, inexact)
+    )
 
 
 def warn_of_tables(function: Function, name: str, interval: Interval, error: float = 0) -> None:
-    """Warn if tables leave a function in doubt by more than `error`, and in its first ten digits.
+    """Warn if tables leave a function uncertain by more than `error`, and in its first ten digits.
 
-    This is for the paper's own functions, which have no estimate to add the doubt to.
+    This is for the paper's own functions, which have no estimate to add the uncertainty to.
     """
     if inexact_tables({name: function}, interval) and (found := tabulated(function, interval)):
-        worst, size = found.doubt(found.probes).max(), np.abs(function(found.probes)).max()
+        worst, size = found.uncertainty(found.probes).max(), np.abs(function(found.probes)).max()
         if worst > max(error, _PROMISED * size):
             warn(
                 f"the table for {name} is good to about {worst:.0e}, and the result holds only for "

@@ -73,5 +73,5 @@ def times(u: Wave, x: float, count: int = 2001) -> Array:
     region, at = u._domain, np.array(as_real(x, "x"))
     if not (region.contains(at, region.bottom(at)) and region.top(at) > region.bottom(at)):
         raise ValueError(f"x = {x} must lie inside the interval {span(*u.interval)}")
-    count = int(np.clip(200 * u.t_max / region.clock.transit, count, 100_001))
+    count = int(np.clip(200 * u.t_max / region.travel_time.transit, count, 100_001))
     return np.linspace(region.bottom(at), region.top(at), count)

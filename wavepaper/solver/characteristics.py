@@ -1,4 +1,4 @@
-"""Posing a problem with data on two characteristics, so that these are lines of the lattice."""
+"""Setting up a problem with data on two characteristics, so that these are lines of the lattice."""
 
 import numpy as np
 from numpy.polynomial import Legendre
@@ -9,27 +9,27 @@ from .adapt.alignment import MOST_PARTS
 from .lattice.problem import Rectangle
 from .medium.legendre import continued, gauss
 from .medium.profiles import HELD
-from .setup import Given
+from .setup import Arguments
 
 _FEW_PARTS, _SHORT = 128, 1e-3  # So few cells are preferred, if a side grows by only such a share.
 _TERMS = 18  # of the polynomial that continues a function
 _MOST_HALVINGS = 12  # of the stretch that it is fitted to
-_SCATTER = 20  # Misfits that are due to the same noise differ by up to this factor.
+_SCATTER = 20  # Residuals that are due to the same noise differ by up to this factor.
 
 
-def on_rays(
+def from_characteristics(
     q: Function, phi: Function, psi: Function, interval: Interval, apex: float, tol: float
-) -> Given:
-    """Return the input for `pose`, with phi and psi joined as its g."""
+) -> Arguments:
+    """Return the arguments for `set_up`, with phi and psi joined as its g."""
     left, right = interval
     size = max(np.abs(f(np.linspace(apex, x, 257))).max() for f, x in ((phi, right), (psi, left)))
-    gap = (phi(np.array(apex)) - psi(np.array(apex))).item()
+    mismatch = (phi(np.array(apex)) - psi(np.array(apex))).item()
     tables = tabulated(phi, (apex, right)), tabulated(psi, (left, apex))
-    doubt = sum(table.doubt(table.probes).max() for table in tables if table)
-    if abs(gap) > max(tol, 1e-14) * size + 2 * doubt:
+    uncertainty = sum(table.uncertainty(table.probes).max() for table in tables if table)
+    if abs(mismatch) > max(tol, 1e-14) * size + 2 * uncertainty:
         raise ValueError(
-            f"phi and psi must agree at the apex x = {apex:g}, but phi - psi is {gap:.3g} there; "
-            f"add {gap:.17g} to psi, or move the pulse further from the apex"
+            f"phi and psi must agree at the apex x = {apex:g}, but phi - psi is {mismatch:.3g} "
+            f"there; add {mismatch:.17g} to psi, or move the pulse further from the apex"
         )
 
     def joined(on_right: Function, on_left: Function, shift: complex) -> Function:
@@ -38,12 +38,12 @@ def on_rays(
         )
 
     wide = _widened(interval, apex)
-    g = joined(_extended(phi, apex, right, wide[1]), _extended(psi, apex, left, wide[0]), gap)
+    g = joined(_extended(phi, apex, right, wide[1]), _extended(psi, apex, left, wide[0]), mismatch)
     wide_q = _extended(_extended(q, left, right, wide[1]), right, left, wide[0])
     in_x: dict[str, Function | complex] = {"q": wide_q, "g": g}
     in_x |= {"damping": 0.0, "density": 1.0, "stiffness": 1.0, "h": 0.0}
     rectangle = Rectangle(left, apex, right)
-    return Given(in_x, wide, right - left, tol, hints=np.array([apex]), rectangle=rectangle)
+    return Arguments(in_x, wide, right - left, tol, hints=np.array([apex]), rectangle=rectangle)
 
 
 def _widened(interval: Interval, apex: float) -> Interval:
@@ -71,10 +71,14 @@ def _extended(function: Function, start: float, end: float, beyond: float) -> Fu
     # Fit it on the longest stretch before the end on which only rounding or noise is left.
     rule, lengths = gauss(_TERMS), (end - start) / 2 ** np.arange(2, 2 + _MOST_HALVINGS)
     fits = rule.to_series @ function(end + np.outer(rule.nodes - 1, lengths))
-    misfits = np.abs(fits[-2:]).max(axis=0)
-    held = misfits <= np.maximum(HELD * np.abs(fits).max(axis=0), _SCATTER * misfits.min())
-    fit, misfit, length = fits[:, [held.argmax()]], misfits[held.argmax()], lengths[held.argmax()]
-    series = continued(fit, misfit, -1, 2 * length / (beyond - end + length) - 1)[0][:, 0]
+    residuals = np.abs(fits[-2:]).max(axis=0)
+    held = residuals <= np.maximum(HELD * np.abs(fits).max(axis=0), _SCATTER * residuals.min())
+    fit, residual, length = (
+        fits[:, [held.argmax()]],
+        residuals[held.argmax()],
+        lengths[held.argmax()],
+    )
+    series = continued(fit, residual, -1, 2 * length / (beyond - end + length) - 1)[0][:, 0]
     polynomial = Legendre(series, domain=(end - length, beyond))
     low, high = sorted([end, beyond])
 

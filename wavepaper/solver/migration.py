@@ -1,11 +1,11 @@
 """Pickles of formats 1 and 2, which hold samples of the input on one lattice, in its units.
 
-- `q` has values at p Chebyshev points of each half, `g` at p of each cell, and `h` at p - 1.
-- `halves` has those halves that are cut into panels, with values at Gauss points: the impedance
+- `q` has values at p Chebyshev points of each half-cell, `g` at p of each cell, and `h` at p - 1.
+- `halves` has those half-cells that are cut into panels, with values at Gauss points: the impedance
   `Z`, `q`, `d`, the source's shapes `s`, `g` and `h`. The others have the Z of their neighbours.
 - `ends` has None, "periodic", or the coefficients of u, u_x and u_t.
 - `drives` has Chebyshev series in t for each odd row, and `signals` for each row and shape.
-- `rays` has the apex's column and g on each half, if the data are on two characteristics.
+- `rays` has the apex's column and g on each half-cell, if the data are on two characteristics.
 
 Format 1 has q, g and h alone, in the user's units.
 """
@@ -23,7 +23,7 @@ from .lattice.problem import Domain, Problem, Rectangle, Strip
 from .medium.half_cells import Medium
 from .medium.legendre import gauss, interpolation
 from .medium.profiles import CHEBYSHEV, HELD, Profile
-from .medium.travel_time import Clock
+from .medium.travel_time import TravelTime
 from .setup import boundary
 
 _STRIP = 32  # panels, over which a few mixtures of the source's shapes serve for all of them
@@ -33,20 +33,22 @@ def from_samples(state: dict[str, Any]) -> Grid:
     """Return the problem that the samples describe, on the same cells."""
     samples, slowness = state["samples"], state.get("slowness", 1.0)
     if isinstance(slowness, dict):
-        clock = Clock(_profile(slowness["edges"], slowness["values"]))
+        travel_time = TravelTime(_profile(slowness["edges"], slowness["values"]))
     else:
-        clock = Clock(Profile.constant(slowness, state["interval"]))
+        travel_time = TravelTime(Profile.constant(slowness, state["interval"]))
     if state["format"] == 1:
         q, g, h = samples
-        r = clock.transit / len(q)
-        samples = dict(q=r * q * r, g=g, h=r * h, halves={}, ends=(None, None), drives=(None, None))
+        r = travel_time.transit / len(q)
+        samples = dict(
+            q=r * q * r, g=g, h=r * h, half_cells={}, ends=(None, None), drives=(None, None)
+        )
     cells, order = samples["g"].shape
-    r = clock.transit / (2 * cells)
+    r = travel_time.transit / (2 * cells)
 
     along, values = _on_panels(samples)
-    edges = clock.ends[0] + r * along
+    edges = travel_time.ends[0] + r * along
     inner = edges[:-1, None] + np.diff(edges)[:, None] * gauss(panels.POINTS).nodes
-    slowness = _from_gauss(clock.slowness(clock.place(inner)))
+    slowness = _from_gauss(travel_time.slowness(travel_time.place(inner)))
     density = values["Z"] * slowness
     parts = values["q"] * density / r**2, values["d"] * density / r, density, values["Z"] / slowness
     medium = Medium(*(_profile(edges, part, edges[4 * along % 1 != 0]) for part in parts))
@@ -66,7 +68,10 @@ def from_samples(state: dict[str, Any]) -> Grid:
 
     closed = samples["ends"][0] is not None, samples["ends"][1] is not None
     rectangle = Rectangle(*state["rectangle"]) if state.get("rectangle") else None
-    domain, h = Domain(clock, state["t_max"], closed, rectangle), _profile(edges, values["h"] / r)
+    domain, h = (
+        Domain(travel_time, state["t_max"], closed, rectangle),
+        _profile(edges, values["h"] / r),
+    )
     problem = Problem(domain, medium, g, h, EPS, (ends[0], ends[1]), tuple(source))
     return Grid(problem, cells, order + 2)  # Its tiles had up to one more degree than these.
 
@@ -84,18 +89,22 @@ def _from_gauss(values: Array) -> Array:
 
 def _on_panels(samples: dict[str, Any]) -> tuple[Array, dict[str, Array]]:
     """Return the edges of all panels in units of r, and each sampled function on them."""
-    halves, starts, found = samples["halves"], [], []
-    latest = halves[min(halves)] if halves else {"Z": np.ones((1, 1)), "s": np.zeros((1, 1, 0))}
+    half_cells, starts, found = samples["halves"], [], []
+    latest = (
+        half_cells[min(half_cells)]
+        if half_cells
+        else {"Z": np.ones((1, 1)), "s": np.zeros((1, 1, 0))}
+    )
     Z, shapes = latest["Z"][0, 0], latest["s"].shape[2]
 
     def resampled(values: Array, at: Array) -> Array:
         return (values[0] + panels.interpolation(len(values), at) @ (values - values[0]))[None]
 
     for j, q in enumerate(samples["q"]):
-        if j in halves:
-            own = {name: _from_gauss(halves[j][name]) for name in "Zdqsgh"}
-            Z = halves[j]["Z"][-1, -1]
-            starts.append(j + halves[j]["cuts"][:-1])
+        if j in half_cells:
+            own = {name: _from_gauss(half_cells[j][name]) for name in "Zdqsgh"}
+            Z = half_cells[j]["Z"][-1, -1]
+            starts.append(j + half_cells[j]["cuts"][:-1])
         else:
             own = {name: resampled(samples[name][j // 2], CHEBYSHEV + j % 2 - 1) for name in "gh"}
             own["q"] = resampled(q, 2 * CHEBYSHEV - 1)

@@ -14,16 +14,16 @@ from .lattice.problem import SIDES, Boundary, Domain, Problem, Rectangle, Strip,
 from .lattice.separation import Field, separate
 from .medium.coefficients import surveyed
 from .medium.profiles import HELD, Profile, derive
-from .medium.survey import MOST_PANELS, SCOUTS, TooFine, survey
+from .medium.survey import FIRST_PANELS, MOST_PANELS, TooFine, survey
 from .singular.interface import SingularEnds
 
-_MOST_SCOUTS = 20_000  # A long drive gets a first panel for each transit, up to so many.
+_MOST_FIRST_PANELS = 20_000  # A long drive gets a first panel for each transit, up to so many.
 _MOST_DRIVE_PANELS = 8 * MOST_PANELS  # A lattice may have far more rows than cells.
 _RADIANS = 2  # on one panel, for the free motion of an end
 
 
 @dataclass(frozen=True)
-class Given:
+class Arguments:
     """The arguments of `solve`, checked. A constant is a number, and any other input a function."""
 
     in_x: dict[str, Function | complex]  # the medium's four, g and h
@@ -37,48 +37,54 @@ class Given:
     singular: SingularEnds = SingularEnds()
 
 
-def pose(given: Given) -> Problem:
+def set_up(arguments: Arguments) -> Problem:
     """Survey each input, and turn all that depends on x into a function of travel time."""
     try:
-        found = surveyed(given.in_x, given.interval, given.hints, given.singular)
+        found = surveyed(arguments.in_x, arguments.interval, arguments.hints, arguments.singular)
     except TooFine as error:
         raise too_big(str(error)) from None
-    clock, carried, tables = found.clock, found.profiles, set(found.tables)
+    travel_time, carried, tables = found.travel_time, found.profiles, set(found.tables)
 
-    closed = given.ends[0] is not None, given.ends[1] is not None
-    t_max = given.t_max if given.rectangle else min(given.t_max, height(clock.transit, closed))
-    domain = Domain(clock, t_max, closed, given.rectangle)
-    if t_max / clock.transit > MOST_TILES / 3:  # Even one cell has three tiles for each transit.
-        raise too_big(f"t_max is {t_max / clock.transit:.3g} times the transit")
-    scouts = int(np.clip(t_max / clock.transit, SCOUTS, _MOST_SCOUTS))
+    closed = arguments.ends[0] is not None, arguments.ends[1] is not None
+    t_max = (
+        arguments.t_max
+        if arguments.rectangle
+        else min(arguments.t_max, height(travel_time.transit, closed))
+    )
+    domain = Domain(travel_time, t_max, closed, arguments.rectangle)
+    if (
+        t_max / travel_time.transit > MOST_TILES / 3
+    ):  # Even one cell has three tiles for each transit.
+        raise too_big(f"t_max is {t_max / travel_time.transit:.3g} times the transit")
+    first_panels = int(np.clip(t_max / travel_time.transit, FIRST_PANELS, _MOST_FIRST_PANELS))
 
-    slowness, g = (each.values[[0, -1], [0, -1]] for each in (clock.slowness, carried["g"]))
-    ends = read_ends(given.ends, given.interval, slowness, t_max)
+    slowness, g = (each.values[[0, -1], [0, -1]] for each in (travel_time.slowness, carried["g"]))
+    ends = read_ends(arguments.ends, arguments.interval, slowness, t_max)
     boundaries = list[Boundary | None]([None, None])
     for side, (name, end) in enumerate(zip(SIDES, ends, strict=True)):
         if isinstance(end, End):
             value = as_function(end.value, f"the value at {name}", "t")
-            drive = _in_time(name, value, t_max, scouts)
+            drive = _in_time(name, value, t_max, first_panels)
             tables |= inexact_tables({name: value}, (0, t_max))
             boundaries[side] = boundary(end.u, end.u_x * slowness[side], end.u_t, drive, g[side])
 
     strips = []
-    if given.source:
-        source = given.singular.regularized_source(given.source)
-        strips = separate(source, given.interval, t_max, found.hints, scouts)
+    if arguments.source:
+        source = arguments.singular.regularized_source(arguments.source)
+        strips = separate(source, arguments.interval, t_max, found.hints, first_panels)
         # The domain's diagonal passes every x and every t.
-        diagonal = partial(_on_diagonal, source, given.interval, t_max)
+        diagonal = partial(_on_diagonal, source, arguments.interval, t_max)
         tables |= inexact_tables({"source": diagonal}, (0, 1))
     return Problem(
         domain,
         found.medium,
         carried["g"],
         carried["h"],
-        given.tol,
+        arguments.tol,
         ends=(boundaries[0], boundaries[1]),
-        source=tuple(Strip(clock.carry(s.shapes), s.signals, s.sizes) for s in strips),
+        source=tuple(Strip(travel_time.carry(s.shapes), s.signals, s.sizes) for s in strips),
         tables=tables,
-        singular=given.singular,
+        singular=arguments.singular,
     )
 
 
@@ -86,10 +92,10 @@ def _on_diagonal(source: Field, interval: Interval, t_max: float, share: Array) 
     return source(np.interp(share, [0, 1], interval), share * t_max)
 
 
-def _in_time(name: str, value: Function, t_max: float, scouts: int) -> Profile:
+def _in_time(name: str, value: Function, t_max: float, first_panels: int) -> Profile:
     value(np.array([0, t_max]))
     try:
-        return survey(value, (0, t_max), np.empty(0), scouts, _MOST_DRIVE_PANELS)
+        return survey(value, (0, t_max), np.empty(0), first_panels, _MOST_DRIVE_PANELS)
     except TooFine as error:
         raise too_big(f"the value at {name} near t = {error} varies too fast") from None
 
@@ -132,4 +138,4 @@ def _relaxed(drive: Profile, rate: complex, start: complex) -> Profile:
     # Errors build up over the time that u remembers, and then grow with it.
     rounding = HELD * (abs(start) + drive.size * width) * (growth - 1)
     noise = drive.noise @ np.diff(drive.edges) / max(abs(rate.real) * t_max, 1) * growth + rounding
-    return Profile(held.edges, held.values, noise, drive.breaks, drive.blur).merged()
+    return Profile(held.edges, held.values, noise, drive.breaks, drive.position_error).merged()

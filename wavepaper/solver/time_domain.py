@@ -10,13 +10,13 @@ from .. import inputs
 from ..inputs import FunctionLike, Interval
 from ..inputs.causes import POINT_RECIPE
 from ..inputs.ends import EndLike, is_regular
-from .adapt.diagnosis import shortfall
+from .adapt.diagnosis import diagnose
 from .adapt.refine import refine
-from .characteristics import on_rays
+from .characteristics import from_characteristics
 from .lattice.problem import Problem
 from .medium.coefficients import as_coefficients, as_hints
-from .setup import Given, pose
-from .singular.width import Blunting
+from .setup import Arguments, set_up
+from .singular.width import WidthSearch
 from .solution import Solution
 
 
@@ -108,9 +108,9 @@ def solve(
     in_x, hints = as_coefficients(given), as_hints(breaks, interval)
     forced = not inputs.is_constant(source) or inputs.as_number(source, "source") != 0
     field = inputs.as_field(source, "source") if forced else None
-    arguments = Given(in_x, interval, last, tol, (left, right), field, hints)
-    blunting = Blunting.of(arguments) if is_regular(left) or is_regular(right) else None
-    problem = blunting.posed() if blunting else pose(arguments)
+    arguments = Arguments(in_x, interval, last, tol, (left, right), field, hints)
+    width_search = WidthSearch.of(arguments) if is_regular(left) or is_regular(right) else None
+    problem = width_search.set_up() if width_search else set_up(arguments)
     present = {each.name for each in problem.inputs if each.profile.size}
     for name, value in (given | {"source": source}).items():
         if isinstance(value, str) and "==" in value and name not in present:
@@ -123,7 +123,7 @@ def solve(
             "determine nothing later; lengthen the interval, or give conditions as left and right",
             UserWarning,
         )
-    return _solved(problem, progress, blunting)
+    return _solved(problem, progress, width_search)
 
 
 def solve_characteristic(
@@ -173,16 +173,18 @@ def solve_characteristic(
         raise ValueError(f"apex = {apex} must lie inside the interval {inputs.span(*interval)}")
     given = zip((q, phi, psi), ("q", "phi", "psi"), strict=True)
     q, phi, psi = (inputs.as_function(*named) for named in given)
-    return _solved(pose(on_rays(q, phi, psi, interval, apex, inputs.as_tolerance(tol))), False)
+    return _solved(
+        set_up(from_characteristics(q, phi, psi, interval, apex, inputs.as_tolerance(tol))), False
+    )
 
 
-def _solved(problem: Problem, progress: bool, blunting: Blunting | None = None) -> Solution:
+def _solved(problem: Problem, progress: bool, width_search: WidthSearch | None = None) -> Solution:
     with np.errstate(all="ignore"):  # Overflow is reported below, with its cause.
         run = partial(refine, progress=_show if progress else lambda *_: None)
         final = run(problem)
-        if blunting:
-            problem, final = blunting.settled(problem, final, run)
-        message = shortfall(final, problem)
+        if width_search:
+            problem, final = width_search.settled(problem, final, run)
+        message = diagnose(final, problem)
     if message:
         inputs.warn(message)
     return Solution(final, final.error.total, final.size)

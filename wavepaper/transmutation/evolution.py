@@ -72,9 +72,8 @@ class TransmutedSeries(WaveSeries):
         self.basis, self._data = basis, (P, Q)
         self._half = (basis.interval[1] - basis.interval[0]) / 2
         self._T = centred_operator(basis)
-        self._degree = (
-            max(P.n, Q.n) + 2
-        )  # of w. The preimages have one less, and Q's is integrated.
+        # This is the degree of w. The preimages have one less, and Q's is integrated.
+        self._degree = max(P.n, Q.n) + 2
         # Gauss's rule must take a polynomial of that degree, times a kernel on so many cells.
         self._gauss_points = self._degree // 2 + 2 * self._T._kernel.cells + _SPARE_POINTS
         value, velocity = self._preimage(P), self._half * self._preimage(Q)

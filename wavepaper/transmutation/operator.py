@@ -188,8 +188,8 @@ class Transmutation:
 
         def integrands(K: Array, t: Array) -> Array:
             values = held(t)
-            doubt = 0 if rough else tails[np.searchsorted(edges[1:-1], t)]
-            return np.stack([K * values, np.abs(K) * (self._error * np.abs(values) + doubt)])
+            uncertainty = 0 if rough else tails[np.searchsorted(edges[1:-1], t)]
+            return np.stack([K * values, np.abs(K) * (self._error * np.abs(values) + uncertainty)])
 
         def with_errors(x: Array) -> tuple[Array, Array]:
             integral, error = self._integrate(x, edges, self._phase / 4, inverse, integrands)
@@ -200,14 +200,15 @@ class Transmutation:
             values, errors = with_errors(x)
             allowed = max(_TRUSTED, 100 * self._error)  # A poor kernel has had its own warning.
             is_zero = np.abs(x) < 8 * EPS * self.b  # but for the rounding of a grid
-            if (doubtful := (errors > allowed * np.abs(values)) & ~is_zero).any():
+            if (inexact := (errors > allowed * np.abs(values)) & ~is_zero).any():
                 # Near a zero of the image, its size shows only further in.
-                worst = np.argmax(errors / (np.abs(values) + errors + 1e-300) * doubtful)
-                for far in x.flat[[worst, np.argmax(errors * doubtful)]]:
-                    inner, doubts = with_errors(far * panels.rule(24).nodes)
-                    if doubts[-1] > allowed * np.abs(inner).max():
+                worst = np.argmax(errors / (np.abs(values) + errors + 1e-300) * inexact)
+                for far in x.flat[[worst, np.argmax(errors * inexact)]]:
+                    inner, uncertainties = with_errors(far * panels.rule(24).nodes)
+                    if uncertainties[-1] > allowed * np.abs(inner).max():
                         inputs.warn(
-                            f"the integral cancels, and leaves an error of about {doubts[-1]:.0e} "
+                            "the integral cancels, and leaves an error of about "
+                            f"{uncertainties[-1]:.0e} "
                             f"in a value of {abs(inner[-1]):.1e} at x = {far:g}; stay nearer to 0"
                         )
                         break

@@ -28,7 +28,7 @@ class Breaks(NamedTuple):
     at: Array  # a travel time, or a time
     in_time: Array
     share: Array  # of the transit, from the left end or from t = 0
-    blur: Array  # of the share
+    position_error: Array  # of the share
     per_cell: Array  # how many places in a cell will do
     sharp: Array  # whether a jump in u starts there, or would be reflected there
 
@@ -41,37 +41,47 @@ class Breaks(NamedTuple):
         return np.rint(places * self.share) / places - self.share
 
     def missed(self, cells: Array | int) -> Array:
-        return np.abs(self.shifts(cells)) > self.blur
+        return np.abs(self.shifts(cells)) > self.position_error
 
 
 def breaks_of(problem: Problem) -> Breaks:
     """Return the breaks of all inputs, and the apex of data on two characteristics."""
     domain, found = problem.domain, []
-    left, transit = domain.clock.ends[0], domain.clock.transit
+    left, transit = domain.travel_time.ends[0], domain.travel_time.transit
     sharp = ["g", "density", "stiffness"]
     sharp += [name for name, end in zip(SIDES, problem.ends, strict=True) if end and not end.b]
     for name, profile, in_time in problem.inputs:
-        at, blur = profile.breaks, profile.blur + profile.hair
+        at, position_error = profile.breaks, profile.position_error + profile.resolution
         if in_time:
             met = at < domain.t_max
         else:
             met = (at > problem.reach[0] - domain.t_max) & (at < problem.reach[1] + domain.t_max)
         per_cell = np.ones(len(at), dtype=int)
         if name in Medium._fields:  # It starts a kink of its own only if something lies across it.
-            per_cell[(at < problem.reach[0] - blur) | (at > problem.reach[1] + blur)] = 2
+            per_cell[
+                (at < problem.reach[0] - position_error) | (at > problem.reach[1] + position_error)
+            ] = 2
         own = Breaks(
             name=np.full(len(at), name),
             at=at,
             in_time=np.full(len(at), in_time),
             share=(at if in_time else at - left) / transit,
-            blur=blur / transit,
+            position_error=position_error / transit,
             per_cell=per_cell,
             sharp=np.abs(profile.jumps if name in sharp else 0 * at) > VISIBLE * profile.size,
         )
         found.append(own.take(met))
     if domain.rectangle:
         at = problem.time(np.array([domain.rectangle.apex]))
-        apex = ["apex"], at, [False], (at - left) / transit, [problem.g.hair / transit], [1], [True]
+        apex = (
+            ["apex"],
+            at,
+            [False],
+            (at - left) / transit,
+            [problem.g.resolution / transit],
+            [1],
+            [True],
+        )
         found.append(Breaks(*map(np.array, apex)))
     return Breaks(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -84,7 +94,7 @@ def units(breaks: Breaks, jumps: bool) -> list[int]:
     one of the medium. Then come all.
     """
     of_medium = np.isin(breaks.name, Medium._fields)
-    apart = panels.distance(breaks.share, breaks.share[of_medium]) > breaks.blur
+    apart = panels.distance(breaks.share, breaks.share[of_medium]) > breaks.position_error
     counts, found = np.arange(1, MOST_PARTS + 1), set()
     needed = breaks.sharp if jumps else breaks.name == "apex"
     for chosen in needed, ~of_medium & (apart | breaks.in_time), slice(None):
@@ -98,12 +108,12 @@ def units(breaks: Breaks, jumps: bool) -> list[int]:
 def moved(problem: Problem, fewest: int, most: int) -> tuple[Problem, int] | None:
     """Move the breaks onto the lattice that is nearest to them; return the problem and its cells.
 
-    The clock then runs a little fast or slow between the breaks, at the same impedance. Its largest
-    change of rate is the *strain*. The *lateness* is the most that any wave can gain or lose by
-    t_max. There is no such lattice if two breaks are closer than its cells allow.
+    The waves then run a little fast or slow between the breaks, at the same impedance. The largest
+    relative change of their speed is the *strain*. The *lateness* is the most that any wave can
+    gain or lose by t_max. There is no such lattice if two breaks are closer than its cells allow.
     """
     domain, breaks = problem.domain, breaks_of(problem)
-    left, transit = domain.clock.ends[0], domain.clock.transit
+    left, transit = domain.travel_time.ends[0], domain.travel_time.transit
     cells = np.arange(max(fewest, most - _MOST_TRIED), most + 1)
     if not len(cells) or len(np.unique(breaks.at)) > 2 * most * (1 + domain.t_max / transit):
         return None
@@ -139,8 +149,10 @@ class _Shifts(NamedTuple):
 
     @classmethod
     def of(cls, breaks: Breaks, end: float, cells: Array) -> "_Shifts":
-        own = breaks.take((breaks.share > breaks.blur) & (breaks.share < end - breaks.blur))
-        own = own.take(distinct(own.share, own.blur))
+        own = breaks.take(
+            (breaks.share > breaks.position_error) & (breaks.share < end - breaks.position_error)
+        )
+        own = own.take(distinct(own.share, own.position_error))
         shifts = np.pad(own.shifts(cells), ((0, 0), (1, 1)))
         return cls(np.concatenate([[0], own.share, [end]]), shifts)
 

@@ -12,7 +12,7 @@ from ..lattice.problem import SIDES, Problem
 from ..medium.half_cells import Medium
 from .alignment import MOST_PARTS, breaks_of
 from .estimate import Attempt
-from .uncertainty import doubt_of, noise_floor
+from .uncertainty import noise_floor, uncertainty_of
 
 _MINOR = 1000  # A part of the error that is so much smaller than the whole is not its cause.
 _ROUNDED = 30  # An error within so many times the rounding is put down to that.
@@ -21,7 +21,7 @@ _FAINT = 1e-11  # Noise below this share of an input is rounding, and no fault o
 _FAR = 100  # An interval so many lengths from zero loses digits that matter.
 
 
-def shortfall(final: Attempt, problem: Problem) -> str:
+def diagnose(final: Attempt, problem: Problem) -> str:
     """Return the warning for the problem that was asked, or nothing if its tolerance was met."""
     error, move = final.error, final.grid.problem.move
     if error.total == np.inf:
@@ -47,7 +47,7 @@ def shortfall(final: Attempt, problem: Problem) -> str:
 def _cause(final: Attempt, problem: Problem) -> tuple[str, str]:
     """Return the cause of the largest part of the error, and a cure if there is a sure one."""
     error, (left, right) = final.error, problem.domain.interval
-    noisy = max(problem.inputs, key=partial(doubt_of, problem))
+    noisy = max(problem.inputs, key=partial(uncertainty_of, problem))
     by_noise = error.of_lattice < max(error.input_noise, noise_floor(final))
     missed = breaks_of(problem).missed(final.grid.cells).any()
     moved = missed and final.grid.problem.move
@@ -55,15 +55,15 @@ def _cause(final: Attempt, problem: Problem) -> tuple[str, str]:
     by_rounding = not moved and error.of_lattice < max(
         error.moved_breaks, _ROUNDED * error.rounding
     )
-    by_misfit = error.misfit > error.of_lattice / _MINOR
+    by_residual = error.residual > error.of_lattice / _MINOR
 
     if error.singular_ends > error.total / 2:
         return problem.singular.explain("own error")
     if by_noise and noisy.name in problem.tables:
         called = "phi or psi" if noisy.name == "g" and problem.domain.rectangle else noisy.name
-        cause = f"the table for {called} is good to about {noisy.profile.doubt:.0e} only"
+        cause = f"the table for {called} is good to about {noisy.profile.uncertainty:.0e} only"
         return f"{cause}, and that limits the answer", "give it more rows or digits"
-    if final.growth > _MINOR + _DRIFT * final.grid.rows and (by_noise or not by_misfit):
+    if final.growth > _MINOR + _DRIFT * final.grid.rows and (by_noise or not by_residual):
         return "the problem is unstable, so rounding errors grow with t", "lower t_max"
     if (by_noise or by_rounding) and abs(left + right) / 2 > _FAR * (right - left):
         return "x is coarsely rounded so far from 0", "shift the problem to the origin"
@@ -71,13 +71,13 @@ def _cause(final: Attempt, problem: Problem) -> tuple[str, str]:
         return "rounding allows no more on this domain", ""
     if missed:
         return _off_the_lattice(final, problem), ""
-    if by_noise and (share := noisy.profile.doubt / noisy.profile.size) < _FAINT:
+    if by_noise and (share := noisy.profile.uncertainty / noisy.profile.size) < _FAINT:
         return f"{noisy.name} can be held to about {share:.0e} of its size only", ""
     if by_noise:
         return f"{problem.roughest(noisy)} is not smooth ({panels.ROUGH})", ""
-    if by_misfit:
+    if by_residual:
         worst = max(
-            problem.acting, key=lambda each: (error.misfits.get(each.name, 0), each.in_time)
+            problem.acting, key=lambda each: (error.residuals.get(each.name, 0), each.in_time)
         )
         if len(worst.profile.breaks):
             return f"{problem.roughest(worst)} is not smooth ({panels.ROUGH})", "smooth it there"

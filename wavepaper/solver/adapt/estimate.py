@@ -33,7 +33,7 @@ class ErrorEstimate:
     """The parts of the largest absolute error of u."""
 
     # The march measures these. A finer lattice lowers all but the last.
-    misfits: Mapping[str, float]  # by input: what its distance from the tiles' fits does to u
+    residuals: Mapping[str, float]  # by input: what its distance from the tiles' fits does to u
     edge_jumps: float  # the largest jump in u across the edge between two tiles
     truncation: float  # what those add up to: the distance from a march without the top degrees
     excited: float  # what unstable modes make of the residuals. Both marches have that.
@@ -46,15 +46,15 @@ class ErrorEstimate:
     singular_ends: float = 0.0  # from regularizing them
 
     @property
-    def misfit(self) -> float:
+    def residual(self) -> float:
         """What the residuals of all the inputs do to u."""
-        return sum(self.misfits.values())
+        return sum(self.residuals.values())
 
     @property
     def of_lattice(self) -> float:
         """The sum of the parts that the march measures. It is infinite if u overflows."""
         found = float(
-            self.misfit + self.edge_jumps + self.truncation + self.excited + self.rounding
+            self.residual + self.edge_jumps + self.truncation + self.excited + self.rounding
         )
         return found if np.isfinite(found) else np.inf
 
@@ -113,18 +113,21 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
     history = march(lattice, 2, watch)
     u = partial(evaluate, lattice, history)
     size = np.abs(u(*_near_the_peak(grid, monitor.peak))).max(initial=monitor.size)
-    misfits = dict(lattice.loads.misfits)
-    for name, errors in problem.singular.misfits_of_data(grid, u).items():
-        misfits[name] = float(errors.max(initial=misfits.get(name, 0)))
+    residuals = dict(lattice.loads.residuals)
+    for name, errors in problem.singular.residuals_of_data(grid, u).items():
+        residuals[name] = float(errors.max(initial=residuals.get(name, 0)))
     disturbance = _grown_disturbance(lattice) if len(problem.gains) else 0.0
 
     growth = _growth(disturbance, size)
     rounding_units = 1 + grid.rows / 2 + growth  # Each row adds half a unit.
     error = ErrorEstimate(
-        misfits,
+        residuals,
         edge_jumps=monitor.edge_jump,
         truncation=monitor.truncation,
-        excited=EXCITED_SHARE * sum(misfits.values()) * disturbance / problem.size(grid.first_row),
+        excited=EXCITED_SHARE
+        * sum(residuals.values())
+        * disturbance
+        / problem.size(grid.first_row),
         rounding=rounding_units * EPS * size + problem.left_out * growth,
     )
     progress(1)
@@ -143,7 +146,9 @@ def _near_the_peak(grid: Grid, peak: tuple[int, int]) -> tuple[Array, Array]:
     if grid.rows <= _FEW_ROWS:
         whole = np.linspace(*grid.window, 2 * grid.width)
         along, t = np.append(along, whole), np.append(t, np.full(len(whole), domain.t_max))
-    x = domain.clock.place(grid.time(along).clip(*domain.clock.ends)).clip(*domain.interval)
+    x = domain.travel_time.place(grid.time(along).clip(*domain.travel_time.ends)).clip(
+        *domain.interval
+    )
     return x, t.clip(domain.bottom(x), domain.top(x))
 
 

@@ -14,25 +14,26 @@ from ..lattice.problem import Input, Problem
 from ..medium.legendre import project
 from ..medium.profiles import NOISE_MARGIN
 
-LOWEST, HIGHEST = 6, 24  # orders. Above that, the modes' own rounding outweighs the gain.
+LOWEST, HIGHEST = 6, 24  # orders. Above that, the basis functions' own rounding outweighs the gain.
 
 _LONG_RUN, _LONG_ORDER = 300, 18  # So many transits begin at no higher order: rounding adds up.
-# A half's phase is the integral of sqrt|q| over it. Its powers cancel by the exponential of that.
-_PHASE = 2.0  # the largest phase of most halves, so that u swings slowly in a tile
+# A half-cell's phase is the integral of sqrt|q| over it. Its powers cancel by the exponential of
+# that.
+_PHASE = 2.0  # the largest phase of most half-cells, so that u swings slowly in a tile
 _OPAQUE, _THIN = 9.0, 8  # the largest phase of so many thin barriers, which loses four digits
 _DEEPEST = 20.0  # the most that a pole may add to `_OPAQUE`, which leaves three digits
-_GAIN = 4.0  # the largest mean of |q| over a half where it can feed energy in, so that growth shows
+_GAIN = 4.0  # the largest mean of |q| over a half-cell that can feed energy in, for growth to show
 _END_GAIN = 1.0  # the largest rate of a wave that an end feeds, in units of 1 / r
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
 _CANCELLED = 128 * EPS  # the rounding in a tile under a source, relative to its largest u
 _RECURRING = 0.25  # Between two ends, each transit adds such a share of a tile's error.
-_SEEN = 0.1  # At the highest order, the estimate is about this share of the coefficient dropped,
-_FALL = 16  # and falls at least like this power of the number of cells.
+_SEEN = 0.1  # At the highest order, the estimate is about this share of the coefficient dropped.
+_FALL = 16  # At that order, the error falls at least like this power of the number of cells.
 _STEPS = 1.05, 4  # the least and the most by which a search multiplies the cells
 _HOPELESS = 1e-4  # An input that the finest lattice holds no better is refused.
 _TRIED = 8  # stretches where an input is hardest, and as many others
-_DETAIL = 30  # A larger fourth Chebyshev coefficient over a cell is fine detail in the medium,
-_SMOOTHER = 100  # unless it is so many times smoother than the input.
+_DETAIL = 30  # A larger fourth Chebyshev coefficient over a cell is fine detail in the medium.
+_SMOOTHER = 100  # A medium that is so many times smoother than an input has no detail for it.
 _ORDER_FOR_TWICE = 0.75  # Twice the cells need about this share of the order.
 _OVERSHOOT = 1.001  # Aiming just past the fewest cells ends the search for them in a few steps.
 _MOST_FOR_ROUNDING = MOST_CELLS / 4  # This leaves room to refine.
@@ -46,7 +47,7 @@ def highest_order(problem: Problem) -> int:
 def first_guess(problem: Problem, unit: int = 1) -> Grid:
     """Return a cheap grid that should reach the tolerance, with a multiple of `unit` cells."""
     domain, rates = problem.domain, _Rates(problem)
-    transits = domain.t_max / domain.clock.transit if all(domain.closed) else 0
+    transits = domain.t_max / domain.travel_time.transit if all(domain.closed) else 0
     goal = max(problem.tol / (1 + _RECURRING * transits), 4 * EPS)
     highest = min(highest_order(problem), HIGHEST if transits < _LONG_RUN else _LONG_ORDER)
 
@@ -88,11 +89,11 @@ class _Rates:
         self.gains = np.hypot(np.minimum(self.terms.real, 0), self.terms.imag) * [[1], [2]]
         # Where the medium is infinite at an end, u has too little weight to gain from it.
         self.from_infinite = problem.singular.distance_to_infinite(problem, self.time)
-        self.height = problem.singular.amplitude_bound(problem.domain.clock.place(self.time))
+        self.height = problem.singular.amplitude_bound(problem.domain.travel_time.place(self.time))
         self.of_ends = max(abs(rate) if np.real(rate) > 0 else 0 for rate in problem.end_rates)
 
     def integrals(self, grid: Grid, q_and_damping: Array, power: float) -> Array:
-        """Return the integrals of a power of |q| + |d| over the halves."""
+        """Return the integrals of a power of |q| + |d| over the half-cells."""
         rate = ([grid.r**2, grid.r] @ np.abs(q_and_damping)) ** power / grid.r
         total = np.append(0, np.cumsum(np.diff(self.time) * (rate[1:] + rate[:-1]) / 2))
         return np.diff(np.interp(grid.nodes, self.time, total))
@@ -103,7 +104,7 @@ class _Rates:
         return max(phases[-1 - min(_THIN, len(phases) // _THIN)], self.of_ends * grid.r)
 
     def opacity(self, grid: Grid) -> float:
-        """Return the largest ratio of a half's phase to that which it can afford.
+        """Return the largest ratio of a half-cell's phase to that which it can afford.
 
         Cancelling spoils only the u that is there, and nothing in the sliver that fits leave out.
         """
@@ -130,7 +131,7 @@ def _fewest_cells(problem: Problem, rates: _Rates) -> float:
         raise too_big(f"q, the damping, the ends and t_max call for {grid.cells:.3g} cells or more")
 
     # If t_max is far below r, then u up to t_max could be lost in the rounding of later times.
-    cells, transit = float(grid.cells), problem.domain.clock.transit
+    cells, transit = float(grid.cells), problem.domain.travel_time.transit
     allowed = max(problem.tol / _CANCELLED, 1) * problem.size(problem.domain.t_max)
     while problem.size(transit / (2 * cells)) > allowed and cells < _MOST_FOR_ROUNDING:
         cells *= _STEPS[0]
@@ -146,7 +147,7 @@ def _coefficients(grid: Grid, each: Input) -> Array:
     """Return how large an input's Legendre coefficients are from each degree on, relative to u."""
     problem, fit = grid.problem, project(each.profile, *_stretches(grid, each), HIGHEST)
     sizes = np.abs(fit.series).max(axis=2)
-    sizes[:, -1] += fit.misfit
+    sizes[:, -1] += fit.residual
     noise = NOISE_MARGIN * (fit.noise + 4 * EPS * each.profile.size)
     largest = (sizes - noise[:, None]).max(axis=0, initial=0)
     if each.name == "source":  # It is integrated twice.
@@ -159,11 +160,11 @@ def _stretches(grid: Grid, each: Input) -> tuple[Array, Array]:
     """Return the ends of a few stretches as wide as a cell, around an input's hardest panels.
 
     Near a break or a singular end, and over fine detail in the medium, the data are not like
-    polynomials, but the modes may hold them all the same. So the stretches shrink to keep their
+    polynomials, but the basis may hold them all the same. So the stretches shrink to keep their
     distance from those, and the march judges the rest.
     """
     problem, profile, middles = grid.problem, each.profile, each.profile.middles
-    # Along a characteristic, a half spans what a cell does at t = 0.
+    # Along a characteristic, a half-cell spans what a cell does at t = 0.
     width = grid.r if problem.domain.rectangle else 2 * grid.r
     detail = max(_DETAIL / width**4, profile.roughness.max() / profile.size / _SMOOTHER)
     avoided = [profile.breaks]
@@ -176,7 +177,7 @@ def _stretches(grid: Grid, each: Input) -> tuple[Array, Array]:
     hardest = np.argsort(-profile.roughness * radii**4)[:_TRIED]
     chosen = np.append(hardest, np.arange(0, len(middles), len(middles) // _TRIED + 1))
     chosen = chosen[np.unique(middles[chosen] // (width / 2), return_index=True)[1]]  # no repeats
-    chosen = chosen[radii[chosen] > profile.hair]
+    chosen = chosen[radii[chosen] > profile.resolution]
     first, last = profile.edges[[0, -1]]
     right = np.minimum(np.maximum(middles - radii, first) + 2 * radii, last)
     return np.maximum(right - 2 * radii, first)[chosen], right[chosen]

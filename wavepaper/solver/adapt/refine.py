@@ -44,7 +44,7 @@ _NEAR_ROUNDING = 1000  # An error within so many times the rounding may not fall
 _TIGHTER = 3  # The estimate for a move is about so much nearer to the truth than that for a kink.
 
 
-class Step(NamedTuple):
+class Trial(NamedTuple):
     """A lattice to try, and what its error is to be held against."""
 
     grid: Grid
@@ -86,18 +86,18 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Attempt:
 
 def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
     """Refine from a first guess. `choices` are units that hit more and more breaks."""
-    step = first_step(guess, choices)
+    trial = first_trial(guess, choices)
     while True:
-        last = run(step.grid)
-        if step.before and last.error.of_lattice > step.undo_above:
-            return run(step.before)
-        if is_good(last) or not (following := next_step(last, step, choices)):
+        last = run(trial.grid)
+        if trial.before and last.error.of_lattice > trial.undo_above:
+            return run(trial.before)
+        if is_good(last) or not (following := next_trial(last, trial, choices)):
             return last
-        step = following
+        trial = following
         del last  # Two large lattices at once would double the memory.
 
 
-def first_step(guess: Grid, choices: list[int]) -> Step:
+def first_trial(guess: Grid, choices: list[int]) -> Trial:
     """Begin with as many breaks on the lattice as cost little."""
 
     def is_cheap(unit: int) -> bool:
@@ -105,26 +105,26 @@ def first_step(guess: Grid, choices: list[int]) -> Step:
         return aligned == guess or seconds(aligned) <= max(CHEAP, 2 * seconds(guess))
 
     unit = max(filter(is_cheap, choices), default=choices[0])
-    return Step(first_guess(guess.problem, unit) if guess.cells % unit else guess, unit)
+    return Trial(first_guess(guess.problem, unit) if guess.cells % unit else guess, unit)
 
 
-def next_step(last: Attempt, step: Step, choices: list[int]) -> Step | None:
-    """Return what to try after a step that has missed the tolerance, if anything is worth it."""
+def next_trial(last: Attempt, trial: Trial, choices: list[int]) -> Trial | None:
+    """Return what to try after a trial that has missed the tolerance, if anything is worth it."""
     error, problem = last.error.of_lattice, last.grid.problem
-    gain = step.to_beat / error
+    gain = trial.to_beat / error
     if is_limited(last, gain):
         return None
-    finer = finer_grid(last, step.unit, gain)
-    unmet = [unit for unit in choices if unit > step.unit and last.grid.cells % unit]
+    finer = finer_grid(last, trial.unit, gain)
+    unmet = [unit for unit in choices if unit > trial.unit and last.grid.cells % unit]
     if unmet and (is_algebraic(last, gain) or not finer):
-        return Step(first_guess(problem, unmet[0]), unmet[0])  # afresh, with more breaks hit
+        return Trial(first_guess(problem, unmet[0]), unmet[0])  # afresh, with more breaks hit
     if not finer:
         return None
     # After algebraic convergence the step is so long that it must gain twice the digits.
     to_beat = error / _GEOMETRIC if is_algebraic(last, gain) else error
     if unmet or not may_be_rounding(last):  # With a break off the lattice, it can rise by chance.
-        return Step(finer, step.unit, to_beat)
-    return Step(finer, step.unit, to_beat, undo_above=_WORSE * error, before=last.grid)
+        return Trial(finer, trial.unit, to_beat)
+    return Trial(finer, trial.unit, to_beat, undo_above=_WORSE * error, before=last.grid)
 
 
 def is_good(found: Attempt) -> bool:

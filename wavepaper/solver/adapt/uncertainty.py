@@ -19,13 +19,13 @@ _OF_ROUNDED_X = 1e-8  # Up to so much mean relative noise comes from rounding x,
 _IN_MEDIUM = 0.5  # The share of its noise that acts there, where errors of both signs cancel.
 
 
-def doubt_of(problem: Problem, each: Input) -> float:
+def uncertainty_of(problem: Problem, each: Input) -> float:
     """Return a first guess of what an input's noise does to u, relatively."""
-    noise, t_max = each.profile.doubt, problem.domain.t_max
+    noise, t_max = each.profile.uncertainty, problem.domain.t_max
     if not noise:
         return 0.0
     if each.name not in Medium._fields:
-        duration = min(t_max, problem.domain.clock.transit)
+        duration = min(t_max, problem.domain.travel_time.transit)
         return noise * problem.effect(each.name, duration) / problem.size(duration)
     acts = {"q": t_max**2, "damping": t_max}.get(each.name, np.inf)
     return noise * min(
@@ -35,7 +35,7 @@ def doubt_of(problem: Problem, each: Input) -> float:
 
 def relative_uncertainty(problem: Problem) -> float:
     """Return the largest such guess among the inputs."""
-    return max(doubt_of(problem, each) for each in problem.inputs)
+    return max(uncertainty_of(problem, each) for each in problem.inputs)
 
 
 def noise_floor(found: Attempt) -> float:
@@ -69,24 +69,25 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     if bound < max(tol, final.relative) / 10 and slower < _OF_ROUNDED_X:
         return bound * final.size
 
-    def jolted(each: Input) -> Profile:
+    def perturbed(each: Input) -> Profile:
         if each.name == "source" and not each.in_time:  # The terms left out of it are smooth.
-            return each.profile.jolted(1)
+            return each.profile.perturbed(1)
         if each.name not in problem.tables:  # Rounding and the like have random signs.
-            return each.profile.jolted(random.uniform(-0.5, 0.5, each.profile.values.shape))
+            return each.profile.perturbed(random.uniform(-0.5, 0.5, each.profile.values.shape))
         if each.in_time:  # Half of it swings with the signal, since that may meet a resonance.
-            return each.profile.jolted((1 + np.sign(each.profile.values.real)) / 2)
-        return each.profile.jolted(_IN_MEDIUM if each.name in Medium._fields else 1)
+            return each.profile.perturbed((1 + np.sign(each.profile.values.real)) / 2)
+        return each.profile.perturbed(_IN_MEDIUM if each.name in Medium._fields else 1)
 
     random = np.random.default_rng(0)
-    other = run(replace(grid, problem=problem.changed(jolted)))
+    other = run(replace(grid, problem=problem.changed(perturbed)))
     across, up = random.uniform(size=(2, _COMPARED))
-    x = domain.clock.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(*domain.interval)
+    x = domain.travel_time.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(
+        *domain.interval
+    )
     t = domain.bottom(x) + up * (domain.top(x) - domain.bottom(x))
     u, v = (evaluate(each.lattice, each.history, x, t) for each in (final, other))
-    # Noise in those two also changes the clock, by half as much.
-    of_clock = _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness
-    of_growth = (
-        EXCITED_SHARE * relative_uncertainty(problem) * final.growth * final.size
-    )  # One jolt can miss this.
-    return float(np.abs(u - v).max() + of_clock + of_growth)
+    # Noise in those two also changes the travel time, by half as much.
+    of_travel_time = _IN_MEDIUM * slower / 2 * domain.t_max * final.steepness
+    # One perturbation can miss a growing mode.
+    of_growth = EXCITED_SHARE * relative_uncertainty(problem) * final.growth * final.size
+    return float(np.abs(u - v).max() + of_travel_time + of_growth)

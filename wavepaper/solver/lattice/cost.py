@@ -14,19 +14,19 @@ CHEAP, AFFORDABLE = 0.02, 0.6  # seconds: not worth saving, and worth spending o
 # a factor of two, and are fixed so that the same problem gets the same lattice on any machine.
 _ROW, _TILE, _PANEL = 15, 0.25, 40  # whatever the order
 _SHARED, _UNSHARED, _SOURCE = 3e-4, 5e-4, 3e-4  # for a tile, times the square of its slots
-_BUILT = 1.4e-3  # for a panel, times the cube
+_BUILT = 1.4e-3  # for a panel, times the cube of the slots
 _COMPLEX = 3  # times as long
-_LEAP_SET_UP = 500  # Building a leap's matrix takes as long as so many levels,
-_LEVEL_PRODUCTS = 2e5  # and as many more as its size cubed over this.
-_WIDEST_LEAP = 1600  # slots in a row, for which a matrix over the whole row is still handy
-WATCHED_TILES = 10**6  # A run that leaps has about so many of its tiles watched.
+_PROPAGATOR_SET_UP = 500  # Building a propagator takes at least as long as so many levels.
+_LEVEL_PRODUCTS = 2e5  # Its size cubed, over this, is the number of levels that it takes besides.
+_WIDEST_PROPAGATOR = 1600  # slots in a row, for which a matrix over the whole row is still handy
+WATCHED_TILES = 10**6  # A run by propagator has about so many of its tiles watched.
 
 
-def leaps(grid: Grid) -> bool:
+def uses_propagator(grid: Grid) -> bool:
     """Tell whether a lattice is so long and narrow that one matrix for many levels pays."""
     size = (grid.cells + 1) * slots(grid.order)
-    pays = grid.levels > _LEAP_SET_UP + size**3 / _LEVEL_PRODUCTS
-    return all(grid.problem.domain.closed) and size <= _WIDEST_LEAP and pays
+    pays = grid.levels > _PROPAGATOR_SET_UP + size**3 / _LEVEL_PRODUCTS
+    return all(grid.problem.domain.closed) and size <= _WIDEST_PROPAGATOR and pays
 
 
 def seconds(grid: Grid) -> float:
@@ -40,7 +40,7 @@ def seconds(grid: Grid) -> float:
     panels = loaded + (unshared + terms) * grid.width + 2 * breaks + 4 * terms * len(problem.source)
     tile = _TILE + size**2 * (_SHARED + _UNSHARED * unshared + _SOURCE * terms)
     marching = grid.tiles * tile + grid.rows * _ROW
-    if leaps(grid):
+    if uses_propagator(grid):
         forced = any(each.in_time for each in problem.acting)
         marching = tile * (grid.tiles if forced else min(grid.tiles, WATCHED_TILES))
     total = marching + panels * (_PANEL + _BUILT * size**3)

@@ -31,11 +31,11 @@ class Tiles(NamedTuple):
 
 
 class _Points(NamedTuple):
-    """Points by their tile and their half, and their place in the tile."""
+    """Points by their tile and their half-cell, and their place in the tile."""
 
     row: Array
     column: Array
-    half: Array
+    half_cell: Array
     x: Array
     t: Array
 
@@ -70,8 +70,8 @@ def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *point
     grid, problem = lattice.grid, lattice.grid.problem
     time, t, row, column = (each.ravel() for each in np.broadcast_arrays(*points))
     x = (time - grid.time(column)) / grid.r
-    half = np.where(x < 0, column - 1, column).clip(0, 2 * grid.cells - 1)
-    located = _Points(row, column, half, x, t / grid.r - row)
+    half_cell = np.where(x < 0, column - 1, column).clip(0, 2 * grid.cells - 1)
+    located = _Points(row, column, half_cell, x, t / grid.r - row)
 
     result = np.zeros(len(x), lattice.dtype)
     reached = np.flatnonzero(grid.needed(row, column))
@@ -80,7 +80,7 @@ def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *point
         some = some[np.argsort(4 * column[some] + x[some])]  # by column, and then by x
         result[some] = _in_tiles(lattice, history, located.take(some), kind)
     if kind == "x":  # What was summed is the flux, which is continuous where u_x is not.
-        result /= problem.medium.stiffness(time.clip(*problem.domain.clock.ends))
+        result /= problem.medium.stiffness(time.clip(*problem.domain.travel_time.ends))
     return (result / grid.r if kind else result).reshape(points[0].shape)
 
 
@@ -89,7 +89,7 @@ def _batches(indices: Array, size: int) -> list[Array]:
 
 
 def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivative) -> Array:
-    """Sum the modes and any particular solutions, at points that go from left to right."""
+    """Sum the basis functions and any particular solutions, at points sorted by x."""
     grid, columns = lattice.grid, lattice.columns
     states = states_of(lattice, history, points.row // 2, points.column)
     result = np.empty(len(states), lattice.dtype)
@@ -100,8 +100,8 @@ def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivat
         result[some] = _wave_sum(columns.patch, kinds, at_node, own, kind)
 
     for patch, upper, kick in lattice.particular:
-        halves = upper.column, upper.column + patch.halves.count
-        near = np.arange(*np.searchsorted(points.half, halves))
+        half_cells = upper.column, upper.column + patch.half_cells.count
+        near = np.arange(*np.searchsorted(points.half_cell, half_cells))
         near = near[(points.row[near] >= upper.row) & (points.row[near] < upper.end)]
         for some in _batches(near, _SUMMED):
             own, column = points.take(some), points.column[some] - upper.column
@@ -123,16 +123,20 @@ def _wave_sum(
 
     `column` has the points' columns in the patch.
     """
-    halves, powers = patch.halves, patch.powers[:, :, :, 1 if kind == "x" else 0]
-    node = points.column - points.half  # the half's left one (0) or its right one (1)
-    half, x = column - node, points.x + node
-    panel = np.searchsorted(halves.half + halves.start, half + x, side="right") - 1
-    panel = panel.clip(halves.bounds[half], halves.bounds[half + 1] - 1)
-    weights = interpolation(powers.shape[2], (x - halves.start[panel]) / halves.width[panel])
+    half_cells, powers = patch.half_cells, patch.powers[:, :, :, 1 if kind == "x" else 0]
+    node = points.column - points.half_cell  # the half-cell's left one (0) or its right one (1)
+    half_cell, x = column - node, points.x + node
+    panel = (
+        np.searchsorted(half_cells.half_cell + half_cells.start, half_cell + x, side="right") - 1
+    )
+    panel = panel.clip(half_cells.bounds[half_cell], half_cells.bounds[half_cell + 1] - 1)
+    weights = interpolation(
+        powers.shape[2], (x - half_cells.start[panel]) / half_cells.width[panel]
+    )
     tables = powers.reshape(-1, powers.shape[2], powers[0, 0, 0].size)
-    X = _times(weights, tables, node * len(halves.half) + panel)
+    X = _times(weights, tables, node * len(half_cells.half_cell) + panel)
 
-    every = 1 if halves.d.any() else 2  # Without damping, the odd X_j vanish.
+    every = 1 if half_cells.d.any() else 2  # Without damping, the odd X_j vanish.
     X = np.ascontiguousarray(X.reshape(len(x), -1, patch.order).T[::every])
     A = np.ascontiguousarray(at_node.reshape(len(x), -1, patch.order).T[1 if kind == "t" else 0 :])
     total = np.zeros(len(x), A.dtype)

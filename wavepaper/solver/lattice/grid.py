@@ -1,8 +1,8 @@
 """Where the tiles of one lattice are, which of them are needed, and how many there may be.
 
-In units of r, the travel time across a half, the nodes are the integers from 0 to 2 * cells. Tile
-(n, c) is the diamond |x - c| + |t - n| <= 1, for n + c odd. It stands in *row* n and *column* c.
-Rows 2k and 2k + 1 together make *level* k, which has one tile in every column.
+In units of r, the travel time across a half-cell, the nodes are the integers from 0 to 2 * cells.
+Tile (n, c) is the diamond |x - c| + |t - n| <= 1, for n + c odd. It stands in *row* n and *column*
+c. Rows 2k and 2k + 1 together make *level* k, which has one tile in every column.
 """
 
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ class Grid:
 
     @cached_property
     def r(self) -> float:
-        return self.problem.domain.clock.transit / (2 * self.cells)
+        return self.problem.domain.travel_time.transit / (2 * self.cells)
 
     @cached_property
     def duration(self) -> float:
@@ -70,7 +70,7 @@ class Grid:
     @cached_property
     def _anchor(self) -> tuple[int, float]:
         """The node nearest to zero and its travel time. Measured from it, least is rounded."""
-        left = self.problem.domain.clock.ends[0]
+        left = self.problem.domain.travel_time.ends[0]
         column = min(max(round(-left / self.r), 0), 2 * self.cells)
         return column, float(left + column * np.longdouble(self.r))
 
@@ -164,7 +164,9 @@ class Grid:
         `along` has the breaks in units of r.
         """
         nearest = 2 * np.rint(along / 2).astype(int)
-        hit = np.flatnonzero(np.abs(along - nearest) * self.r <= profile.blur + profile.hair)
+        hit = np.flatnonzero(
+            np.abs(along - nearest) * self.r <= profile.position_error + profile.resolution
+        )
         found, first = np.unique(nearest[hit], return_index=True)
         return found, hit[first]
 

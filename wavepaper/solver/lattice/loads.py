@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs import Array
-from ..medium.half_cells import Halves
+from ..medium.half_cells import HalfCells
 from ..medium.legendre import Projection, continued, gauss, project
 from ..medium.profiles import Profile
 from . import jumps
@@ -42,13 +42,14 @@ class Load(NamedTuple):
 class Loads:
     """All that acts on a lattice."""
 
-    residual: Array  # of g and of h on each panel, after the modes and a source have had their part
+    # What the basis and a source leave of the data, with the axes panel and (point, g or h).
+    remainder: Array
     on_states: list[Load] = field(default_factory=list)
     on_probes: list[Load] = field(default_factory=list)  # the part of u that is in no state
-    misfits: dict[str, float] = field(default_factory=dict)  # what each input's misfit does to u
+    residuals: dict[str, float] = field(default_factory=dict)  # what each input's does to u
 
     def note(self, name: str, errors: Array) -> None:
-        self.misfits[name] = float(errors.max(initial=self.misfits.get(name, 0)))
+        self.residuals[name] = float(errors.max(initial=self.residuals.get(name, 0)))
 
 
 def in_rows(signal: Profile, grid: Grid, rows: Array, part: Array, terms: int) -> Projection:
@@ -59,48 +60,52 @@ def in_rows(signal: Profile, grid: Grid, rows: Array, part: Array, terms: int) -
     low, high = part[:, 0] + 0 * rows, np.minimum(part[:, 1], grid.duration - rows)
     fit = project(signal, (rows + low) * grid.r, (rows + high) * grid.r, terms)
     for k in np.flatnonzero(high - low < 2):
-        fit.series[k], change = continued(fit.series[k], fit.misfit[k], low[k], high[k])
-        fit.misfit[k] += change * max(grid.order / _SLOW_DEGREE, 1)
+        fit.series[k], change = continued(fit.series[k], fit.residual[k], low[k], high[k])
+        fit.residual[k] += change * max(grid.order / _SLOW_DEGREE, 1)
     return fit
 
 
-def add_start(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:
+def add_start(loads: Loads, grid: Grid, half_cells: HalfCells, columns: Columns) -> None:
     """Fit the tiles of row 0 to g and h: each is Section 5's Cauchy problem on its cell."""
-    problem, first, points = grid.problem, grid.window[0], halves.Z.shape[1]
-    for start, stop in patches(halves, grid.reach[0] - 1 - first, grid.reach[1] + 1 - first):
-        own, kind = halves.take(np.arange(start, stop)), columns.kind[start:stop]
+    problem, first, points = grid.problem, grid.window[0], half_cells.Z.shape[1]
+    for start, stop in patches(half_cells, grid.reach[0] - 1 - first, grid.reach[1] + 1 - first):
+        own, kind = half_cells.take(np.arange(start, stop)), columns.kind[start:stop]
         g, h = (project(data, own.left, own.right, points) for data in (problem.g, problem.h))
         wanted = np.stack([g.at_gauss_points(), grid.r * h.at_gauss_points()], axis=2)
         patch, bases = columns.patch.take(kind), columns.matrices.basis[kind[1::2]]
-        states, residual = patch.fit_start(bases, wanted.reshape(len(wanted), -1, 1))
+        states, remainder = patch.fit_start(bases, wanted.reshape(len(wanted), -1, 1))
         by_column = states.repeat(2, axis=0)  # The even ones have no tile in row 0.
         loads.on_states.append(Load(first + start + 1, 0, np.ones((1, 1)), by_column))
-        loads.residual[slice(*halves.bounds[[start, stop]])] += residual[..., 0]
-        loads.note("g", g.misfit)
-        loads.note("h", grid.r * h.misfit * np.minimum(own.width, grid.moment))
+        loads.remainder[slice(*half_cells.bounds[[start, stop]])] += remainder[..., 0]
+        loads.note("g", g.residual)
+        loads.note("h", grid.r * h.residual * np.minimum(own.width, grid.moment))
 
 
-def note_residual(loads: Loads, grid: Grid, halves: Halves) -> None:
-    """Add to the misfits what is left of the data at t = 0."""
-    in_g, in_h = np.abs(loads.residual.reshape(len(halves.half), -1, 2)).max(axis=1).T * halves.seen
-    for name, errors in ("g", in_g), ("h", in_h * np.minimum(halves.width, grid.moment)):
-        loads.note(name, errors + loads.misfits.get(name, 0))
+def note_remainder(loads: Loads, grid: Grid, half_cells: HalfCells) -> None:
+    """Add to the residuals what is left of the data at t = 0."""
+    in_g, in_h = (
+        np.abs(loads.remainder.reshape(len(half_cells.half_cell), -1, 2)).max(axis=1).T
+        * half_cells.in_fit
+    )
+    for name, errors in ("g", in_g), ("h", in_h * np.minimum(half_cells.width, grid.moment)):
+        loads.note(name, errors + loads.residuals.get(name, 0))
 
 
-def add_rays(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:
+def add_characteristics(loads: Loads, grid: Grid, half_cells: HalfCells, columns: Columns) -> None:
     """Let the data on two characteristics stand for the tiles that would lie below them."""
-    kept, apex, rule = columns.matrices, grid.apex, gauss(halves.Z.shape[1])
-    for start, stop in patches(halves, 0, apex) + patches(halves, apex, halves.count):
-        own, kind = halves.take(np.arange(start, stop)), columns.kind[start : stop + 1]
+    kept, apex, rule = columns.matrices, grid.apex, gauss(half_cells.Z.shape[1])
+    for start, stop in patches(half_cells, 0, apex) + patches(half_cells, apex, half_cells.count):
+        own, kind = half_cells.take(np.arange(start, stop)), columns.kind[start : stop + 1]
         fit = project(grid.problem.g, own.left, own.right, len(rule.nodes))
-        loads.note("g", fit.misfit)
+        loads.note("g", fit.residual)
         u, patch = fit.at_gauss_points()[..., 0], columns.patch.take(kind[:-1])
         data = np.stack(2 * [patch.weighted(u, u @ rule.derivative.T / own.width[:, None])])
 
-        # Over each half, the data are the outer lower edge of the tile that is nearer to the apex.
+        # Over each half-cell, the data are the outer lower edge of the tile that is nearer to the
+        # apex.
         outer = 1 if start >= apex else 0
-        modes = patch.waves()[0] @ patch.by_panel(kept.basis[kind])
-        states = patch.products(data, modes)[:, outer, 0] * kept.dual[kind]
+        functions = patch.waves()[0] @ patch.by_panel(kept.basis[kind])
+        states = patch.products(data, functions)[:, outer, 0] * kept.dual[kind]
         # They are also the inner upper edge of a tile outside, two rows under its column's first.
         probes = patch.at_probes(np.zeros_like(data), data)
         probes[:, :, outer] = 0
@@ -122,12 +127,12 @@ def add_drives(loads: Loads, grid: Grid, columns: Columns) -> None:
             name, rows = SIDES[side], np.arange(1, grid.rows, 2)
             fit = in_rows(end.drive, grid, rows, np.array([[-1, 1]]), len(states))
             loads.on_states.append(Load(grid.window[side], 0, fit.series[..., 0], states[None], 2))
-            loads.note(name, fit.misfit * grid.problem.effect(name, grid.r * grid.moment))
+            loads.note(name, fit.residual * grid.problem.effect(name, grid.r * grid.moment))
 
 
-def add_jumps(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> None:
+def add_jumps(loads: Loads, grid: Grid, half_cells: HalfCells, columns: Columns) -> None:
     """Put the jumps that the input starts into their slots."""
-    for column, levels, sizes in jumps.starts(grid, halves):
+    for column, levels, sizes in jumps.starts(grid, half_cells):
         signals = np.zeros((np.ptp(levels) + 1, 2), sizes.dtype)
         np.add.at(signals, levels - levels.min(), sizes)
         launch = columns.matrices.launch[columns.kind[column - grid.window[0]]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...inputs import Array
 from .assembly import Lattice
-from .cost import WATCHED_TILES, leaps
+from .cost import WATCHED_TILES, uses_propagator
 from .grid import Grid
 from .sweep import SOLUTION, Band, at_rest, segments_at_once, sweep
 
@@ -28,8 +28,8 @@ class History(NamedTuple):
 def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
     """March so many copies up the lattice, and show the bands to `watch`."""
     grid, fronts = lattice.grid, at_rest(lattice, copies, 1)
-    if leaps(grid):
-        return _leap(lattice, copies, watch)
+    if uses_propagator(grid):
+        return _march_by_propagator(lattice, copies, watch)
 
     stride = ceil(grid.levels * fronts[:, 0].nbytes / _STORED_BYTES)
     kept = np.zeros((grid.levels // stride + 1, *fronts[:, 0, 0].shape), lattice.dtype)
@@ -42,8 +42,8 @@ def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
     return History(kept, stride)
 
 
-def _leap(lattice: Lattice, copies: int, watch: Watcher) -> History:
-    """March a long, narrow lattice by one matrix for a whole segment.
+def _march_by_propagator(lattice: Lattice, copies: int, watch: Watcher) -> History:
+    """March a long, narrow lattice by a *propagator*: one matrix for a whole segment.
 
     What the loads add within each segment is found for many segments at once. A sample of the
     segments is then swept in full, to be watched.
@@ -66,7 +66,7 @@ def _leap(lattice: Lattice, copies: int, watch: Watcher) -> History:
 
 
 def _stride(grid: Grid) -> int:
-    """Return the levels in a segment. About the root of all balances the leaps and the sweeps.
+    """Return the levels in a segment. The root of all balances the two stages' work.
 
     It is a prime, and so no multiple of a string's period, at which rounding would resonate.
     """
@@ -80,7 +80,7 @@ def _carry_on(lattice: Lattice, fronts: Array, stride: int) -> None:
     """Add to each segment's front what becomes of the one before it, `stride` levels on.
 
     A segment rests on the even columns alone, so the others need not be right. Their states are
-    taken apart into a constant and the rest, so that the leap too treats a constant exactly.
+    taken apart into a constant and the rest, so that the propagator too treats a constant exactly.
     """
     even = fronts[::2]
     width, copies, count, size = even.shape

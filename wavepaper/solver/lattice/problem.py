@@ -15,7 +15,7 @@ from ...inputs import EPS, Array, Interval, place
 from ...inputs.ends import SIDES
 from ..medium.half_cells import Medium
 from ..medium.profiles import Profile
-from ..medium.travel_time import Clock
+from ..medium.travel_time import TravelTime
 from ..singular.interface import SingularEnds
 
 _NEGLIGIBLE = 1e-5  # Data that are below this times tol, relatively, need not be marched.
@@ -32,12 +32,12 @@ class Rectangle(NamedTuple):
 
 @dataclass(frozen=True)
 class Domain:
-    """The clock's interval up to `t_max`, less what a wave from an open end could have reached.
+    """The interval up to `t_max`, less what a wave from an open end could have reached.
 
     If there is a `rectangle`, the domain is that instead.
     """
 
-    clock: Clock
+    travel_time: TravelTime
     t_max: float
     closed: tuple[bool, bool]  # whether each end has a condition
     rectangle: Rectangle | None = None
@@ -46,7 +46,7 @@ class Domain:
     def interval(self) -> Interval:
         if self.rectangle:
             return self.rectangle.left, self.rectangle.right
-        left, right = self.clock.slowness.edges[[0, -1]]
+        left, right = self.travel_time.slowness.edges[[0, -1]]
         return float(left), float(right)
 
     def top(self, x: Array) -> Array:
@@ -55,9 +55,9 @@ class Domain:
             left, apex, right = self.rectangle
             return np.minimum((x - left) + (apex - left), (right - x) + (right - apex))
         top = np.full(np.shape(x), self.t_max)
-        for closed, end in zip(self.closed, self.clock.ends, strict=True):
+        for closed, end in zip(self.closed, self.travel_time.ends, strict=True):
             if not closed:
-                top = np.minimum(top, np.abs(self.clock.time(x) - end))
+                top = np.minimum(top, np.abs(self.travel_time.time(x) - end))
         return top
 
     def bottom(self, x: Array) -> Array:
@@ -68,7 +68,9 @@ class Domain:
         """Tell which points are inside, or miss only by rounding."""
         left, right = self.interval
         in_x = _SLACK * max(abs(left), abs(right))
-        in_t = in_x * self.clock.slowness.size + _SLACK * (self.t_max + 4 * self.clock.transit)
+        in_t = in_x * self.travel_time.slowness.size + _SLACK * (
+            self.t_max + 4 * self.travel_time.transit
+        )
         within = (x >= left - in_x) & (x <= right + in_x)
         x = np.where(within, x, left)
         return within & (t >= self.bottom(x) - in_t) & (t <= self.top(x) + in_t)
@@ -153,7 +155,7 @@ class Problem:
 
     def time(self, x: Array) -> Array:
         """Return the travel time to the user's x, with any move."""
-        time = self.domain.clock.time(x)
+        time = self.domain.travel_time.time(x)
         return np.interp(time, self.move.old, self.move.new) if self.move else time
 
     def changed(self, change: Callable[[Input], Profile]) -> "Problem":
@@ -169,7 +171,7 @@ class Problem:
         """Name an input and a travel time, or a time, as the user knows them."""
         domain = self.domain
         length = domain.t_max if in_time else float(np.ptp(domain.interval))
-        at = at if in_time else float(domain.clock.place(np.array(at)))
+        at = at if in_time else float(domain.travel_time.place(np.array(at)))
         if name == "g" and domain.rectangle:
             name = "phi" if at >= domain.rectangle.apex else "psi"
         called = f"the value at {name}" if name in SIDES else name
@@ -229,7 +231,7 @@ class Problem:
         for profile in self.medium.q, self.medium.damping:
             active = ((profile.values.real < 0) | (profile.values.imag != 0)).any(axis=1)
             places += [profile.edges[:-1][active], profile.edges[1:][active]]
-        for end, outward, at in zip(self.ends, (-1, 1), self.domain.clock.ends, strict=True):
+        for end, outward, at in zip(self.ends, (-1, 1), self.domain.travel_time.ends, strict=True):
             if end and end.b:
                 spring_and_dashpot = np.array([end.a, end.c]) / (outward * end.b)
                 if spring_and_dashpot.imag.any() or spring_and_dashpot.real.min() < 0:
@@ -239,7 +241,7 @@ class Problem:
     @cached_property
     def reach(self) -> Interval:
         """The stretch from which waves start. Data outside it are negligible, and cannot grow."""
-        left, right = self.domain.clock.ends
+        left, right = self.domain.travel_time.ends
         if self.periodic or self.domain.rectangle:
             return left, right
         places = [np.empty(0)]
@@ -262,5 +264,5 @@ class Problem:
             np.where((p.edges[1:] <= self.reach[0]) | (p.edges[:-1] >= self.reach[1]), p.heights, 0)
             for p in (self.g, self.h)
         )
-        passes = 1 + self.domain.t_max / self.domain.clock.transit
+        passes = 1 + self.domain.t_max / self.domain.travel_time.transit
         return float(g.max() + passes * h @ np.minimum(np.diff(self.h.edges), self.domain.t_max))

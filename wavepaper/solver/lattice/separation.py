@@ -17,7 +17,7 @@ from ... import panels
 from ...inputs import EPS, Array, Interval
 from ...inputs.causes import POINT_RECIPE
 from ..medium.profiles import NOISE_MARGIN, Profile
-from ..medium.survey import OFF_CENTRE, SCOUTS, TooFine, survey
+from ..medium.survey import FIRST_PANELS, OFF_CENTRE, TooFine, survey
 from .grid import too_big
 from .problem import Strip
 
@@ -42,8 +42,10 @@ class _View(NamedTuple):
     points: Array  # and those points
 
 
-def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: int) -> list[Strip]:
-    """Return the strips on which the source does not vanish. `scouts` is for the survey in t."""
+def separate(
+    s: Field, interval: Interval, t_max: float, hints: Array, first_panels: int
+) -> list[Strip]:
+    """Return the strips where the source does not vanish. `first_panels` is for the survey in t."""
     random, length = np.random.default_rng(0), interval[1] - interval[0]
     todo, strips, size = [interval], [], 0.0
 
@@ -60,7 +62,7 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
         table = _mixed(field, points.ravel(), others, mixing)
         size = max(size, float(np.abs(table).max()))
         basis, pivots = _cross(
-            table, _LEAST * size + min(NOISE_MARGIN * profile.doubt, _MOST * size)
+            table, _LEAST * size + min(NOISE_MARGIN * profile.uncertainty, _MOST * size)
         )
         return (
             _View(profile, basis, pivots, points.flat[pivots])
@@ -70,12 +72,12 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
 
     def on_part(part: Interval) -> list[Strip] | None:
         """Return a part's strip, if it has one, or None if that would need too many terms."""
-        count = ceil(SCOUTS * (part[1] - part[0]) / length) + 1
+        count = ceil(FIRST_PANELS * (part[1] - part[0]) / length) + 1
         # Whatever is narrow in x shows in the first view, and whatever is brief in the second.
         if not (in_x := view(s, part, scattered(0, t_max), hints, count)):
             return None
         places = np.append(scattered(*part), in_x.points)
-        if not (in_t := view(lambda t, x: s(x, t), (0, t_max), places, np.empty(0), scouts)):
+        if not (in_t := view(lambda t, x: s(x, t), (0, t_max), places, np.empty(0), first_panels)):
             return None
         if not len(in_t.points):
             return []
@@ -83,7 +85,7 @@ def separate(s: Field, interval: Interval, t_max: float, hints: Array, scouts: i
             return None
         strip = _strip(s, in_x.profile, in_t)
         error = _spot_check(s, strip, random)
-        if error > _GROSS * (_LEAST * size + strip.shapes.doubt + strip.signals.doubt):
+        if error > _GROSS * (_LEAST * size + strip.shapes.uncertainty + strip.signals.uncertainty):
             return None
         return [strip._replace(shapes=replace(strip.shapes, noise=strip.shapes.noise.clip(error)))]
 

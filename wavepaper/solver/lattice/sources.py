@@ -1,9 +1,9 @@
 """What a source adds to the tiles that it acts on.
 
-In such a tile, u is the sum of the modes and a particular solution, which comes from the families
-of formal powers that the source's shapes drive. At t = 0, and at a break in t, the signals change
-in the middle of an odd column's tile. The modes then change too, by a *kick* that keeps u and u_t
-continuous. A tile's state is that of its upper half.
+In such a tile, u is the sum of the basis functions and a particular solution, which comes from the
+families of formal powers that the source's shapes drive. At t = 0, and at a break in t, the signals
+change in the middle of an odd column's tile. The basis functions then change too, by a *kick* that
+keeps u and u_t continuous. A tile's state is that of its upper half.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs import Array
-from ..medium.half_cells import Halves
+from ..medium.half_cells import HalfCells
 from ..medium.legendre import project
 from ..medium.powers import formal_powers
 from ..medium.profiles import Profile
@@ -31,34 +31,36 @@ class Particular(NamedTuple):
     kick: Load  # whose signals are by how much those in the lower half are larger
 
 
-def add_source(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> list[Particular]:
+def add_source(
+    loads: Loads, grid: Grid, half_cells: HalfCells, columns: Columns
+) -> list[Particular]:
     """Add each strip's loads, and return the particular solutions."""
     found, free = [], 2 * grid.order  # So many of the w_k belong to the first two families.
     for strip in grid.problem.source:
         low, high = strip.shapes.support
-        half = halves.half[(halves.right > low) & (halves.left < high)]
-        row, lower, upper, misfit = _signals(strip.signals, grid)
+        half_cell = half_cells.half_cell[(half_cells.right > low) & (half_cells.left < high)]
+        row, lower, upper, residual = _signals(strip.signals, grid)
         changes = (lower - upper)[: np.flatnonzero((lower != upper).any(axis=1)).max(initial=0) + 1]
-        cells = half[0] - half[0] % 2, half[-1] + 2 - half[-1] % 2
-        for start, stop in patches(halves, *cells, families=2 + len(strip.sizes)):
-            patch = _driven_by(strip, grid, halves.take(np.arange(start, stop)))
+        cells = half_cell[0] - half_cell[0] % 2, half_cell[-1] + 2 - half_cell[-1] % 2
+        for start, stop in patches(half_cells, *cells, families=2 + len(strip.sizes)):
+            patch = _driven_by(strip, grid, half_cells.take(np.arange(start, stop)))
             kind, column = columns.kind[start : stop + 1], grid.window[0] + start
             basis, dual = columns.matrices.basis[kind], columns.matrices.dual[kind, None]
             below, above = patch.waves()
-            modes = below[..., :free] @ patch.by_panel(basis)
+            functions = below[..., :free] @ patch.by_panel(basis)
             on_lower, on_upper = _particular(below, grid.order), _particular(above, grid.order)
 
-            # The modes take what the particular solutions of the row before leave on the edges,
-            # less the tile's own.
-            arriving = patch.products(on_upper[::-1], modes).sum(axis=1) * dual
-            own = patch.products(on_lower, modes).sum(axis=1) * dual
+            # The basis functions take what the particular solutions of the row before leave on the
+            # edges, less the tile's own.
+            arriving = patch.products(on_upper[::-1], functions).sum(axis=1) * dual
+            own = patch.products(on_lower, functions).sum(axis=1) * dual
             kick = Load(column, row, changes, np.zeros_like(own))
             at_start = _particular(patch.at_start(), grid.order)
-            kick.matrices[1::2], residual = patch.fit_start(basis[1::2], at_start)
+            kick.matrices[1::2], remainder = patch.fit_start(basis[1::2], at_start)
             after = Load(column, row + 1, upper, arriving)
             loads.on_states += [after, Load(column, row, lower, -own), kick]
             if row == 0:
-                loads.residual[slice(*halves.bounds[[start, stop]])] -= residual @ upper[0]
+                loads.remainder[slice(*half_cells.bounds[[start, stop]])] -= remainder @ upper[0]
 
             probes = patch.at_probes(on_lower, on_upper)
             unkicked = -columns.matrices.probes[kind] @ kick.matrices.mT[:, None, None]
@@ -74,14 +76,14 @@ def add_source(loads: Loads, grid: Grid, halves: Halves, columns: Columns) -> li
             # What the series miss swings so fast that it does far less than their constant terms.
             # But it does not quite cancel over a diamond, and that push lasts for all the rows.
             share = grid.moment + grid.duration / grid.order**2
-            loads.note("source", misfit * np.abs(probes[..., :: grid.order]).max() * share)
+            loads.note("source", residual * np.abs(probes[..., :: grid.order]).max() * share)
             found.append(Particular(patch, after._replace(row=row), kick))
     return found
 
 
 def _signals(profile: Profile, grid: Grid) -> tuple[int, Array, Array, Array]:
     """Return the first row in which some signals act, their series in the lower and the upper
-    halves of the tiles from there on, and their misfit."""
+    halves of the tiles from there on, and their residual."""
     begin, end = np.array(profile.support) / grid.r
     rows = np.arange(int(begin), min(int(end) + 2, grid.rows))
     breaks = grid.hits(profile, profile.breaks / grid.r)[0]
@@ -94,18 +96,20 @@ def _signals(profile: Profile, grid: Grid) -> tuple[int, Array, Array, Array]:
     after = in_rows(profile, grid, rows[split], parts[split] + 1, grid.order)
     upper = lower.copy()
     upper[split] = after.series.mT
-    misfit = np.append(before.misfit, after.misfit)
-    return int(rows[0]), lower.reshape(len(rows), -1), upper.reshape(len(rows), -1), misfit
+    residual = np.append(before.residual, after.residual)
+    return int(rows[0]), lower.reshape(len(rows), -1), upper.reshape(len(rows), -1), residual
 
 
-def _driven_by(strip: Strip, grid: Grid, halves: Halves) -> Patch:
+def _driven_by(strip: Strip, grid: Grid, half_cells: HalfCells) -> Patch:
     """Return a patch with a family of formal powers for each of the strip's shapes."""
-    inside = strip.shapes.covers(halves.left, halves.right)
-    fit = project(strip.shapes, halves.left[inside], halves.right[inside], halves.Z.shape[1])
-    shapes = np.zeros((*halves.Z.shape, len(strip.sizes)), fit.series.dtype)
+    inside = strip.shapes.covers(half_cells.left, half_cells.right)
+    fit = project(
+        strip.shapes, half_cells.left[inside], half_cells.right[inside], half_cells.Z.shape[1]
+    )
+    shapes = np.zeros((*half_cells.Z.shape, len(strip.sizes)), fit.series.dtype)
     shapes[inside] = fit.at_gauss_points() / strip.sizes
-    shapes *= (grid.r / halves.density * grid.r)[..., None]
-    return Patch(halves, formal_powers(halves, grid.order, shapes))
+    shapes *= (grid.r / half_cells.density * grid.r)[..., None]
+    return Patch(half_cells, formal_powers(half_cells, grid.order, shapes))
 
 
 def _particular(waves: Array, order: int) -> Array:

@@ -12,52 +12,55 @@ from scipy.ndimage import maximum_filter1d
 
 from ... import panels
 from ...inputs import Array
-from ..medium.half_cells import Halves
+from ..medium.half_cells import HalfCells
 from ..medium.legendre import gauss, project
 from ..medium.profiles import HELD, NOISE_MARGIN, Profile
 from .grid import Grid
 from .loads import Loads
 from .problem import SIDES
 
-UNMEANT = 1e-13  # A relatively smaller part of u is rounding, and its growth is counted as such.
+NEGLIGIBLE = 1e-13  # A relatively smaller part of u is rounding, and its growth is counted as such.
 
 _FUNNEL = 10  # If Z varies less, the margin between a warning and the promise covers the growth.
 _AT_JUMP = np.log(2)  # However far Z falls at once, a wave at most doubles.
 _OCTAVES = 2.0 ** np.arange(24)  # the values of omega r for which the growth is worked out
 
 
-class _Ripples(NamedTuple):
+class _Unresolved(NamedTuple):
     """The largest value and slope of what is missed, on each of some stretches."""
 
     height: Array
     slope: Array
 
 
-def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
-    """Raise the misfits to the most that they grow to within their reach."""
-    if halves.Z.max() < _FUNNEL * halves.Z.min():
+def note_growth(loads: Loads, grid: Grid, half_cells: HalfCells) -> None:
+    """Raise the residuals to the most that they grow to within their reach."""
+    if half_cells.Z.max() < _FUNNEL * half_cells.Z.min():
         return
-    problem, points = grid.problem, halves.Z.shape[1]
-    growth = _growth(grid, halves)
+    problem, points = grid.problem, half_cells.Z.shape[1]
+    growth = _growth(grid, half_cells)
     # Rounding grows in the same way, and is counted elsewhere.
-    grown = np.sqrt(halves.Z.max() / halves.Z.max(axis=1))
-    rounding = UNMEANT * problem.size(grid.first_row) * grown
+    grown = np.sqrt(half_cells.Z.max() / half_cells.Z.max(axis=1))
+    rounding = NEGLIGIBLE * problem.size(grid.first_row) * grown
 
-    def note(name: str, ripples: _Ripples, panel: Array | int) -> None:
-        omega_r = ripples.slope / np.where(ripples.height, ripples.height, np.inf) * grid.r
+    def note(name: str, unresolved: _Unresolved, panel: Array | int) -> None:
+        omega_r = unresolved.slope / np.where(unresolved.height, unresolved.height, np.inf) * grid.r
         octave = np.searchsorted(_OCTAVES[:-1], omega_r)
-        # A ripple in h or in a slope moves u for about one radian.
+        # An unresolved wave in h or in a slope moves u for about one radian.
         lasting = np.minimum(grid.r / omega_r.clip(1, _OCTAVES[-1]), grid.first_row)
-        height = ripples.height * problem.effect(name, lasting) - rounding[panel]
+        height = unresolved.height * problem.effect(name, lasting) - rounding[panel]
         loads.note(name, height * growth[octave, panel])
 
-    # The panels' series miss a part of g and h, and the modes miss a part of those series.
-    widths, every = halves.right - halves.left, np.arange(len(halves.half))
-    residual = loads.residual.reshape(-1, points, 2) * halves.seen[:, None, None] / [1, grid.r]
-    slopes = gauss(points).derivative @ residual / widths[:, None, None]
+    # The panels' series miss a part of g and h, and the basis functions miss a part of those
+    # series.
+    widths, every = half_cells.right - half_cells.left, np.arange(len(half_cells.half_cell))
+    remainder = (
+        loads.remainder.reshape(-1, points, 2) * half_cells.in_fit[:, None, None] / [1, grid.r]
+    )
+    slopes = gauss(points).derivative @ remainder / widths[:, None, None]
     for k, (name, data) in enumerate({"g": problem.g, "h": problem.h}.items()):
-        note(name, _missed(data, halves.left, halves.right, points), every)
-        note(name, _Ripples(*np.abs([residual[..., k], slopes[..., k]]).max(axis=2)), every)
+        note(name, _missed(data, half_cells.left, half_cells.right, points), every)
+        note(name, _Unresolved(*np.abs([remainder[..., k], slopes[..., k]]).max(axis=2)), every)
 
     t = np.minimum(np.arange(0, grid.rows + 1, 2) * grid.r, problem.domain.t_max)
     for name, end, outermost in zip(SIDES, problem.ends, (0, -1), strict=True):
@@ -65,28 +68,33 @@ def note_growth(loads: Loads, grid: Grid, halves: Halves) -> None:
             note(name, _missed(end.drive, t[:-1], t[1:], grid.order), outermost)
 
 
-def _growth(grid: Grid, halves: Halves) -> Array:
-    """Return the most that a ripple grows, by its octave and the panel that it starts from."""
-    logs = -np.log(halves.Z.ravel()) / 2
+def _growth(grid: Grid, half_cells: HalfCells) -> Array:
+    """Return the most that a wave grows, by its octave and the panel that it starts from."""
+    logs = -np.log(half_cells.Z.ravel()) / 2
     # That overrates a large jump. But with those cut down, many layers can add up to too much.
     cut_down = np.cumsum(np.diff(logs, prepend=logs[0]).clip(-_AT_JUMP, _AT_JUMP))
-    return np.exp(np.minimum(_rise(grid, halves, logs), _rise(grid, halves, cut_down)))
+    return np.exp(np.minimum(_rise(grid, half_cells, logs), _rise(grid, half_cells, cut_down)))
 
 
-def _rise(grid: Grid, halves: Halves, values: Array) -> Array:
+def _rise(grid: Grid, half_cells: HalfCells, values: Array) -> Array:
     """Return by octave and panel the most that some values at the Gauss points rise in reach."""
-    x, middles = (halves.half[:, None] + halves.x).ravel(), halves.half + halves.x.mean(axis=1)
+    x, middles = (
+        (half_cells.half_cell[:, None] + half_cells.x).ravel(),
+        half_cells.half_cell + half_cells.x.mean(axis=1),
+    )
     offsets = 1 / _OCTAVES[:, None]
     felt = np.minimum(*(np.interp(middles + sign * offsets, x, values) for sign in (-1, 1)))
-    by_half = np.maximum.reduceat(felt, halves.bounds[:-1], axis=1)
-    reach = 2 * min(grid.rows - 1, halves.count) + 1
-    highest = maximum_filter1d(by_half, reach, mode="wrap" if grid.problem.periodic else "nearest")
-    return highest[:, halves.half] - np.interp(middles, x, values)
+    by_half_cell = np.maximum.reduceat(felt, half_cells.bounds[:-1], axis=1)
+    reach = 2 * min(grid.rows - 1, half_cells.count) + 1
+    highest = maximum_filter1d(
+        by_half_cell, reach, mode="wrap" if grid.problem.periodic else "nearest"
+    )
+    return highest[:, half_cells.half_cell] - np.interp(middles, x, values)
 
 
-def _missed(f: Profile, left: Array, right: Array, terms: int) -> _Ripples:
+def _missed(f: Profile, left: Array, right: Array, terms: int) -> _Unresolved:
     """Return what a series on each stretch misses, beyond the noise."""
     noise = (f.noise + HELD * f.heights) * panels.POINTS**2 / np.diff(f.edges)
     slope = Profile(f.edges, f.derivative().values, noise)
     fits = (project(each, left, right, terms) for each in (f, slope))
-    return _Ripples(*(np.maximum(fit.misfit - NOISE_MARGIN * fit.noise, 0) for fit in fits))
+    return _Unresolved(*(np.maximum(fit.residual - NOISE_MARGIN * fit.noise, 0) for fit in fits))

@@ -26,7 +26,7 @@ from .half_cells import Medium
 from .legendre import gauss
 from .profiles import Profile
 from .survey import TooFine, survey
-from .travel_time import Clock
+from .travel_time import TravelTime
 
 _VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.
 _ROUGH_POINTS = 32
@@ -34,7 +34,7 @@ _POSITIVE = "density", "stiffness"
 
 
 class Surveyed(NamedTuple):
-    clock: Clock
+    travel_time: TravelTime
     profiles: dict[str, Profile]  # in travel time
     hints: Array  # in x, with the breaks that were found
     tables: set[str]  # the inputs that call a table with an error
@@ -84,10 +84,10 @@ def surveyed(
             found = Profile.constant(value, interval)
         profiles[name] = _positive(name, found, singular) if name in _POSITIVE else found
         # The inputs often break together, and should then do so at the very same x.
-        hints = np.union1d(hints, found.breaks[found.blur < found.hair])
-    clock = Clock.of(profiles["density"], profiles["stiffness"])
-    carried = {name: clock.carry(each) for name, each in profiles.items()}
-    return Surveyed(clock, carried, hints, inexact_tables(in_x, interval))
+        hints = np.union1d(hints, found.breaks[found.position_error < found.resolution])
+    travel_time = TravelTime.of(profiles["density"], profiles["stiffness"])
+    carried = {name: travel_time.carry(each) for name, each in profiles.items()}
+    return Surveyed(travel_time, carried, hints, inexact_tables(in_x, interval))
 
 
 def _held(

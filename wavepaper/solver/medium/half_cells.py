@@ -1,6 +1,6 @@
 """The medium between evenly spaced nodes, on panels that are fine enough to integrate over.
 
-The stretch between two nodes is a *half*, since it is half a cell of the lattice. Its travel time r
+The stretch between two nodes is a *half-cell*. Its travel time r
 is the unit of length and time. With the impedance Z = sqrt(density * stiffness), the equation is
 
     Z (u_tt + d u_t + q u - s) = (Z u_x)_x,
@@ -37,53 +37,55 @@ class Medium(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Halves:
-    """Consecutive halves, panel by panel. Z, q, d and the density are given at Gauss points."""
+class HalfCells:
+    """Consecutive half-cells, panel by panel. Z, q, d and the density are given at Gauss points."""
 
-    half: Array  # which half each panel is in, from 0
+    # These have one axis, of panels.
+    half_cell: Array  # which half-cell each panel is in, from 0
     start: Array  # where in it the panel begins
     width: Array
     left: Array  # the panel's ends in travel time
     right: Array
+    # These have the axes panel and Gauss point.
     Z: Array
     q: Array
     d: Array
     density: Array
-    seen: Array  # whether each panel counts in a fit. Next to a singular end, some do not.
+    in_fit: Array  # whether each panel counts in a fit. Next to a singular end, some do not.
 
     @property
     def count(self) -> int:
-        return int(self.half[-1]) + 1
+        return int(self.half_cell[-1]) + 1
 
     @cached_property
     def bounds(self) -> Array:
-        """The first panel of each half, and last the number of panels."""
-        return np.searchsorted(self.half, np.arange(self.count + 1))
+        """The first panel of each half-cell, and last the number of panels."""
+        return np.searchsorted(self.half_cell, np.arange(self.count + 1))
 
     @cached_property
     def x(self) -> Array:
-        """Where in its half each point is."""
+        """Where in its half-cell each point is."""
         return self.start[:, None] + self.width[:, None] * gauss(self.Z.shape[1]).nodes
 
     @cached_property
     def Z_at_ends(self) -> Array:
-        """The impedance at the left ends of all halves, and at their right ends."""
+        """The impedance at the left ends of all half-cells, and at their right ends."""
         Z = self.Z[[self.bounds[:-1], self.bounds[1:] - 1]]
         to_ends = interpolation(Z.shape[2], np.array([0.0, 1.0]))
         return Z[..., 0] + np.einsum("ehn,en->eh", Z - Z[..., :1], to_ends)
 
     def panels_of(self, chosen: Array) -> tuple[Array, Array]:
-        """Return the panels of the chosen halves, and which of those each is in."""
+        """Return the panels of the chosen half-cells, and which of those each is in."""
         return ranges(self.bounds[chosen], self.bounds[chosen + 1] - self.bounds[chosen])
 
-    def take(self, chosen: Array) -> "Halves":
-        """Return the chosen halves, as if they followed one another."""
-        panel, half = self.panels_of(chosen)
+    def take(self, chosen: Array) -> "HalfCells":
+        """Return the chosen half-cells, as if they followed one another."""
+        panel, half_cell = self.panels_of(chosen)
         own = {each.name: getattr(self, each.name)[panel] for each in fields(self)}
-        return Halves(**own | {"half": half})
+        return HalfCells(**own | {"half_cell": half_cell})
 
     def repeats(self) -> Array:
-        """Tell which halves after the first are just like the one before."""
+        """Tell which half-cells after the first are just like the one before."""
         first, whole = self.bounds[:-1], np.diff(self.bounds) == 1
         values = np.hstack([self.Z[first], self.q[first], self.d[first]])
         return whole[1:] & whole[:-1] & (values[1:] == values[:-1]).all(axis=1)
@@ -91,10 +93,11 @@ class Halves:
 
 def cut(
     medium: Medium, nodes: Array, r: float, points: int, shapes: Sequence[Profile] = ()
-) -> Halves:
-    """Return the halves between these nodes, with panels that also hold a source's `shapes`.
+) -> HalfCells:
+    """Return the half-cells between these nodes, with panels that also hold a source's `shapes`.
 
-    Most halves are one panel. Others are cut at the breaks, and then halved until they are smooth.
+    Most half-cells are one panel. Others are cut at the breaks, and then halved until they are
+    smooth.
     """
     edges = np.union1d(nodes, _walls([*medium, *shapes], nodes))
     left, right, done = edges[:-1], edges[1:], []
@@ -104,8 +107,8 @@ def cut(
             own = np.flatnonzero(shape.covers(left, right))
             fit = project(shape, left[own], right[own], points)
             allowed = _SMOOTH * shape.size * r / (right - left)[own] + NOISE_MARGIN * fit.noise
-            rough[own] |= fit.misfit > allowed
-        rough &= right - left > 8 * medium.density.hair
+            rough[own] |= fit.residual > allowed
+        rough &= right - left > 8 * medium.density.resolution
         done.append([part[~rough] for part in (left, right, *values)])
         middle = (left + right)[rough] / 2
         left, right = np.append(left[rough], middle), np.append(middle, right[rough])
@@ -113,19 +116,21 @@ def cut(
     parts = [np.concatenate(part) for part in zip(*done, strict=True)]
     order = np.argsort(parts[0])
     left, right, Z, q, d, density = (part[order] for part in parts)
-    half = np.searchsorted(nodes, left, side="right") - 1
-    length = np.diff(nodes)[half]  # This is r, but for rounding.
-    start, width = (left - nodes[half]) / length, (right - left) / length
+    half_cell = np.searchsorted(nodes, left, side="right") - 1
+    length = np.diff(nodes)[half_cell]  # This is r, but for rounding.
+    start, width = (left - nodes[half_cell]) / length, (right - left) / length
     q = np.where(np.abs(q) < _NO_POTENTIAL, 0, q)
-    return Halves(half, start, width, left, right, Z, q, d, density, np.ones(len(half), bool))
+    return HalfCells(
+        half_cell, start, width, left, right, Z, q, d, density, np.ones(len(half_cell), bool)
+    )
 
 
 def _walls(profiles: list[Profile], nodes: Array) -> Array:
     """Return the breaks and ends of these profiles that lie between the nodes, once each."""
-    hair = profiles[0].hair
+    resolution = profiles[0].resolution
     at = np.concatenate([np.append(each.breaks, each.edges[[0, -1]]) for each in profiles])
-    at = at[distinct(at, np.full(len(at), hair / 2))]
-    return at[(at > nodes[0]) & (at < nodes[-1]) & (panels.distance(at, nodes) > hair)]
+    at = at[distinct(at, np.full(len(at), resolution / 2))]
+    return at[(at > nodes[0]) & (at < nodes[-1]) & (panels.distance(at, nodes) > resolution)]
 
 
 def _sample(
@@ -144,12 +149,14 @@ def _sample(
     # What a unit of q, the damping, the density and the stiffness is in the lattice's units.
     lightest, softest = density.min(axis=1), stiffness.min(axis=1)
     scales = np.array([r / lightest * r, r / lightest, 1 / lightest, 1 / softest])
-    misfit = (scales * [fit.misfit - NOISE_MARGIN * fit.least_noise for fit in fits]).max(axis=0)
+    residual = (scales * [fit.residual - NOISE_MARGIN * fit.least_noise for fit in fits]).max(
+        axis=0
+    )
     integrands = np.array([Z / Z[:, :1], Z[:, :1] / Z, q, d])
     tail = np.abs(integrands @ gauss(points).to_series[-2:].T).max(axis=(0, 2))
     width, strength = (right - left) / r, np.abs(integrands).max(axis=(0, 2))
     rate = np.maximum(np.sqrt(np.abs(q)), np.abs(d)).max(axis=1)
     # Only integrals count, so a panel may be off by more if it is narrow beside r and 1 / rate.
-    unresolved = np.maximum(misfit, tail) > strength * _SMOOTH / (width * np.maximum(rate, 1))
+    unresolved = np.maximum(residual, tail) > strength * _SMOOTH / (width * np.maximum(rate, 1))
     unresolved |= Z.max(axis=1) > _CONTRAST * Z.min(axis=1)
     return [Z, q, d, density], unresolved | (rate * width > _STRONGEST)

@@ -53,7 +53,7 @@ class Projection(NamedTuple):
     """The nearest polynomial on each of some panels. The axes are panel, degree and function."""
 
     series: Array
-    misfit: Array  # its largest distance from the profile
+    residual: Array  # its largest distance from the profile
     noise: Array  # the profile's largest noise there
     least_noise: Array
 
@@ -73,11 +73,11 @@ def project(profile: Profile, left: Array, right: Array, terms: int) -> Projecti
     """Return a profile's Legendre series on each panel from `left` to `right`.
 
     The profile's own edges cut each panel into pieces, and the integrals are sums over those. So
-    nothing that the survey found can fall between the points. A break within a hair of a panel's
+    nothing that the survey found can fall between the points. A break within rounding of a panel's
     end counts as being there.
     """
-    first = profile.panel_at(np.minimum(left + profile.hair, (left + right) / 2))
-    counts = np.maximum(profile.panel_at(right - profile.hair) - first, 0) + 1
+    first = profile.panel_at(np.minimum(left + profile.resolution, (left + right) / 2))
+    counts = np.maximum(profile.panel_at(right - profile.resolution) - first, 0) + 1
     series = np.zeros((len(left), terms, profile.values[0, 0].size), profile.values.dtype)
     series[:, 0] = profile.values[first, 0].reshape(series[:, 0].shape)
     whole = Projection(series, np.zeros(len(left)), profile.noise[first], profile.noise[first])
@@ -106,21 +106,21 @@ def _integrate(
     local = (low - left[owner])[:, None] / width + share * rule.nodes
     table = np.ascontiguousarray(legendre.legvander(2 * local - 1, terms - 1))
     weights, norms = (share * rule.weights)[..., None], 2 * np.arange(terms)[:, None] + 1
-    series, residual = np.zeros((len(left), terms, values.shape[2]), values.dtype), values
+    series, remainder = np.zeros((len(left), terms, values.shape[2]), values.dtype), values
     for _ in range(2):  # The second round takes out the rounding of the first.
-        series += norms * np.add.reduceat(table.mT @ (weights * residual), starts)
-        residual = values - table @ series[owner]
-    misfit = np.maximum.reduceat(np.abs(residual).reshape(len(low), -1).max(axis=1), starts)
+        series += norms * np.add.reduceat(table.mT @ (weights * remainder), starts)
+        remainder = values - table @ series[owner]
+    residual = np.maximum.reduceat(np.abs(remainder).reshape(len(low), -1).max(axis=1), starts)
     noise = (each.reduceat(profile.noise[panel], starts) for each in (np.maximum, np.minimum))
-    return Projection(series, misfit, *noise)
+    return Projection(series, residual, *noise)
 
 
-def continued(series: Array, misfit: float, low: float, high: float) -> tuple[Array, float]:
+def continued(series: Array, residual: float, low: float, high: float) -> tuple[Array, float]:
     """Turn a series on the part of [-1, 1] from `low` to `high` into a tame one on the whole.
 
-    Simply continuing it would magnify its `misfit` many times with each degree. So it is fitted
+    Simply continuing it would magnify its `residual` many times with each degree. So it is fitted
     again, with a penalty on coefficients that do not fall geometrically from the size of the
-    function to its misfit. It keeps its mean and its first moment, since errors in those would
+    function to its residual. It keeps its mean and its first moment, since errors in those would
     last. Returns the new series, and how far it is from the old one on the part.
     """
     terms, rule = len(series), gauss(len(series))
@@ -131,7 +131,7 @@ def continued(series: Array, misfit: float, low: float, high: float) -> tuple[Ar
     values = rule.from_series @ (series - whole)
     table = legendre.legvander(low + (high - low) * rule.nodes, terms - 1)
     sizes = np.abs(series).max(axis=0)  # Each function is fitted by itself, along a first axis.
-    noise = max(misfit, EPS * sizes.max())
+    noise = max(residual, EPS * sizes.max())
     floor = (noise / sizes.clip(noise))[:, None, None]
     expected = floor ** (np.arange(terms) / terms)
     q, r = np.linalg.qr(np.hstack([table * expected, floor * np.eye(terms)]))

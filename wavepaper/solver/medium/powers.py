@@ -1,4 +1,4 @@
-"""The formal powers of a general medium, on all panels at once, in the units of `halves`.
+"""The formal powers of a general medium, on all panels at once, in the units of `half_cells`.
 
 Let X_j solve (Z X_j')' = Z (q X_j + d X_(j-1) + X_(j-2)) outward from a node. Then
 
@@ -15,32 +15,34 @@ from functools import cache
 import numpy as np
 
 from ...inputs import EPS, Array
-from .half_cells import Halves
+from .half_cells import HalfCells
 from .legendre import gauss, interpolation
 
 
-def formal_powers(halves: Halves, order: int, shapes: Array | None = None) -> Array:
-    """Return X_j and Z X_j' for j < `order`, from both nodes of each half.
+def formal_powers(half_cells: HalfCells, order: int, shapes: Array | None = None) -> Array:
+    """Return X_j and Z X_j' for j < `order`, from both nodes of each half-cell.
 
     The axes are node (left or right), panel, point, value or flux, family, and j. `shapes` has the
     axes panel, point and shape.
     """
-    count = len(halves.half)
+    count = len(half_cells.half_cell)
 
-    def both_ways(values: Array) -> Array:  # From its right node, a half is seen in a mirror.
+    def both_ways(values: Array) -> Array:  # From its right node, a half-cell is seen in a mirror.
         return np.concatenate([values, values[::-1, ::-1]])
 
     shapes = None if shapes is None else both_ways(shapes)
-    width, Z, q, d = map(both_ways, (halves.width[:, None], halves.Z, halves.q, halves.d))
+    width, Z, q, d = map(
+        both_ways, (half_cells.width[:, None], half_cells.Z, half_cells.q, half_cells.d)
+    )
     powers = on_panels(width, Z, q, d, order, shapes)
 
-    before = np.arange(count) - halves.bounds[halves.half]
-    after = halves.bounds[halves.half + 1] - 1 - np.arange(count)
+    before = np.arange(count) - half_cells.bounds[half_cells.half_cell]
+    after = half_cells.bounds[half_cells.half_cell + 1] - 1 - np.arange(count)
     _chain(powers, np.append(before, after[::-1]))
 
     powers = np.stack([powers[:count, :-1], powers[count:, :-1][::-1, ::-1]])
-    powers[1, :, :, 1] *= -1  # The mirror turned the flux round,
-    powers[1, :, :, :, 1] *= -1  # and with it the second family.
+    powers[1, :, :, 1] *= -1  # The mirror turned the flux round.
+    powers[1, :, :, :, 1] *= -1  # The second family starts from a flux, and so turns round too.
     return powers
 
 
@@ -109,7 +111,7 @@ def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> 
 
 
 def _chain(powers: Array, rank: Array) -> None:
-    """Continue each panel from the end of the one before it. `rank` counts those in its half.
+    """Continue each panel from the end of the one before it. `rank` counts those in its half-cell.
 
     As power series in the time derivative, a family on a panel is its value at the start times the
     panel's own first family, plus its flux there times the second, plus what the source adds.

@@ -1,7 +1,7 @@
 """An input as all later stages know it: polynomials on panels, with its breaks and its noise."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +14,13 @@ HELD = 4e-15  # A panel holds a function if its last six coefficients are so sma
 NOISE_MARGIN = 4  # Noise is measured on few points, so up to so many times as much is still noise.
 CHEBYSHEV = (panels.rule().nodes + 1) / 2  # a panel's points, as fractions of its width
 
-_HAIR = 2e-13  # of the length: about what rounding adds up to in the travel time over many layers
+_RESOLUTION = (
+    2e-13  # of the length: about what rounding adds up to in the travel time over many layers
+)
 _SLIVER = 1e-9  # of the length. Such panels close in on a singular point, and are always noisy.
 _COARSE = 1e-9  # A larger error is no rounding, even if halving a panel does not lower it at once.
 _MOST_HALVINGS = 12
+_STORED = "edges", "values", "noise", "breaks", "blur"  # what pickles call the fields
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,19 @@ class Profile(Piecewise):
 
     noise: Array  # how far each panel may be from the true function, beyond plain rounding
     breaks: Array = field(default_factory=lambda: np.empty(0))  # where it is not smooth
-    blur: Array = field(default_factory=lambda: np.empty(0))  # how far off each of those may be
+    position_error: Array = field(default_factory=lambda: np.empty(0))  # of each of those
 
     @classmethod
     def constant(cls, value: complex, interval: Interval) -> "Profile":
         return cls(np.array(interval), np.full((1, panels.POINTS), value), np.zeros(1))
+
+    def as_stored(self) -> dict[str, Array]:
+        """Return it as pickles hold it."""
+        return dict(zip(_STORED, astuple(self), strict=True))
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Array]) -> "Profile":
+        return cls(*(stored[key] for key in _STORED))
 
     @property
     def middles(self) -> Array:
@@ -64,19 +75,19 @@ class Profile(Piecewise):
         return np.maximum(series, 0) / np.diff(self.edges) ** 4
 
     @cached_property
-    def hair(self) -> float:
+    def resolution(self) -> float:
         """The distance within which two places differ by rounding alone."""
-        return float(_HAIR * np.ptp(self.edges) + 16 * EPS * np.abs(self.edges).max())
+        return float(_RESOLUTION * np.ptp(self.edges) + 16 * EPS * np.abs(self.edges).max())
 
     @cached_property
-    def doubt(self) -> float:
+    def uncertainty(self) -> float:
         """The largest noise over any stretch that counts."""
         return float(self.noise[np.diff(self.edges) > _SLIVER * np.ptp(self.edges)].max())
 
     @cached_property
     def jumps(self) -> Array:
         """The value after each break, less the value before it."""
-        after, before = (self.panel_at(self.breaks + side * self.hair) for side in (1, -1))
+        after, before = (self.panel_at(self.breaks + side * self.resolution) for side in (1, -1))
         return np.where(after > before, self.values[after, 0] - self.values[before, -1], 0)
 
     def covers(self, left: Array, right: Array) -> Array:
@@ -103,7 +114,9 @@ class Profile(Piecewise):
         """Return new values on finer `edges`, with each edge and break sent to its image."""
         wide = np.diff(images := np.maximum.accumulate(images)) > 0
         noise = self.noise[self.panel_at((edges[:-1] + edges[1:]) / 2)]
-        breaks, low, high = np.interp(self.breaks + np.outer([0, -1, 1], self.blur), edges, images)
+        breaks, low, high = np.interp(
+            self.breaks + np.outer([0, -1, 1], self.position_error), edges, images
+        )
         kept = np.append(images[:-1][wide], images[-1])
         return Profile(kept, values[wide], noise[wide], breaks, (high - low) / 2)
 
@@ -113,9 +126,11 @@ class Profile(Piecewise):
         values = self.on_pieces(edges[:-1], edges[1:])
         return self.rebuilt(edges, values, np.interp(edges, old, new)).merged()
 
-    def jolted(self, share: float | Array) -> "Profile":
+    def perturbed(self, share: float | Array) -> "Profile":
         """Return it raised by such a share of its noise."""
-        noise = np.interp(panels.nodes(self.edges), self.middles, self.noise.clip(max=self.doubt))
+        noise = np.interp(
+            panels.nodes(self.edges), self.middles, self.noise.clip(max=self.uncertainty)
+        )
         if self.values.ndim > 2:  # The noise is that of the functions' sum.
             noise = noise[..., None] / self.values.shape[2]
         return replace(self, values=self.values + share * noise)

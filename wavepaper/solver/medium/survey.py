@@ -11,7 +11,7 @@ from ...inputs.tables import MOST_BREAKS
 from ...inputs.tabulation import Tabulated, tabulated
 from .profiles import HELD, NOISE_MARGIN, Profile
 
-SCOUTS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
+FIRST_PANELS = 160  # So many panels put a point in any feature as wide as 1/2000 of the interval.
 MOST_PANELS = 120_000  # More than this would take more cells than any lattice may have.
 OFF_CENTRE = 0.4871  # where panels are split. In the middle, a kink at a round number could hide.
 
@@ -53,7 +53,7 @@ class _Panels(NamedTuple):
 
 class _Spots(NamedTuple):
     at: Array
-    blur: Array  # how far off each may be
+    position_error: Array  # how far off each may be
     smooth: Array  # whether the function is smooth there after all
 
 
@@ -61,7 +61,7 @@ def survey(
     function: Function,
     interval: Interval,
     hints: Array,
-    scouts: int = SCOUTS,
+    first_panels: int = FIRST_PANELS,
     most: int = MOST_PANELS,
     positive: bool = False,
     noise: float = 0.0,
@@ -84,27 +84,33 @@ def survey(
             'the limit; thin them out, or use kind="smooth"'
         )
     hints = np.union1d(hints[(hints > left) & (hints < right)], named)
-    edges = left + (right - left) * (np.arange(1, scouts) + _SHIFT) / scouts
+    edges = left + (right - left) * (np.arange(1, first_panels) + _SHIFT) / first_panels
     edges = panels.merge(np.union1d(edges, [left, *hints, right]), np.asarray(graded))
     walls = np.union1d(hints, np.setdiff1d(interval, graded))
-    doubt = table.doubt if table else np.zeros_like
-    held = _hold(function, edges, walls, most, positive, noise, doubt)
+    uncertainty = table.uncertainty if table else np.zeros_like
+    held = _hold(function, edges, walls, most, positive, noise, uncertainty)
     if table and len(overlooked := _overlooked(function, held, table)):
-        held = _hold(function, np.union1d(edges, overlooked), walls, most, positive, noise, doubt)
+        held = _hold(
+            function, np.union1d(edges, overlooked), walls, most, positive, noise, uncertainty
+        )
 
     real = _breaks_at(function, held, hints) | np.isin(hints, named)
-    breaks, blur = np.append(held.breaks, hints[real]), np.append(held.blur, 0 * hints[real])
-    kept = distinct(breaks, blur)
+    breaks, position_error = (
+        np.append(held.breaks, hints[real]),
+        np.append(held.position_error, 0 * hints[real]),
+    )
+    kept = distinct(breaks, position_error)
     values = np.where(np.abs(held.values) < _NOTHING * held.size, 0, held.values)
-    return Profile(held.edges, values, held.noise, breaks[kept], blur[kept]).merged()
+    return Profile(held.edges, values, held.noise, breaks[kept], position_error[kept]).merged()
 
 
-def distinct(places: Array, blur: Array) -> Array:
+def distinct(places: Array, position_error: Array) -> Array:
     """Return the places' indices from left to right, with one for any that cannot be told apart."""
     order = np.argsort(places)
-    places, blur = places[order], blur[order]
-    apart = np.diff(places, prepend=-np.inf) > blur + np.roll(blur, 1)
-    return order[np.lexsort((blur, np.cumsum(apart)))[apart]]  # the sharpest of each group
+    places, position_error = places[order], position_error[order]
+    apart = np.diff(places, prepend=-np.inf) > position_error + np.roll(position_error, 1)
+    by_group_and_error = np.lexsort((position_error, np.cumsum(apart)))
+    return order[by_group_and_error[apart]]  # the sharpest of each group
 
 
 def _overlooked(function: Function, held: Profile, table: Tabulated) -> Array:
@@ -120,13 +126,13 @@ def _hold(
     most: int,
     positive: bool,
     noise: float,
-    doubt: Function,
+    uncertainty: Function,
 ) -> Profile:
-    """Split the panels between `edges` until only rounding, `noise` or the `doubt` is left."""
+    """Split the panels between `edges` until only rounding, `noise` or `uncertainty` is left."""
     length, count = edges[-1] - edges[0], len(edges) - 1
     todo = _Panels(edges[:-1], edges[1:], np.full(count, np.inf), np.zeros(count, dtype=int))
     done: list[tuple[Array, Array, Array]] = []
-    breaks, blur = np.empty(0), np.empty(0)
+    breaks, position_error = np.empty(0), np.empty(0)
     size, mean, patience = 0.0, 0.0, float(count + MOST_BREAKS)
     while len(todo.left):
         now, todo = todo.take(slice(_BATCH)), todo.take(slice(_BATCH, None))
@@ -136,7 +142,7 @@ def _hold(
         rounding = HELD * heights if positive else HELD * heights.clip(mean) + 2 * EPS * size
 
         # Keep the panels that are done.
-        of_tables = doubt(panels.nodes_between(now.left, now.right)[:, 1:-1]).max(axis=1)
+        of_tables = uncertainty(panels.nodes_between(now.left, now.right)[:, 1:-1]).max(axis=1)
         split = error > rounding + jitter + noise + of_tables
         split &= now.width > _NARROWEST * now.inset(length)
         stuck = split & (error > now.before / _SMOOTH_GAIN)
@@ -155,7 +161,7 @@ def _hold(
             # Noise has made false breaks by now, so the survey starts again and allows for it.
             if _search(function, now.take(np.argsort(error)[-_MANY:]), length).smooth.mean() < 0.5:
                 noise = NOISE_MARGIN * error.max()
-                return _hold(function, edges, walls, most, positive, noise, doubt)
+                return _hold(function, edges, walls, most, positive, noise, uncertainty)
             patience = np.inf
         if count > most + len(edges):
             raise TooFine(place(now.left[error.argmax()], length))
@@ -167,14 +173,19 @@ def _hold(
             at, off, smooth = _search(function, now.take(suspects), length)
             inside = ~smooth & (at > now.left[suspects]) & (at < now.right[suspects])
             cuts[suspects[inside]] = at[inside]
-            breaks, blur = np.append(breaks, at[~smooth]), np.append(blur, off[~smooth])
+            breaks, position_error = (
+                np.append(breaks, at[~smooth]),
+                np.append(position_error, off[~smooth]),
+            )
         lefts = _Panels(now.left, cuts, error, now.depth + 1)
         rights = _Panels(cuts, now.right, error, now.depth + 1)
         todo = _Panels(*map(np.concatenate, zip(todo, lefts, rights, strict=True)))
 
     starts, values, noises = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
-    return Profile(np.append(starts[order], edges[-1]), values[order], noises[order], breaks, blur)
+    return Profile(
+        np.append(starts[order], edges[-1]), values[order], noises[order], breaks, position_error
+    )
 
 
 def _sample(function: Function, now: _Panels, walls: Array, length: float) -> tuple[Array, Array]:
@@ -190,10 +201,10 @@ def _sample(function: Function, now: _Panels, walls: Array, length: float) -> tu
 def _search(function: Function, now: _Panels, length: float) -> _Spots:
     """Return each panel's hardest spot. One that cannot be told from an edge is put on it."""
     at, off, smooth = panels.zoom(function, now.left, now.right, length)
-    blur = 4 * off  # The last windows of a search see mostly rounding.
+    position_error = 4 * off  # The last windows of a search see mostly rounding.
     for edge in now.left, now.right:
-        at = np.where(np.abs(at - edge) <= blur + now.inset(length), edge, at)
-    return _Spots(at, blur, smooth)
+        at = np.where(np.abs(at - edge) <= position_error + now.inset(length), edge, at)
+    return _Spots(at, position_error, smooth)
 
 
 def _breaks_at(function: Function, held: Profile, hints: Array) -> Array:

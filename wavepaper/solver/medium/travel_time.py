@@ -15,7 +15,7 @@ _NOTICED = 1e-11  # Rounding below this share of a value is not worth calling no
 
 
 @dataclass(frozen=True)
-class Clock:
+class TravelTime:
     """The travel time to x, which is the integral of the slowness sqrt(density / stiffness).
 
     It is near zero where x is, so that it is rounded no more coarsely than x.
@@ -24,8 +24,8 @@ class Clock:
     slowness: Profile
 
     @classmethod
-    def of(cls, density: Profile, stiffness: Profile) -> "Clock":
-        """Return the clock of a medium whose profiles are in x."""
+    def of(cls, density: Profile, stiffness: Profile) -> "TravelTime":
+        """Return the travel time of a medium whose profiles are in x."""
 
         def sample(edges: Array) -> Array:
             rho, k = (each.on_pieces(edges[:-1], edges[1:]) for each in (density, stiffness))

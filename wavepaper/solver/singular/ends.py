@@ -18,9 +18,9 @@ from ..lattice.separation import Field
 from ..medium.coefficients import rough_transit
 from ..medium.profiles import Profile
 from . import corners
-from .error_model import Approach, approach
+from .error_model import ErrorModel, build_error_model
 from .interface import Coefficients, SingularEnds, Symptom, Values
-from .regularization import Tip, blunted, continues, moved
+from .regularization import RegularizedEnd, continues, displaced, regularized
 
 # If the impedance vanishes faster than this power, orders above the second number cancel too much.
 _STEEP, _STEEP_ORDER = 2.5, 14
@@ -48,8 +48,8 @@ _EXPLANATIONS: dict[Symptom, tuple[str, str]] = {
 class RegularizedEnds(SingularEnds):
     """One or two singular ends, from left to right. The base class says what each answer means."""
 
-    tips: tuple[Tip, ...]
-    approaches: Sequence[Approach] = ()  # one for each; only modes and responses need them
+    ends: tuple[RegularizedEnd, ...]
+    models: Sequence[ErrorModel] = ()  # one for each; only modes and responses need them
     data_suit: bool = True
 
     def __bool__(self) -> bool:
@@ -58,21 +58,21 @@ class RegularizedEnds(SingularEnds):
     # Sampling the input
 
     def regularized(self, in_x: Coefficients) -> Coefficients:
-        return blunted(self.tips, in_x)
+        return regularized(self.ends, in_x)
 
     def regularized_source(self, source: Field) -> Field:
-        return lambda x, t: source(moved(self.tips, x), t)
+        return lambda x, t: source(displaced(self.ends, x), t)
 
     def surveyed(
         self, name: str, f: Function, length: float, survey: Callable[[Function, Array], Profile]
     ) -> Profile:
-        graded = reduce(np.union1d, (tip.edges(length) for tip in self.tips), np.empty(0))
+        graded = reduce(np.union1d, (end.edges(length) for end in self.ends), np.empty(0))
         if name not in ("q", "damping"):
             return survey(f, graded)
 
         # A survey is good to the rounding of the largest value, so a pole is weighted down first.
         def weight(x: Array) -> Array:
-            factors = ((tip.sigma(x) / length) ** 2 for tip in self.tips)
+            factors = ((end.sigma(x) / length) ** 2 for end in self.ends)
             return reduce(np.multiply, factors, np.ones(1))
 
         profile = survey(lambda x: f(x) * weight(x), graded)
@@ -82,27 +82,31 @@ class RegularizedEnds(SingularEnds):
         return replace(profile, noise=profile.noise / weight(profile.middles))
 
     def within(self, x: Array, distance: float) -> Array:
-        return np.any([tip.distance(x) < distance for tip in self.tips], axis=0)
+        return np.any([end.distance(x) < distance for end in self.ends], axis=0)
 
     # Planning and refining a lattice
 
     @property
     def fewest_cells(self) -> int:
-        return _CELLS_WITH_POLE if any(tip.power for tip in self.tips) else 1
+        return _CELLS_WITH_POLE if any(end.power for end in self.ends) else 1
 
     def limit_order(self, order: int, has_source: bool) -> int:
         if has_source:
             return min(order, _FORCED_ORDER)
-        return min(order, _STEEP_ORDER) if any(tip.flare > _STEEP for tip in self.tips) else order
+        return (
+            min(order, _STEEP_ORDER)
+            if any(end.impedance_power > _STEEP for end in self.ends)
+            else order
+        )
 
     def amplitude_bound(self, x: Array) -> Array:
-        return reduce(np.multiply, (tip.height(x) for tip in self.tips), np.ones(len(x)))
+        return reduce(np.multiply, (end.amplitude(x) for end in self.ends), np.ones(len(x)))
 
     def times(self, problem: Problem) -> Array:
-        return np.array([problem.domain.clock.ends[tip.side] for tip in self.tips])
+        return np.array([problem.domain.travel_time.ends[end.side] for end in self.ends])
 
     def distance_to_infinite(self, problem: Problem, time: Array) -> Array:
-        is_infinite = [bool(tip.shares) for tip in self.tips]
+        is_infinite = [bool(end.flux_factors) for end in self.ends]
         return panels.distance(time, self.times(problem)[is_infinite])
 
     def excluded(self, grid: Grid, time: Array) -> Array:
@@ -114,14 +118,14 @@ class RegularizedEnds(SingularEnds):
 
     # Estimating the error, and explaining it
 
-    def misfits_of_data(self, grid: Grid, u: Evaluator) -> dict[str, Array]:
+    def residuals_of_data(self, grid: Grid, u: Evaluator) -> dict[str, Array]:
         problem = grid.problem
 
         def misses(data: Profile, kind: Derivative) -> Array:
             time = panels.nodes(data.edges).ravel()
             time = time[self.excluded(grid, time)]
-            x = problem.domain.clock.place(time).clip(*problem.domain.interval)
-            kept = ~continues(self.tips, x)
+            x = problem.domain.travel_time.place(time).clip(*problem.domain.interval)
+            kept = ~continues(self.ends, x)
             return np.abs(u(x[kept], 0 * x[kept], kind) - data(time[kept]))
 
         # An error in h acts on u for as long as a wave takes to leave the excluded stretch.
@@ -136,12 +140,12 @@ class RegularizedEnds(SingularEnds):
     def locate(
         self, tiles: Tiles, x: Array, time: Array, t: Array, for_slope: bool
     ) -> tuple[Array, Array]:
-        choice = corners.choose(self.tips, tiles, x, time, t, for_slope)
+        choice = corners.choose(self.ends, tiles, x, time, t, for_slope)
         return choice.row, choice.column
 
     def restored(self, u: Values, u_x: Values) -> tuple[Values, Values]:
-        for tip in self.tips:
-            u, u_x = partial(tip.restored, u), partial(tip.restored_slope, u, u_x)
+        for end in self.ends:
+            u, u_x = partial(end.restored, u), partial(end.restored_slope, u, u_x)
         return u, u_x
 
     def warn_of_focus(
@@ -150,10 +154,10 @@ class RegularizedEnds(SingularEnds):
         grid, problem = tiles.grid, tiles.grid.problem
         time = problem.time(x)
         # The end itself lies in its own tiles. At the very moment of a focus, either will do.
-        is_end = np.isin(x, [tip.at for tip in self.tips])
+        is_end = np.isin(x, [end.at for end in self.ends])
         near = (panels.distance(time, self.times(problem)) < grid.r) & ~is_end
         x, time, t = x[near], time[near], t[near]
-        errors = corners.choose(self.tips, tiles, x, time, t, for_slope=bool(kind)).error
+        errors = corners.choose(self.ends, tiles, x, time, t, for_slope=bool(kind)).error
         if problem.move:  # A front that is a little late does most harm where u is steepest.
             errors += problem.move.lateness * np.abs(u(x, t, "t"))
 
@@ -170,38 +174,44 @@ class RegularizedEnds(SingularEnds):
     # Modes and responses
 
     def spurious_forces(self, omega: Array) -> Iterable[tuple[Array, Array]]:
-        for way, tip in zip(self.approaches, self.tips, strict=True):
-            yield tip.place(way.s), way.forces(tip, omega)
+        for model, end in zip(self.models, self.ends, strict=True):
+            yield end.place(model.s), model.forces(end, omega)
 
     def restoration_error(self, v: Values) -> Array | float:
-        return sum(tip.error(v) for tip in self.tips)
+        return sum(end.error(v) for end in self.ends)
 
     def pin(self, side: int) -> bool:
-        return any(tip.power and tip.side == side for tip in self.tips)
+        return any(end.power and end.side == side for end in self.ends)
 
     # Storing
 
     def as_tuples(self) -> list[tuple[Any, ...]]:
-        return [tuple(tip) for tip in self.tips]
+        return [tuple(end) for end in self.ends]
 
 
 def from_tuples(stored: Sequence[tuple[Any, ...]]) -> SingularEnds:
     """Return the ends that `as_tuples` has stored."""
-    return RegularizedEnds(tuple(Tip(*each) for each in stored)) if stored else SingularEnds()
+    return (
+        RegularizedEnds(tuple(RegularizedEnd(*each) for each in stored))
+        if stored
+        else SingularEnds()
+    )
 
 
 def for_frequencies(
     in_x: Coefficients,
     interval: Interval,
-    ends: tuple[EndLike, EndLike],
+    conditions: tuple[EndLike, EndLike],
     tol: float,
     count: int,
     omega: float,
 ) -> SingularEnds:
     """Regularize any "regular" ends finely enough for so many modes, or for a response at omega."""
-    approaches = [approach(in_x, interval, side) for side in (0, 1) if is_regular(ends[side])]
-    if not approaches:
+    models = [
+        build_error_model(in_x, interval, side) for side in (0, 1) if is_regular(conditions[side])
+    ]
+    if not models:
         return SingularEnds()
     omega = _ROOM * max(omega, np.pi * count / rough_transit(in_x, interval))
-    tips = tuple(way.tip(way.wave(omega, slope=True), _SHARP * tol) for way in approaches)
-    return RegularizedEnds(tips, approaches)
+    ends = tuple(model.end(model.wave(omega, slope=True), _SHARP * tol) for model in models)
+    return RegularizedEnds(ends, models)

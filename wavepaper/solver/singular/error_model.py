@@ -1,17 +1,37 @@
-"""How widely a tip may be blunted.
+"""The error of regularizing an end, as a function of the width. It is used to choose the width.
 
-In the terms of `ladder`, a solution departs from s^nu over the distance s by about the share
+The symbols are those of `frobenius` and `regularization`. Take a wave of frequency omega, and one
+distance s from the end. Each factor below is an order of magnitude, and has a name in the code.
 
-    defect = (|Q - nu (nu + beta - 1)| + |omega d| s^2 / k + omega^2 density s^2 / k) / (1 + |nu|).
+1. `departure`. Put u = s^nu w into (k u')' = (q - i omega d - omega^2 density) u. The terms in nu
+   cancel the limit of Q. To first order, what is left gives s w' / w, which is at most about
 
-Blunting moves each place by a part of itself, and so gets that part of the defect wrong, and of the
-flux that comes with it. That wrong flux is the *leak*, and it starts a wave each time that u
-returns. By reciprocity, the wave's size for a unit flux, the *gain*, is a free wave's height there
-over its admittance. With places on the rungs and midway between them,
+       (|Q - nu (nu + beta - 1)| + |omega d| s^2 / k + omega^2 density s^2 / k) / (1 + |nu|).
 
-    error(width) = sum over the places of moved * |u| / max|u| * (defect + leak * gain * returns).
+2. `displacement`. Regularizing takes the inputs at sigma and not at s. The relative change is
 
-These are orders of magnitude, which tests/test_regular.py holds against Bessel's functions.
+       (sigma - s) / s = exp(-s / width) / (s / width).
+
+   Restoring u assumes that w is the same at both places. So the *local error* is
+   displacement * departure * |u|.
+
+3. `spurious_flux`. The regularized q holds an approximation of the true flux F u. The part of F
+   that it leaves out acts as a force of displacement * spurious_flux * |u|.
+
+4. `green`. By reciprocity, a unit force at s starts a wave as large as a free wave is at s, over
+   the admittance k / s at the place s0 from which that wave swings. Inside the turning point a free
+   wave falls like s^nu, so s0 is the larger of s and the turning point, and
+
+       green = (s / s0)^nu / (k / s at s0).
+
+5. `returns`. The wave comes back after twice the travel time T to the turning point for omega = 0,
+   and the errors may add up in step. So they count 1 + duration / (2 T) times.
+
+The relative error is the integral of all that over log2(s), taken at places half an octave apart:
+
+    sum of displacement / 2 * |u| / max|u| * (departure + spurious_flux * green * returns).
+
+The tests of singular ends hold the results against Bessel's functions.
 """
 
 from dataclasses import dataclass
@@ -21,11 +41,11 @@ import numpy as np
 
 from ...inputs import EPS, Array, Interval
 from ...inputs.ends import INWARD, SIDES
-from .frobenius import CHANGING, SETTLES, SLACK, Ladder
+from .frobenius import CHANGING, SETTLES, SLACK, LocalExpansion
 from .interface import Coefficients
-from .regularization import OUTSIDE, Tip
+from .regularization import OUTSIDE, RegularizedEnd
 
-_FEWEST_HALVINGS = 6  # of half the interval. They keep a tip's `reach` within that half.
+_FEWEST_HALVINGS = 6  # of half the interval. They keep an end's `reach` within that half.
 _HIDDEN = 10  # A lattice for a wave also carries one that is about so many times as fast.
 _HARMLESS = 100  # times the goal. So small a u may be noise, and can spare the digits it loses.
 _BRIEFEST = 2e-10  # of the travel time. The solvers cannot hold a briefer feature.
@@ -34,7 +54,7 @@ _SLOWEST = 1e-3  # The integral of s^(p - 1) is taken as that for no lower p tha
 
 
 class Motion(NamedTuple):
-    """How u moves beside a tip."""
+    """How u moves beside an end."""
 
     sizes: Array  # the largest |u|, |u_t| and |u_tt| at each place, relative to max|u|
     fastest: float  # A weak wave may hide in it, up to this frequency.
@@ -47,167 +67,182 @@ def unit_wave(omega: Array | float) -> Array:
 
 
 @dataclass(frozen=True)
-class Approach:
-    """What a tip's width can be chosen from. Any rung can be the width.
+class ErrorModel:
+    """What an end's width can be chosen from. Any octave can be the width.
 
-    The arrays have a last axis of places. Those are twice as close as the rungs, since at a strong
-    pole u changes by many digits from one rung to the next.
+    The arrays have a last axis of places. Those are twice as close as the octaves, since at a
+    strong pole u changes by many digits from one octave to the next.
     """
 
-    blank: Tip  # which lacks its width, bend, shares and turn
-    deepest: int  # the last rung that the solvers can hold
-    shares: dict[str, Array]  # as in `Tip`, for each rung
+    template: RegularizedEnd  # with only the fields that do not depend on the width
+    deepest: int  # the last octave that the solvers can hold
+    flux_factors: dict[str, Array]  # as in `RegularizedEnd`, for each octave
     s: Array
-    time: Array  # roughly the travel time to the tip
+    time: Array  # roughly the travel time to the end
     admittance: Array  # k / s, which is about the flux for a unit of u
-    defects: Array  # a row for each of q, the damping and the density, without omega
-    leaks: Array  # the flux that each term gets wrong, for a unit of u
+    departures: Array  # a row for each of q, the damping and the density, without omega
+    spurious_flux: Array  # the flux that each term gets wrong, for a unit of u
 
     def wave(self, omega: float, duration: float = 0, slope: bool = False) -> Motion:
         """Return the motion of one wave, or if `slope` is set that of its u_x."""
-        power = max(np.real(self.blank.power) - 1, 0) if slope else np.real(self.blank.power)
-        height = np.minimum(self.s / self.s[self._turn(omega)], 1) ** power
-        return Motion(np.outer(unit_wave(omega), height), _HIDDEN * omega, duration)
+        power = max(np.real(self.template.power) - 1, 0) if slope else np.real(self.template.power)
+        amplitude = np.minimum(self.s / self.s[self._turning_point(omega)], 1) ** power
+        return Motion(np.outer(unit_wave(omega), amplitude), _HIDDEN * omega, duration)
 
-    def tip(self, motion: Motion, goal: float) -> Tip:
-        """Return the widest tip that meets the goal. If none does or nu is 0, return the best."""
-        nu, widths = self.blank.power, _on_rungs(self.s)
-        rounding = abs(nu * self.blank.at) * EPS / self.s  # of s^nu, away from x = 0
-        near = (self.defects * motion.sizes).sum(axis=0) + rounding * motion.sizes[0]
-        errors = self._moved(widths) @ near + self.leaked(motion, widths)
+    def end(self, motion: Motion, goal: float) -> RegularizedEnd:
+        """Return the widest end that meets the goal. If none does or nu is 0, return the best."""
+        nu, widths = self.template.power, _on_octaves(self.s)
+        rounding = abs(nu * self.template.at) * EPS / self.s  # of s^nu, away from x = 0
+        local = (self.departures * motion.sizes).sum(axis=0) + rounding * motion.sizes[0]
+        errors = self._displacement(widths) @ local + self.radiated_error(motion, widths)
         errors = errors[_FEWEST_HALVINGS : max(self.deepest, _FEWEST_HALVINGS) + 1]
         enough = max(goal if nu else 0, errors.min())  # If nu is 0, narrowness costs little.
-        rung = _FEWEST_HALVINGS + int(np.argmax(errors <= enough))
+        octave = _FEWEST_HALVINGS + int(np.argmax(errors <= enough))
         main_frequency = motion.fastest / _HIDDEN
-        return self.blank._replace(
-            width=float(widths[rung]),
-            bend=_bend(_on_rungs(self._defect(main_frequency)), rung),
-            shares={name: each[rung].item() for name, each in self.shares.items()},
-            turn=self._bounding_turn(motion.sizes[0] - _HARMLESS * goal),
+        return self.template._replace(
+            width=float(widths[octave]),
+            next_power=_next_power(_on_octaves(self._departure(main_frequency)), octave),
+            flux_factors={name: each[octave].item() for name, each in self.flux_factors.items()},
+            turning_point=self._bounding_turning_point(motion.sizes[0] - _HARMLESS * goal),
         )
 
-    def leaked(self, motion: Motion, width: Array | float) -> Array:
-        """Return the relative error that the wrong flux sends out."""
-        flux = (self.leaks * motion.sizes).sum(axis=0)
-        gain = np.maximum(self._gain(0), self._gain(motion.fastest))
-        # If q holds u near the tip, then it returns often.
-        returns = 1 + motion.duration / self.time[self._turn(0)] / 2
-        return self._moved(width) @ (flux * gain) * returns
+    def radiated_error(self, motion: Motion, width: Array | float) -> Array:
+        """Return the relative error of the waves that the spurious flux sends out: steps 3 to 5."""
+        flux = (self.spurious_flux * motion.sizes).sum(axis=0)
+        green = np.maximum(self._green(0), self._green(motion.fastest))
+        # If q holds u near the end, then it returns often.
+        returns = 1 + motion.duration / self.time[self._turning_point(0)] / 2
+        return self._displacement(width) @ (flux * green) * returns
 
-    def forces(self, tip: Tip, omega: Array) -> Array:
-        """Return the wrong flux for a unit of u, by frequency and place."""
-        return unit_wave(omega) @ self.leaks * self._moved(tip.width)
+    def forces(self, end: RegularizedEnd, omega: Array) -> Array:
+        """Return the spurious flux for a unit of u, by frequency and place."""
+        return unit_wave(omega) @ self.spurious_flux * self._displacement(end.width)
 
-    def _defect(self, omega: float) -> Array:
-        return unit_wave(omega) @ self.defects
+    def _departure(self, omega: float) -> Array:
+        return unit_wave(omega) @ self.departures
 
-    def _turn(self, omega: float) -> int:
+    def _turning_point(self, omega: float) -> int:
         """Return the place up to which u grows like s^nu. Like J_nu, it lasts if nu is large."""
-        beyond = np.flatnonzero(self._defect(omega)[:-1] >= 1 + abs(self.blank.power) / 2)
+        beyond = np.flatnonzero(self._departure(omega)[:-1] >= 1 + abs(self.template.power) / 2)
         return int(beyond.max(initial=-1)) + 1
 
-    def _bounding_turn(self, heights: Array) -> float:
-        """Return the largest turn for which (s / turn)^nu bounds these heights."""
-        bounds = np.minimum(self.s / self.s[:, None], 1) ** np.real(self.blank.power)
+    def _bounding_turning_point(self, heights: Array) -> float:
+        """Return the largest s0 for which (s / s0)^nu bounds these heights."""
+        bounds = np.minimum(self.s / self.s[:, None], 1) ** np.real(self.template.power)
         return float(self.s[(bounds >= np.minimum(heights, 1)).all(axis=1).argmax()])
 
-    def _gain(self, omega: float) -> Array:
+    def _green(self, omega: float) -> Array:
         """Return the size of the wave that a unit flux starts at each place."""
-        free = np.minimum(np.arange(len(self.s)), self._turn(omega))  # where it begins to swing
-        return (self.s / self.s[free]) ** np.real(self.blank.power) / self.admittance[free]
+        s0 = np.minimum(np.arange(len(self.s)), self._turning_point(omega))  # an index; s falls
+        return (self.s / self.s[s0]) ** np.real(self.template.power) / self.admittance[s0]
 
-    def _moved(self, width: Array | float) -> Array:
-        """Return the part by which each place is moved, halved since it stands for half a rung.
+    def _displacement(self, width: Array | float) -> Array:
+        """Return each place's displacement, halved since the place stands for half an octave.
 
-        Places inside the width do not count: the blunted problem takes no input from there.
+        Places inside the width do not count: the regularized problem takes no input from there.
         """
         s_in_widths = self.s / np.expand_dims(width, -1)
         return np.where(s_in_widths >= 1, np.exp(-s_in_widths) / s_in_widths, 0) / 2
 
 
-def approach(in_x: Coefficients, interval: Interval, side: int) -> Approach:
-    """Sample the medium toward the left end (0) or the right (1), and weigh its defects."""
+def build_error_model(in_x: Coefficients, interval: Interval, side: int) -> ErrorModel:
+    """Sample the medium toward the left end (0) or the right (1), and weigh its departures."""
     at = interval[side]
     try:
-        ladder = Ladder(in_x, at, INWARD[side], interval[1] - interval[0])
+        local = LocalExpansion(in_x, at, INWARD[side], interval[1] - interval[0])
     except ValueError as error:
         raise ValueError(f'{SIDES[side]} cannot be "regular": {error}') from None
-    nu, alpha, beta = ladder.nu, ladder.alpha, ladder.beta
-    flare = (alpha + beta) / (alpha - beta + 2)
-    blank = Tip(at, INWARD[side], width=0, power=nu, bend=0, flare=flare, pole=nu * (nu + beta - 1))
-    terms = {name: _weighed(ladder, blank, name) for name in ladder.terms}
+    nu, alpha, beta = local.nu, local.alpha, local.beta
+    impedance_power = (alpha + beta) / (alpha - beta + 2)
+    template = RegularizedEnd(
+        at,
+        INWARD[side],
+        width=0,
+        power=nu,
+        next_power=0,
+        impedance_power=impedance_power,
+        pole=nu * (nu + beta - 1),
+    )
+    terms = {name: _weighed(local, template, name) for name in local.terms}
 
-    time, admittance = np.sqrt(ladder.terms["density"]), ladder.k / ladder.s
+    time, admittance = np.sqrt(local.terms["density"]), local.k / local.s
     is_held = time >= _BRIEFEST * time.max()
-    for values in ladder.values["density"], ladder.k:
+    for values in local.values["density"], local.k:
         is_held &= values >= _FAINTEST * values.max()
-    return Approach(
-        blank,
+    return ErrorModel(
+        template,
         deepest=int(np.flatnonzero(is_held).max(initial=0)),
-        shares={name: term.share for name, term in terms.items() if term.share is not None},
-        s=_filled_in(ladder.s),
+        flux_factors={
+            name: term.flux_factor for name, term in terms.items() if term.flux_factor is not None
+        },
+        s=_filled_in(local.s),
         time=_filled_in(time),
         admittance=_filled_in(admittance),
-        defects=_filled_in(np.array([term.defect for term in terms.values()])),
-        leaks=_filled_in(np.array([term.wrong * admittance for term in terms.values()])),
+        departures=_filled_in(np.array([term.departure for term in terms.values()])),
+        spurious_flux=_filled_in(
+            np.array([term.relative_flux * admittance for term in terms.values()])
+        ),
     )
 
 
 class _Term(NamedTuple):
-    """What q, the damping or the density does on each rung, without omega."""
+    """What q, the damping or the density does on each octave, without omega."""
 
-    defect: Array
-    wrong: Array  # the leak over the admittance
-    share: Array | None = None  # as in `Tip`, if the term is infinite
+    departure: Array
+    relative_flux: Array  # the spurious flux over the admittance
+    flux_factor: Array | None = None  # as in `RegularizedEnd`, if the term is infinite
 
 
-def _weighed(ladder: Ladder, tip: Tip, name: str) -> _Term:
-    term, nu, beta = ladder.terms[name], ladder.nu, ladder.beta
+def _weighed(local: LocalExpansion, end: RegularizedEnd, name: str) -> _Term:
+    term, nu, beta = local.terms[name], local.nu, local.beta
     # Only q has a pole, which also changes if beta does on the way.
-    rest, drift = (term - tip.pole, nu * (ladder.betas - beta)) if name == "q" else (term, 0)
-    defect = np.abs(rest - drift) / (1 + abs(nu))
-    if name in ladder.weighted:
-        share, of_share = _share(rest, 2 * nu + beta - 1)
-        kept = share.real if name == "density" else share  # A density must stay real.
-        of_rounding = np.abs(rest * tip.at) * EPS / ladder.s
-        wrong = of_share + np.abs(rest * (share - kept)) + np.abs(drift) + of_rounding
-        return _Term(defect, wrong, kept)
-    if not nu and (name == "q" or ladder.trend(ladder.values[name]) == SETTLES):
-        return _Term(defect, 0 * defect)  # What blunting leaves as it is gives the right flux.
-    # The flux is an integral up to the tip, which converges slowly for a low power.
-    return _Term(defect, np.abs(rest) / np.clip(ladder.alpha + 1 + 2 * np.real(nu), _SLOWEST, 1))
+    rest, drift = (term - end.pole, nu * (local.betas - beta)) if name == "q" else (term, 0)
+    departure = np.abs(rest - drift) / (1 + abs(nu))
+    if name in local.weighted:
+        flux_factor, of_factor = _flux_factor(rest, 2 * nu + beta - 1)
+        kept = flux_factor.real if name == "density" else flux_factor  # A density must stay real.
+        of_rounding = np.abs(rest * end.at) * EPS / local.s
+        relative_flux = (
+            of_factor + np.abs(rest * (flux_factor - kept)) + np.abs(drift) + of_rounding
+        )
+        return _Term(departure, relative_flux, kept)
+    if not nu and (name == "q" or local.trend(local.values[name]) == SETTLES):
+        # What regularizing leaves as it is gives the right flux.
+        return _Term(departure, 0 * departure)
+    # The flux is an integral up to the end, which converges slowly for a low power.
+    return _Term(departure, np.abs(rest) / np.clip(local.alpha + 1 + 2 * np.real(nu), _SLOWEST, 1))
 
 
-def _filled_in(on_rungs: Array) -> Array:
-    """Go from rungs to places along the last axis, by geometric means."""
-    means = np.sqrt(on_rungs[..., 1:]) * np.sqrt(on_rungs[..., :-1])
-    return np.insert(on_rungs, np.arange(1, on_rungs.shape[-1]), means, axis=-1)
+def _filled_in(on_octaves: Array) -> Array:
+    """Go from octaves to places along the last axis, by geometric means."""
+    means = np.sqrt(on_octaves[..., 1:]) * np.sqrt(on_octaves[..., :-1])
+    return np.insert(on_octaves, np.arange(1, on_octaves.shape[-1]), means, axis=-1)
 
 
-def _on_rungs(at_places: Array) -> Array:
+def _on_octaves(at_places: Array) -> Array:
     return at_places[::2]
 
 
-def _bend(defect: Array, rung: int) -> float:
-    """Return the defect's power of s where `Tip.restored` continues u from, for this width."""
-    outside = rung - int(np.log2(OUTSIDE))
-    bend = float(np.log2(defect[outside - 1] / defect[outside]))
+def _next_power(departure: Array, octave: int) -> float:
+    """Return the departure's power of s at the distance from which u is continued to the end."""
+    outside = octave - int(np.log2(OUTSIDE))
+    next_power = float(np.log2(departure[outside - 1] / departure[outside]))
     # A nearly whole power is a whole one, to which the next term has added a little.
-    is_whole = abs(bend - round(bend)) < SLACK * CHANGING and bend > 1 / 2
-    return float(round(bend)) if is_whole else bend
+    is_whole = abs(next_power - round(next_power)) < SLACK * CHANGING and next_power > 1 / 2
+    return float(round(next_power)) if is_whole else next_power
 
 
-def _share(term: Array, offset: complex) -> tuple[Array, Array]:
-    """Return a term's share, or 0 where it is no clear power, and the error that remains.
+def _flux_factor(term: Array, offset: complex) -> tuple[Array, Array]:
+    """Return a term's flux factor, or 0 where it is no clear power, and the error that remains.
 
-    To first order, a term like s^p adds share * term to s u' / u, with share = 1 / (p + offset).
+    To first order, a term like s^p adds term / (p + offset) to s u' / u, whence the factor.
     """
     with np.errstate(all="ignore"):
         p = -np.gradient(np.log2(np.abs(term)))
-        share = 1 / (p + offset)
-        # It is off by what p changes from rung to rung, and by the next order.
-        unsure = (SLACK * np.abs(np.gradient(p)) + np.abs(share * term)) * np.abs(share)
+        flux_factor = 1 / (p + offset)
+        # It is off by what p changes from octave to octave, and by the next order.
+        unsure = (SLACK * np.abs(np.gradient(p)) + np.abs(flux_factor * term)) * np.abs(flux_factor)
     is_power = (unsure < 1) & ((p + offset).real > _SLOWEST)
     plain = 1 / np.clip(np.nan_to_num(p + offset).real, _SLOWEST, 1)
-    wrong = np.abs(term) * np.where(is_power, unsure * np.abs(share), plain)
-    return np.where(is_power, share, 0), wrong
+    relative_flux = np.abs(term) * np.where(is_power, unsure * np.abs(flux_factor), plain)
+    return np.where(is_power, flux_factor, 0), relative_flux

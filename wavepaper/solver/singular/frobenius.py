@@ -1,8 +1,10 @@
-"""How the medium behaves on the way to a tip, and so which solution is the regular one.
+"""How the medium behaves toward a singular end, and so which solution is the regular one.
 
-It is sampled on *rungs*, which are distances s that halve toward the tip. Let the density go like
-s^alpha, the stiffness k like s^beta, and Q = q s^2 / k tend to a limit. By Frobenius's rule, a
-solution then begins like s^nu, where nu (nu + beta - 1) is that limit.
+The medium is sampled once in each *octave*: at distances s from the end that halve. Let the density
+go like s^alpha, the stiffness k like s^beta, and let Q = q s^2 / k tend to a limit. A solution then
+begins like s^nu, where Frobenius's exponent nu solves the indicial equation
+
+    nu (nu + beta - 1) = the limit of Q.
 """
 
 from contextlib import suppress
@@ -15,24 +17,24 @@ from .interface import Coefficients
 from .regularization import TERMS, is_finite
 
 CHANGING = 1e-3  # What changes by such a share as s is halved goes to zero or to infinity.
-SLACK = 10  # times the change from rung to rung, for how far a quantity may be from its limit
+SLACK = 10  # times the change from octave to octave, for how far a quantity may be from its limit
 VANISHES, SETTLES, GROWS = range(3)
 
 _NARROWEST = 2.0**-46  # of the interval; a survey cannot hold a narrower feature
-_COARSEST_X = 2000  # A rung spans at least so many rounding units of x.
+_COARSEST_X = 2000  # The least distance is so many rounding units of x.
 _CLOSE = 1e-6  # The exponents are read off within this share of the interval.
 _COARSEST = 1e-4  # If x cannot come even this close, the exponents are not to be had.
 _UNSETTLED = 1e-4  # If the exponents change by more even there, the medium follows no power.
 _STEADY, _SEEN = 1e-5, 1e-2  # A factor so steady shows a limit down to this share of the values.
 _ROUNDING = 100 * EPS  # of an exponent, which is a quotient of differences of logarithms
-_AS_CALM = 2  # A rung that changes by up to so many times the least is as good.
-_FEW = 4  # rungs: the least to choose from, and how many are dropped at a time if they fail
+_AS_STEADY = 2  # An octave that changes by up to so many times the least is as good.
+_FEW = 4  # octaves: the least to choose from, and how many are dropped at a time if they fail
 _MEND = "change it, or let the interval end where it vanishes"
 _CUT = 'end the interval short of there, with "fixed" or "free"'
 
 
-class Ladder:
-    """The medium by rung, and its exponents. A ValueError says why an end cannot be regular."""
+class LocalExpansion:
+    """The medium by octave, and its exponents. A ValueError says why an end cannot be regular."""
 
     def __init__(self, in_x: Coefficients, at: float, inward: int, length: float) -> None:
         self.s, self.values = s, values = _sampled(in_x, at, inward, length)
@@ -40,13 +42,13 @@ class Ladder:
         self.terms = {name: values[name] * s**2 / k for name in TERMS}  # That of q is Q.
         alpha, self.betas = (np.gradient(np.log(f), np.log(s)) for f in (values["density"], k))
 
-        self.Q = Q = _hastened(self.terms["q"])
-        near, change = _calmest(s, [alpha, self.betas, Q])
+        self.Q = Q = _extrapolated(self.terms["q"])
+        near, change = _steadiest(s, [alpha, self.betas, Q])
         self._near = near
         self.alpha, self.beta = float(alpha[near]), float(self.betas[near])
 
         is_plain = self.trend(values["density"]) == self.trend(k) == SETTLES
-        # These terms carry a flux, which blunting must keep. That of s^nu is put into q.
+        # These terms carry a flux, which regularizing must keep. That of s^nu is put into q.
         self.weighted = {name for name in TERMS if self.trend(values[name]) == GROWS}
         is_undefined = not is_finite(in_x["q"], at)
         # A q such as 0/x^2 stands for a pole only if nothing else makes the end singular.
@@ -65,7 +67,7 @@ class Ladder:
         return q_is_singular or any(lacks_integral)
 
     def trend(self, values: Array) -> int:
-        """Tell what some values do toward the tip."""
+        """Tell what some values do toward the end."""
         inner, outer = np.abs(values[[self._near, self._near - 1]])
         if inner <= (1 - CHANGING) * outer:
             return VANISHES
@@ -89,18 +91,18 @@ class Ladder:
             )
 
 
-def _calmest(s: Array, quantities: list[Array]) -> tuple[int, float]:
-    """Return the rung on which to read the limits of some quantities, and their change there.
+def _steadiest(s: Array, quantities: list[Array]) -> tuple[int, float]:
+    """Return the octave on which to read the limits of some quantities, and their change there.
 
-    Rounding spoils the last rungs, so it is the innermost of those where about the least changes.
+    Rounding spoils the last octaves, so it is the innermost of those where about the least changes.
     """
     change = np.abs(np.diff(quantities, prepend=np.inf)).sum(axis=0) + _ROUNDING
     change[s > max(_CLOSE * s[0], s[-_FEW])] = np.inf
-    rung = np.flatnonzero(change <= _AS_CALM * change.min())[-1]
-    return rung, change[rung]
+    octave = np.flatnonzero(change <= _AS_STEADY * change.min())[-1]
+    return octave, change[octave]
 
 
-def _hastened(values: Array) -> Array:
+def _extrapolated(values: Array) -> Array:
     """Replace values by their limit where the steps shrink by a steady factor, as Aitken did.
 
     A limit that is too small to be seen beside the values is taken as zero.
@@ -115,10 +117,10 @@ def _hastened(values: Array) -> Array:
 
 def _exponent(Q: complex, beta: float, noise: float) -> complex:
     """Return the larger root nu. One that is double or whole within the noise is made so."""
-    half = (1 - beta) / 2
-    square = half**2 + Q
+    midpoint = (1 - beta) / 2
+    square = midpoint**2 + Q
     is_double = abs(square) <= noise * np.minimum(abs(Q), 1)
-    nu = half if is_double else half + np.emath.sqrt(square)
+    nu = midpoint if is_double else midpoint + np.emath.sqrt(square)
     if (np.imag(nu) and not np.imag(Q)) or np.real(nu) < -noise:
         raise ValueError(f"q is so negative that each solution grows or swings there; {_CUT}")
     whole = round(nu.real)
@@ -126,13 +128,13 @@ def _exponent(Q: complex, beta: float, noise: float) -> complex:
 
 
 def _sampled(in_x: Coefficients, at: float, inward: int, length: float) -> tuple[Array, dict]:
-    """Return the rungs from half the length down, as far as the inputs are sound, and those."""
+    """Return the octaves from half the length down, as far as the inputs are sound, and those."""
     least = max(_NARROWEST * length, _COARSEST_X * EPS * abs(at))
     if least > _COARSEST * length:
         raise ValueError("x is too coarsely rounded so far from 0; shift the problem to the origin")
     x = at + inward * length / 2.0 ** np.arange(1, np.log2(length / least) + 1)
 
-    def at_rungs(x: Array) -> tuple[Array, dict]:
+    def at_octaves(x: Array) -> tuple[Array, dict]:
         found = {name: sampled(in_x[name], x) for name in (*TERMS, "stiffness")}
         for name in "density", "stiffness":
             if (bad := (found[name].imag != 0) | (found[name].real <= 0)).any():
@@ -141,9 +143,9 @@ def _sampled(in_x: Coefficients, at: float, inward: int, length: float) -> tuple
             found[name] = found[name].real
         return np.abs(x - at), found
 
-    # A formula such as 1 - cos(x) has no digits left on the last rungs.
+    # A formula such as 1 - cos(x) has no digits left on the last octaves.
     while abs(x[-1] - at) < _CLOSE * length:
         with suppress(ValueError):
-            return at_rungs(x)
+            return at_octaves(x)
         x = x[:-_FEW]
-    return at_rungs(x)
+    return at_octaves(x)

@@ -83,7 +83,7 @@ class SingularEnds:
 
     # Estimating the error, and explaining it
 
-    def misfits_of_data(self, grid: "Grid", u: "Evaluator") -> dict[str, Array]:
+    def residuals_of_data(self, grid: "Grid", u: "Evaluator") -> dict[str, Array]:
         """Return by name how far a marched u is from g and h in the places that were excluded."""
         return {}
 

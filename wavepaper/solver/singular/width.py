@@ -1,6 +1,6 @@
-"""How widely `solve` blunts its regular ends.
+"""How widely `solve` regularizes its regular ends.
 
-A narrower tip is more accurate, but where q has a pole it makes the cells small. The right width
+A narrower width is more accurate, but where q has a pole it makes the cells small. The right width
 depends on how u moves beside the end, which is known only afterwards. So that motion is first
 guessed from the data, and then measured.
 """
@@ -20,44 +20,44 @@ from ..lattice.cost import AFFORDABLE, seconds
 from ..lattice.problem import Problem
 from ..medium.coefficients import rough_transit
 from ..medium.profiles import CHEBYSHEV, Profile
-from ..setup import Given, pose
+from ..setup import Arguments, set_up
 from . import diagnostics
 from .ends import RegularizedEnds
-from .error_model import Approach, Motion, approach
-from .regularization import Tip
+from .error_model import ErrorModel, Motion, build_error_model
+from .regularization import RegularizedEnd
 
-_MOST_FLARE = 4.2  # Beyond this, the modes of the tiles beside a tip cancel to nothing.
-_LEAST_RADIANS = 25  # in one transit. The tips suit at least so fast a wave.
-_OF_TOL = 0.3  # the share that the tips may use
+_MOST_IMPEDANCE_POWER = 4.2  # Beyond this, the bases of the tiles beside an end cancel to nothing.
+_LEAST_RADIANS = 25  # in one transit. The ends suit at least so fast a wave.
+_OF_TOL = 0.3  # the share that the ends may use
 _TO_BLAME = 0.25  # the share of an error from which they count as its cause
-_CLEARLY = 2  # A solution with narrower tips is kept if its error is so many times smaller.
+_CLEARLY = 2  # A solution with narrower ends is kept if its error is so many times smaller.
 _UNSUITED = 10  # Data that miss s^nu by so many times tol get only an affordable effort.
 
 
 @dataclass(frozen=True)
-class Blunting:
+class WidthSearch:
     """The arguments of `solve`, and the medium on the way to each regular end."""
 
-    asked: Given
-    approaches: list[Approach]
+    asked: Arguments
+    models: list[ErrorModel]
     transit: float
 
     @classmethod
-    def of(cls, asked: Given) -> "Blunting":
+    def of(cls, asked: Arguments) -> "WidthSearch":
         sides = [side for side in (0, 1) if is_regular(asked.ends[side])]
-        approaches = [approach(asked.in_x, asked.interval, side) for side in sides]
-        for side, way in zip(sides, approaches, strict=True):
-            if way.blank.flare > _MOST_FLARE:
+        models = [build_error_model(asked.in_x, asked.interval, side) for side in sides]
+        for side, model in zip(sides, models, strict=True):
+            if (power := model.template.impedance_power) > _MOST_IMPEDANCE_POWER:
                 raise ValueError(
                     f"the impedance Z vanishes at {SIDES[side]} like the travel time to the power "
-                    f"{way.blank.flare:.3g}, and the limit in time is {_MOST_FLARE}; solve for "
+                    f"{power:.3g}, and the limit in time is {_MOST_IMPEDANCE_POWER}; solve for "
                     "sqrt(Z) u, which has a pole in q instead, or use wp.modes or wp.response"
                 )
-        return cls(asked, approaches, rough_transit(asked.in_x, asked.interval))
+        return cls(asked, models, rough_transit(asked.in_x, asked.interval))
 
-    def posed(self) -> Problem:
+    def set_up(self) -> Problem:
         """Return the problem, with widths that suit the frequency of its largest datum or drive."""
-        problem = self._with(self._tips_for(omega=0))
+        problem = self._with(self._ends_for(omega=0))
         # A source is integrated twice, so its own slopes say little about those of u. And a drive
         # that has no time to go even half the way to a singular end does not matter there.
         ignored = ["source", *(SIDES if self.asked.t_max < self.transit / 2 else ())]
@@ -66,8 +66,8 @@ class Blunting:
             return problem
         duration = min(self.transit, problem.domain.t_max)
         main = max(data, key=lambda each: each.profile.size * problem.effect(each.name, duration))
-        tips = self._tips_for(_mean_frequency(main.profile))
-        return problem if tips == _tips_of(problem) else self._with(tips)
+        ends = self._ends_for(_mean_frequency(main.profile))
+        return problem if ends == _ends_of(problem) else self._with(ends)
 
     def settled(
         self, problem: Problem, first: Attempt, run: Callable[[Problem], Attempt]
@@ -87,11 +87,11 @@ class Blunting:
         error, motions = 0.0, []
         if final.error.total == np.inf or not final.size:
             return final, []
-        for way, tip in zip(self.approaches, _tips_of(final.grid.problem), strict=True):
-            motion = diagnostics.motion(final, way, tip, self.asked.source)
+        for model, end in zip(self.models, _ends_of(final.grid.problem), strict=True):
+            motion = diagnostics.motion(final, model, end, self.asked.source)
             # What is seen at the end includes the lattice's own error, which is counted already.
-            local = max(diagnostics.seen_error(final, tip) - final.error.of_lattice, 0)
-            error += local + float(way.leaked(motion, tip.width)) * final.size
+            local = max(diagnostics.seen_error(final, end) - final.error.of_lattice, 0)
+            error += local + float(model.radiated_error(motion, end.width)) * final.size
             motions.append(motion)
         return final.with_errors(singular_ends=error), motions
 
@@ -101,13 +101,13 @@ class Blunting:
             problem.tol * last.size, _TO_BLAME * last.error.total
         ):
             return None
-        tips = tuple(
-            min(tip, way.tip(motion, _OF_TOL * problem.tol), key=attrgetter("width"))
-            for tip, way, motion in zip(_tips_of(problem), self.approaches, motions, strict=True)
+        ends = tuple(
+            min(end, model.end(motion, _OF_TOL * problem.tol), key=attrgetter("width"))
+            for end, model, motion in zip(_ends_of(problem), self.models, motions, strict=True)
         )
-        if tips == _tips_of(problem):
+        if ends == _ends_of(problem):
             return None
-        narrower = self._with(tips)
+        narrower = self._with(ends)
         is_affordable = seconds(first_guess(narrower)) < AFFORDABLE
         # As in `refine`, only a smooth solution is followed at any cost. If the data did not suit
         # the last widths, then that lattice was not refined far enough to tell.
@@ -115,23 +115,25 @@ class Blunting:
         is_smooth = may_be_smooth and narrower.singular.allow_smooth_solution
         return narrower if is_affordable or is_smooth else None
 
-    def _with(self, tips: tuple[Tip, ...]) -> Problem:
-        problem = pose(replace(self.asked, singular=RegularizedEnds(tips)))
-        misfit = sum(diagnostics.misfit(problem, tip, self.asked.source) for tip in tips)
-        data_suit = misfit <= _UNSUITED * problem.tol
-        return replace(problem, singular=RegularizedEnds(tips, data_suit=data_suit))
+    def _with(self, ends: tuple[RegularizedEnd, ...]) -> Problem:
+        problem = set_up(replace(self.asked, singular=RegularizedEnds(ends)))
+        data_mismatch = sum(
+            diagnostics.data_mismatch(problem, end, self.asked.source) for end in ends
+        )
+        data_suit = data_mismatch <= _UNSUITED * problem.tol
+        return replace(problem, singular=RegularizedEnds(ends, data_suit=data_suit))
 
-    def _tips_for(self, omega: float) -> tuple[Tip, ...]:
+    def _ends_for(self, omega: float) -> tuple[RegularizedEnd, ...]:
         omega, duration = max(omega, _LEAST_RADIANS / self.transit), self.asked.t_max
         if None in self.asked.ends:  # The domain then closes after one transit.
             duration = min(duration, self.transit)
         goal = _OF_TOL * self.asked.tol
-        return tuple(way.tip(way.wave(omega, duration), goal) for way in self.approaches)
+        return tuple(model.end(model.wave(omega, duration), goal) for model in self.models)
 
 
-def _tips_of(problem: Problem) -> tuple[Tip, ...]:
+def _ends_of(problem: Problem) -> tuple[RegularizedEnd, ...]:
     assert isinstance(problem.singular, RegularizedEnds)
-    return problem.singular.tips
+    return problem.singular.ends
 
 
 def _mean_frequency(f: Profile) -> float:

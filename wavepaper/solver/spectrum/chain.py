@@ -43,9 +43,9 @@ class Chain:
         first, last = medium.density.edges[[0, -1]]
         count = max(ceil(omega * (last - first) / REACH), 1)
         r = (last - first) / count
-        halves = cut(medium, np.linspace(first, last, count + 1), r, _POINTS)
-        edges, stiffness = np.append(halves.left, last), halves.Z**2 / halves.density
-        return cls(edges, r, halves.Z, halves.q, halves.d, stiffness)
+        half_cells = cut(medium, np.linspace(first, last, count + 1), r, _POINTS)
+        edges, stiffness = np.append(half_cells.left, last), half_cells.Z**2 / half_cells.density
+        return cls(edges, r, half_cells.Z, half_cells.q, half_cells.d, stiffness)
 
     def __len__(self) -> int:
         return len(self.Z)

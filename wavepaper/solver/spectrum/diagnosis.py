@@ -5,7 +5,7 @@ import numpy as np
 from ...inputs import Array, real_if_possible, warn
 from ...inputs.accuracy import WARNED
 from .chain import heights
-from .setup import Problem
+from .setup import FrequencyProblem
 from .solving import Found
 
 _ZERO = 3  # A frequency within so many times its error cannot be told from zero.
@@ -31,9 +31,9 @@ def _relative(found: Found) -> Array:
     return found.error / np.clip(size, least, apart)
 
 
-def judge_modes(problem: Problem, found: Found, count: int) -> None:
+def judge_modes(problem: FrequencyProblem, found: Found, count: int) -> None:
     """Warn of modes that are inexact or missing."""
-    relative = np.where(is_zero(found, problem.tol), 0, _relative(found)) + found.at_tips
+    relative = np.where(is_zero(found, problem.tol), 0, _relative(found)) + found.at_singular_ends
     _judge(problem, found, relative, "the modes' spacing", "they are so sensitive to rounding", "")
 
     size = np.abs(found.omega)
@@ -43,7 +43,7 @@ def judge_modes(problem: Problem, found: Found, count: int) -> None:
         warn(f"modes may be missing; {_hidden(lost)}")
 
 
-def judge_response(problem: Problem, found: Found) -> None:
+def judge_response(problem: FrequencyProblem, found: Found) -> None:
     """Warn if a response is inexact at any frequency."""
     cause = "a resonance, or many wavelengths, magnify rounding"
     cure = "move the frequency, or add some loss"
@@ -59,15 +59,19 @@ def _hidden(lost: Array) -> str:
     )
 
 
-def _judge(problem: Problem, found: Found, errors: Array, unit: str, cause: str, cure: str) -> None:
+def _judge(
+    problem: FrequencyProblem, found: Found, errors: Array, unit: str, cause: str, cure: str
+) -> None:
     """Warn if any of these relative errors is too large; with this cause, if no table is one."""
     errors = np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
     if not (bad := errors > WARNED * problem.tol).any():
         return
     medium = problem.surveyed.profiles
     if tables := problem.surveyed.tables:
-        name = max(sorted(tables), key=lambda name: medium[name].doubt / (medium[name].size or 1))
-        cause = f"the table for {name} is good to about {medium[name].doubt:.0e} only"
+        name = max(
+            sorted(tables), key=lambda name: medium[name].uncertainty / (medium[name].size or 1)
+        )
+        cause = f"the table for {name} is good to about {medium[name].uncertainty:.0e} only"
         cure = "give it more rows or digits"
     elif problem.singular:
         cause += f", or {problem.singular.explain('inexact mode')[0]}"

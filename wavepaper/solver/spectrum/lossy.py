@@ -38,12 +38,16 @@ def roots(system: System) -> Roots:
     """
     spacing = system.chain.spacing
     rough, lost = _located(system.with_echo(_ECHO * np.sqrt(len(system.chain))))
-    z, blur = _polished(system, rough)
-    is_root = (blur < _STEP * spacing) & (np.abs(z - rough) < _STRAYED * spacing)
-    z, blur, lost = z[is_root], blur[is_root], np.append(lost, rough[~is_root])
+    z, root_error = _polished(system, rough)
+    is_root = (root_error < _STEP * spacing) & (np.abs(z - rough) < _STRAYED * spacing)
+    z, root_error, lost = z[is_root], root_error[is_root], np.append(lost, rough[~is_root])
 
-    z = np.where(np.abs(z.real) <= blur, 1j * z.imag, z)  # Mere noise must not look like growth.
-    snapped, kept = np.where(np.abs(z.imag) <= _ON_AXIS * blur, z.real + 0j, z), np.abs(z) < RADIUS
+    # Mere noise must not look like growth.
+    z = np.where(np.abs(z.real) <= root_error, 1j * z.imag, z)
+    snapped, kept = (
+        np.where(np.abs(z.imag) <= _ON_AXIS * root_error, z.real + 0j, z),
+        np.abs(z) < RADIUS,
+    )
     if system.even:  # Re omega >= 0 is wanted, which is Im z <= 0.
         kept &= _one_of_each_pair(z)
         z, lost = z_of(-(snapped**2)), z_of(-(lost**2))
@@ -52,7 +56,7 @@ def roots(system: System) -> Roots:
         z, lost = snapped, lost.real - 1j * np.abs(lost.imag)
     kept = np.flatnonzero(kept)
     kept = kept[np.argsort(np.abs(z[kept]))]
-    return Roots(z[kept], blur[kept], lost[np.abs(lost) < RADIUS])
+    return Roots(z[kept], root_error[kept], lost[np.abs(lost) < RADIUS])
 
 
 def _one_of_each_pair(z: Array) -> Array:
@@ -117,7 +121,7 @@ def _polished(system: System, z: Array) -> tuple[Array, Array]:
 
     For each root f is divided by its factors for all others, so that no two run to the same one.
     """
-    z, least, blur = z.copy(), np.full(len(z), np.inf), np.zeros(len(z))
+    z, least, root_error = z.copy(), np.full(len(z), np.inf), np.zeros(len(z))
     idle, spacing = np.zeros(len(z), dtype=int), system.chain.spacing
     for _ in range(_MOST_STEPS):
         if not len(active := np.flatnonzero(idle < _PATIENCE)):
@@ -136,6 +140,6 @@ def _polished(system: System, z: Array) -> tuple[Array, Array]:
         # Once the steps stop shrinking they are noise, and the largest is the error.
         gains = length < least[active]
         least[active] = np.minimum(least[active], length)
-        blur[active] = np.maximum(np.where(gains, rounding, blur[active]), length)
+        root_error[active] = np.maximum(np.where(gains, rounding, root_error[active]), length)
         idle[active] = np.where(length <= rounding, _PATIENCE, np.where(gains, 0, idle[active] + 1))
-    return z, blur
+    return z, root_error

@@ -24,7 +24,7 @@ _OWN = 1e-12  # of the spacing, within which a root is that of an end
 _DECIDED = 0.5  # A larger change in log|determinant| is no small one.
 
 
-class Doubt(NamedTuple):
+class Perturbation(NamedTuple):
     """Where a problem's errors come from."""
 
     surveyed: Surveyed
@@ -51,15 +51,15 @@ class Doubt(NamedTuple):
         loads[:-1, 0] = of_stretch[:, None] * flux + EPS / 4 * v
         loads[:-1, 1] = of_force * v + EPS / 4 * flux
         for x, forces in self.singular.spurious_forces(size / r):
-            panel = np.searchsorted(edges[1:-1], self.surveyed.clock.time(x))
+            panel = np.searchsorted(edges[1:-1], self.surveyed.travel_time.time(x))
             np.add.at(loads[:, 1], panel, r * forces.T * v[panel])
         return loads
 
-    def at_tips(self, chain: Chain, z: Array, states: Array) -> Array:
+    def at_singular_ends(self, chain: Chain, z: Array, states: Array) -> Array:
         """Return the error of v beside any singular ends."""
 
         def v(x: Array) -> Array:
-            return chain.at(self.surveyed.clock.time(x), z, states)
+            return chain.at(self.surveyed.travel_time.time(x), z, states)
 
         return np.zeros(len(z)) + self.singular.restoration_error(v)
 
@@ -93,7 +93,7 @@ class Doubt(NamedTuple):
         force[errors[1:].argmax(axis=0), 1, np.arange(len(z))] = 1
         most = np.maximum(_work(loads, factors.solve(force)), errors.max(axis=0))
         rounding = 2 * _ROUNDING * heights(states)
-        return most + rounding + self.at_tips(system.chain, z, states)
+        return most + rounding + self.at_singular_ends(system.chain, z, states)
 
 
 def is_decided(system: System, z: Array) -> Array:

@@ -12,11 +12,11 @@ from ..medium.coefficients import as_coefficients, as_hints, surveyed
 from ..medium.survey import TooFine
 from ..singular.ends import for_frequencies
 from .chain import MOST_PANELS, REACH, Chain
-from .perturbation import Doubt
-from .system import Condition, System
+from .perturbation import Perturbation
+from .system import EndCondition, System
 
 
-class Problem:
+class FrequencyProblem:
     """A medium and its ends, checked and surveyed. The `ends` are None if it is periodic.
 
     The `count` of modes or the highest `omega` only tells how finely to regularize a singular end.
@@ -43,9 +43,9 @@ class Problem:
             self.surveyed = surveyed(in_x, self.interval, hints, self.singular)
         except TooFine as error:
             raise ValueError(f"the problem is too big: {error}; shorten the interval") from None
-        self.doubt = Doubt(self.surveyed, self.singular)
+        self.perturbation = Perturbation(self.surveyed, self.singular)
 
-        slowness = self.surveyed.clock.slowness.values[[0, -1], [0, -1]]
+        slowness = self.surveyed.travel_time.slowness.values[[0, -1], [0, -1]]
         left, right = read_ends(ends, self.interval, slowness, t_max=1)
         self.ends = (left, right) if isinstance(left, End) and isinstance(right, End) else None
         self.drives = np.array(list(map(_amplitude, self.ends or (), SIDES)))
@@ -79,7 +79,7 @@ class Problem:
             return System(chain, None)
         stiffness = self.surveyed.medium.stiffness.values[[0, -1], [0, -1]]
         left, right = (  # A chain's flux is r k v_x.
-            Condition(end.u, end.u_x / k / chain.r, end.u_t / chain.r)
+            EndCondition(end.u, end.u_x / k / chain.r, end.u_t / chain.r)
             for end, k in zip(self.ends, stiffness, strict=True)
         )
         return System(chain, (left, right))

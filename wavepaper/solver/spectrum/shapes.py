@@ -9,7 +9,7 @@ from .system import System
 
 _ASIDE = 8 * EPS  # Just so far beside a multiple root, all of its modes answer alike.
 _CLUSTER = 1e-4  # Further apart than this, relatively, modes are orthogonal to many digits anyway.
-_MIXED = 100  # Rounding mixes two modes by up to so many times their blur over their distance.
+_MIXED = 100  # Rounding mixes two modes by up to so many times their error over their distance.
 _DEPENDENT = 1e-5  # If less is left of a mode, it is the same one again, as at critical damping.
 _FIRST_LOBE = 1 / np.pi  # A mode is positive where it first reaches this share of its height.
 
@@ -61,7 +61,7 @@ def with_leads(chain: Chain, first: int, z: Array, states: Array) -> Array:
     return states[nearest - first] * np.exp(exponent - exponent.real.max(axis=0))[:, None]
 
 
-def normalized(system: System, z: Array, blur: Array, states: Array) -> Array:
+def normalized(system: System, z: Array, root_error: Array, states: Array) -> Array:
     """Return states whose integral of density |v|^2 is 1, and that are orthogonal in a cluster."""
     chain, states = system.chain, states.copy()
     weights = np.sqrt(chain.r * chain.mass)[..., None]
@@ -82,7 +82,7 @@ def normalized(system: System, z: Array, blur: Array, states: Array) -> Array:
             for _ in range(2):  # The second round takes out the rounding of the first.
                 overlap = v[:k].conj() @ v[k]
                 if not system.lossless:  # Lossy modes may truly overlap.
-                    mixed = _MIXED * (blur[earlier] + blur[own])
+                    mixed = _MIXED * (root_error[earlier] + root_error[own])
                     overlap *= np.abs(overlap * (z[earlier] - z[own])) <= mixed
                 if (size := np.linalg.norm(rest := v[k] - overlap @ v[:k])) > _DEPENDENT:
                     v[k] = rest / size

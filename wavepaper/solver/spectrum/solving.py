@@ -9,7 +9,7 @@ from ...inputs.ends import INWARD
 from . import lossless, lossy, shapes
 from .chain import MOST_PANELS, REACH, heights
 from .perturbation import is_decided
-from .setup import Problem
+from .setup import FrequencyProblem
 from .system import Roots, System
 
 MOST_STATES = 10**7  # panels times frequencies
@@ -27,10 +27,10 @@ class Found(NamedTuple):
     states: Array  # by node, value or flux, and frequency
     error: Array  # of omega for modes, and of v for a response
     lost: Array = np.empty(0)  # the omega at which rounding may hide modes
-    at_tips: Array | float = 0  # each shape's relative error beside a regular end
+    at_singular_ends: Array | float = 0  # each shape's relative error beside a regular end
 
 
-def response(problem: Problem, omega: Array) -> Found:
+def response(problem: FrequencyProblem, omega: Array) -> Found:
     """Solve for each frequency."""
     system, drives = problem.system(float(np.abs(omega).max())), problem.drives
     _refuse_too_many(system, len(omega))
@@ -40,12 +40,12 @@ def response(problem: Problem, omega: Array) -> Found:
         loads[-1] = drives[:, None]
         factors = system.factored(z[some])
         found.append(factors.solve(loads))
-        errors.append(problem.doubt.of_response(system, factors, z[some], found[-1]))
+        errors.append(problem.perturbation.of_response(system, factors, z[some], found[-1]))
     states, error = np.concatenate(found, axis=2).astype(complex), np.concatenate(errors)
     return Found(system, omega, states, np.where(is_decided(system, z), error, np.inf))
 
 
-def modes(problem: Problem, count: int) -> Found:
+def modes(problem: FrequencyProblem, count: int) -> Found:
     """Find the lowest modes, on chains for higher and higher frequencies until one holds them."""
     rates, widths = problem.rates
     median = np.quantile(rates, 1 / 2, weights=widths, method="inverted_cdf")
@@ -59,22 +59,26 @@ def modes(problem: Problem, count: int) -> Found:
             _refuse_too_many(system, count)
     else:
         system, roots = _complex_roots(problem, omega * REACH / lossy.RADIUS, count)
-    z, blur, chain = roots.z[:count], roots.blur[:count], system.chain
+    z, root_error, chain = roots.z[:count], roots.root_error[:count], system.chain
     frequencies, lost = (1j * each / chain.r + 0 for each in (z, roots.lost))  # + 0 makes -0 a 0.
     if not len(z):
-        return Found(system, frequencies, np.empty((len(chain) + 1, 2, 0)), blur, lost)
+        return Found(system, frequencies, np.empty((len(chain) + 1, 2, 0)), root_error, lost)
 
     inner, first = shapes.without_leads(system)
     states = shapes.resonating(inner, z)
-    errors = [problem.doubt.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))]
-    states = shapes.normalized(system, z, blur, shapes.with_leads(chain, first, z, states))
-    at_tips = problem.doubt.at_tips(chain, z, states) / heights(states)
+    errors = [
+        problem.perturbation.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))
+    ]
+    states = shapes.normalized(system, z, root_error, shapes.with_leads(chain, first, z, states))
+    at_singular_ends = problem.perturbation.at_singular_ends(chain, z, states) / heights(states)
     # A frequency is off by about the square of its shape's error, which first order leaves out.
-    error = np.concatenate(errors) + blur + chain.spacing * np.minimum(at_tips, 1) ** 2
-    return Found(system, frequencies, states, error / chain.r, lost, at_tips)
+    error = (
+        np.concatenate(errors) + root_error + chain.spacing * np.minimum(at_singular_ends, 1) ** 2
+    )
+    return Found(system, frequencies, states, error / chain.r, lost, at_singular_ends)
 
 
-def _complex_roots(problem: Problem, omega: float, count: int) -> tuple[System, Roots]:
+def _complex_roots(problem: FrequencyProblem, omega: float, count: int) -> tuple[System, Roots]:
     """Widen the search from omega on, until it has enough roots or is far past their place."""
     while True:
         system = problem.system(omega)

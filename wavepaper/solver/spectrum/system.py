@@ -22,7 +22,7 @@ SHOT, _CACHED = 2**21, 2**15
 _TINY = 1e-100  # It stands for a zero that must be divided by, so that all stays finite.
 
 
-class Condition(NamedTuple):
+class EndCondition(NamedTuple):
     """(a + c z) v + b flux = 0 at an end, or the drive."""
 
     a: complex
@@ -34,7 +34,7 @@ class Roots(NamedTuple):
     """The z at which a system has a mode."""
 
     z: Array  # from the lowest up
-    blur: Array  # how far the search may have missed each
+    root_error: Array  # how far the search may have missed each
     lost: Array  # places where rounding hides whether there is a root
 
 
@@ -51,7 +51,7 @@ class System:
     """
 
     chain: Chain
-    ends: tuple[Condition, Condition] | None
+    ends: tuple[EndCondition, EndCondition] | None
 
     @cached_property
     def even(self) -> bool:
@@ -100,7 +100,7 @@ class System:
         Returns factors whose product is its failure to meet the right one: v at the first node, its
         growth from each node to the next, and what is left of the condition for a unit of v.
         """
-        left, right = self.ends or (Condition(1, 0, 0),) * 2
+        left, right = self.ends or (EndCondition(1, 0, 0),) * 2
         on_left, on_right = (real_if_possible(end.a + end.c * z) for end in (left, right))
         if left.b:
             first, ratio = np.full(len(z), left.b), -on_left / left.b  # That is the flux over v.
