@@ -38,7 +38,7 @@ rounding: compiled
 # The random tests of "right or warned", with so many times their usual number of cases.
 SOAK ?= 20
 soak: $(READY)
-	WAVEPAPER_SOAK=$(SOAK) $(PYTEST) --dist worksteal -rP tests/test_right_or_warned.py tests/test_promise.py tests/test_characteristic.py tests/test_frequencies.py tests/test_regular.py tests/test_tables.py -k 'warned or promise'
+	WAVEPAPER_SOAK=$(SOAK) $(PYTEST) --dist worksteal -rP tests -k 'test_right_or_warned or the_promise'
 
 # Plant faults in the package, and require a claim to fail for each.
 mutants: $(READY)

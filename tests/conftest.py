@@ -3,15 +3,13 @@ import shutil
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import nbformat
 import pytest
+from paths import ROOT
 from toys import END, FIGURE, START
 
 from wavepaper import cli
-
-ROOT = Path(__file__).resolve().parent.parent
 
 
 class Checkout:

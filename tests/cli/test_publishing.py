@@ -11,11 +11,11 @@ from itertools import count
 from pathlib import Path
 
 import pytest
+from paths import DATA
 from toys import END, FIGURE, START, not_on_windows
 
 from wavepaper.cli import files
 
-DATA = Path(__file__).resolve().parent / "data"
 SAVE = 'report.save("arrays", a=float(a))'
 
 

@@ -3,10 +3,10 @@
 import pickle
 import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
+from paths import DATA
 
 import wavepaper as wp
 from wavepaper.report import mismatch, triangle
@@ -117,7 +117,7 @@ def test_gentle_data_are_summed_by_formula_47():
 
 
 def test_a_fit_and_a_transmuted_solution_open_from_a_pickle():
-    stored = pickle.loads((Path(__file__).parent / "data/fits-1.1.pickle").read_bytes())
+    stored = pickle.loads((DATA / "fits-1.1.pickle").read_bytes())
     for P, u in stored, pickle.loads(pickle.dumps(stored)):
         assert (P(0.3), P.dx(0.3)) == pytest.approx((np.cos(0.3), -np.sin(0.3)), abs=1e-7)
         assert u(0.3, 0.5) == pytest.approx(np.cos(0.3) * np.cos(np.sqrt(2) / 2), abs=1e-7)

@@ -1,4 +1,4 @@
-"""The documents say what the code does, and the code keeps its layers."""
+"""The documents say what the code does, and each part loads only what it needs."""
 
 import ast
 import json
@@ -8,15 +8,14 @@ import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
-from pathlib import Path
 
 import pytest
 import yaml
+from paths import ROOT
 
 import wavepaper as wp
 from wavepaper.report import claims, records
 
-ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]

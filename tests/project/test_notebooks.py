@@ -4,13 +4,13 @@ import ast
 import builtins
 import json
 import symtable
-from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 from wavepaper.report import records, shown
 
-NOTEBOOKS = sorted((Path(__file__).resolve().parent.parent / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 

@@ -4,14 +4,13 @@ import lzma
 import math
 import pickle
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
+from paths import DATA
 
 import wavepaper as wp
 
-DATA = Path(__file__).resolve().parent / "data"
 MODULES = {
     "approximation": "Approximation approximate",
     "approximation.methods": "Approximation approximate",

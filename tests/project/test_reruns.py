@@ -7,19 +7,17 @@ import subprocess
 import sys
 import tomllib
 import warnings
-from pathlib import Path
 
 import in_process
 import numpy as np
 import pytest
 import reruns
+from paths import ROOT
 
 import wavepaper as wp
 from wavepaper.black_holes import black_hole
 from wavepaper.reference import heard_modes, quasinormal_frequency
 from wavepaper.report import records
-
-ROOT = Path(__file__).resolve().parent.parent
 
 
 @pytest.fixture(autouse=True)

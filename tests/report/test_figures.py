@@ -2,16 +2,15 @@
 
 import io
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
+from paths import ROOT
 from PIL import Image
 
 from wavepaper.report import curves, errors, layout, movies, square, surface, triangle
 from wavepaper.report.plots import jitter
 
-ROOT = Path(__file__).resolve().parent.parent
 X = np.linspace(-1, 1, 801)
 
 

@@ -1,13 +1,13 @@
 """Working in a notebook by hand, against a live kernel that is spoken to as JupyterLab does."""
 
 import json
-from pathlib import Path
 
 import pytest
 from jupyter_client.manager import start_new_kernel
+from paths import ROOT
 from toys import START
 
-NOTEBOOKS = sorted((Path(__file__).resolve().parent.parent / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 WIDGET = "application/vnd.jupyter.widget-view+json"
 READING = 'q, b = read.function(q, "q"), read.positive(b, "b")'
 WORK = '%%time\ntop = q(b)\nreport.check("small", top, 8)'

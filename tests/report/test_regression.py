@@ -5,16 +5,15 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from paths import ROOT
 from toys import START
 
 from wavepaper.report import curves, layout, records, shown
 from wavepaper.report.claims import Claim
 
-ROOT = Path(__file__).resolve().parent.parent
 NAME = "7_1_constant_mass"
 
 

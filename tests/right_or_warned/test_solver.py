@@ -294,7 +294,7 @@ def test_advice_works_when_followed(arguments, advice, followed):
     assert solved(**arguments | {"tol": looser})[1] == ""
 
 
-def test_a_growing_mode_that_the_misfit_wakes_is_not_taken_for_u():
+def test_a_growing_mode_that_the_residual_excites_is_not_taken_for_u():
     # The wave stays below 6, while the well's bound state grows by 1e13.
     m, k, b = -0.371, 5.674, 26.2
     omega = np.sqrt(k * k + m)

@@ -1,11 +1,11 @@
 """`solve` with ends, media, jumps and sources, against exact solutions found in other ways."""
 
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from paths import DATA
 from problems import FIXED, harmonic, smooth_media, steps
 from scipy import optimize, special
 
@@ -166,14 +166,14 @@ def test_pickles_need_no_functions():
 
 def test_a_pickle_of_format_2_still_opens():
     """A step from the left into a slower layer, on top of t^2 / 2 from a source."""
-    u = pickle.loads((Path(__file__).parent / "data" / "layers-format-2.pickle").read_bytes())
+    u = pickle.loads((DATA / "layers-format-2.pickle").read_bytes())
     assert u([0.1, 0.9, 1.4], [1, 1.5, 1.5]) == pytest.approx([1.5, 1.125 + 2 / 3, 1.125], abs=1e-9)
 
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_pickles_of_every_feature_give_what_they_gave(version):
     """Each comes with points, and with u and u_x there, from the version that saved it."""
-    saved = Path(__file__).parent / "data" / f"solutions-format-{version}.pickle"
+    saved = DATA / f"solutions-format-{version}.pickle"
     for name, (u, x, t, values, slopes) in pickle.loads(saved.read_bytes()).items():
         np.testing.assert_allclose(u(x, t), values, 0, u.error_estimate + 1e-12, err_msg=name)
         np.testing.assert_allclose(u.dx(x, t), slopes, 0, 1e-6, err_msg=name)

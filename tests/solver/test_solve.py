@@ -2,11 +2,11 @@ import math
 import pickle
 import tracemalloc
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from paths import DATA
 from scipy.interpolate import CubicSpline
 
 import wavepaper as wp
@@ -266,7 +266,7 @@ def test_pickling():
 
 
 def test_a_pickle_of_format_1_still_opens():
-    u = pickle.loads((Path(__file__).parent / "data" / "kink-format-1.pickle").read_bytes())
+    u = pickle.loads((DATA / "kink-format-1.pickle").read_bytes())
     assert (u.interval, u.t_max) == ((-6, 8), 5)
     assert error(u, KINK.u) < 1e-10
 

@@ -3,11 +3,11 @@
 import os
 import pickle
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.polynomial import legendre
+from paths import DATA
 from scipy import linalg, optimize
 
 import wavepaper as wp
@@ -335,7 +335,7 @@ def test_bad_input_names_its_cure(given, message):
 
 def test_results_pickle_without_their_functions():
     H = wp.modes(lambda x: 2 / x**2, (0, 1), 3, left="regular")
-    stored = pickle.loads((Path(__file__).parent / "data/harmonics-1.pickle").read_bytes())
+    stored = pickle.loads((DATA / "harmonics-1.pickle").read_bytes())
     for other in pickle.loads(pickle.dumps(H)), stored:
         assert other.frequencies[0] == pytest.approx(4.493409457909064, abs=1e-12)
         assert max_abs(other([1e-12, 0.3]) - H([1e-12, 0.3])) < 1e-12
