@@ -39,9 +39,7 @@ def from_samples(state: dict[str, Any]) -> Grid:
     if state["format"] == 1:
         q, g, h = samples
         r = travel_time.transit / len(q)
-        samples = dict(
-            q=r * q * r, g=g, h=r * h, half_cells={}, ends=(None, None), drives=(None, None)
-        )
+        samples = dict(q=r * q * r, g=g, h=r * h, halves={}, ends=(None, None), drives=(None, None))
     cells, order = samples["g"].shape
     r = travel_time.transit / (2 * cells)
 
