@@ -13,7 +13,7 @@ from .formulas import parse
 from .functions import FunctionLike, as_function
 from .values import Array, Interval, as_number, as_real, real_if_possible
 
-# An end is a *side*, 0 or 1. Of values from left to right, its own is that at the index -side.
+# An end is a *side*, 0 or 1. The index -side picks the first of an array, or the last.
 SIDES, INWARD = ("left", "right"), (1, -1)
 
 _NAMES = '"fixed", "free", "outgoing", "regular", "periodic"'

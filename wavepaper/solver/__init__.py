@@ -8,7 +8,8 @@ To follow one call of `solve`, read `time_domain` (the arguments), `setup` (a `P
 
 - `medium/` samples the coefficients and integrates them. Time and frequency share it.
 - `spectrum/` finds modes and responses.
-- `singular/` has the "regular" ends. The rest of the solver knows only its `interface`.
+- `singular/` has the "regular" ends. The setup and `storage` make them, and all else knows only
+  their `interface`.
 - `characteristics` is the setup of `solve_characteristic`.
 - `storage` and `migration` write and read pickles, and `pictures` draws.
 """

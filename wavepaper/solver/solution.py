@@ -34,9 +34,9 @@ class Solution:
     max_abs : float
         max|u|, from a sample of the domain.
     cells : int
-        The number of base triangles.
+        The number of equal parts into which the travel time across the interval is cut.
     order : int
-        The number of formal powers in each tile.
+        The number of formal powers in each of the two families from which a tile is summed.
     """
 
     def __init__(self, marched: Attempt, error_estimate: float, max_abs: float) -> None:
@@ -58,8 +58,8 @@ class Solution:
         lattice, history = self._marched.lattice, self._marched.history
         u, singular = partial(evaluate, lattice, history), lattice.grid.problem.singular
         # Without singular ends, the next steps come to u(x, t, derivative).
-        own = partial(u, t=t, kind="t" if derivative == "t" else "")
-        restored, restored_dx = singular.restored(own, partial(u, t=t, kind="x"))
+        own = partial(u, t=t, derivative="t" if derivative == "t" else "")
+        restored, restored_dx = singular.restored(own, partial(u, t=t, derivative="x"))
         values = restored_dx(x) if derivative == "x" else restored(x)
         sizes = self.max_abs, self.error_estimate
         singular.warn_of_focus(tiles_of(lattice, history), u, x, t, derivative, sizes)

@@ -116,7 +116,7 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
     residuals = dict(lattice.loads.residuals)
     for name, errors in problem.singular.residuals_of_data(grid, u).items():
         residuals[name] = float(errors.max(initial=residuals.get(name, 0)))
-    disturbance = _grown_disturbance(lattice) if len(problem.gains) else 0.0
+    disturbance = _grown_disturbance(lattice) if len(problem.feeding_places) else 0.0
 
     growth = _growth(disturbance, size)
     rounding_units = 1 + grid.rows / 2 + growth  # Each row adds half a unit.

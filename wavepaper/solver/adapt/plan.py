@@ -20,10 +20,11 @@ _LONG_RUN, _LONG_ORDER = 300, 18  # So many transits begin at no higher order: r
 # A half-cell's phase is the integral of sqrt|q| over it. Its powers cancel by the exponential of
 # that.
 _PHASE = 2.0  # the largest phase of most half-cells, so that u swings slowly in a tile
-_OPAQUE, _THIN = 9.0, 8  # the largest phase of so many thin barriers, which loses four digits
+_OPAQUE = 9.0  # the largest phase of a half-cell with a thin barrier, which loses four digits
+_THIN = 8  # So many half-cells may count as thin barriers.
 _DEEPEST = 20.0  # the most that a pole may add to `_OPAQUE`, which leaves three digits
-_GAIN = 4.0  # the largest mean of |q| over a half-cell that can feed energy in, for growth to show
-_END_GAIN = 1.0  # the largest rate of a wave that an end feeds, in units of 1 / r
+_GROWTH = 4.0  # the largest mean of |q| over a half-cell that can feed energy in, so that it shows
+_END_GROWTH = 1.0  # the largest rate of a wave that an end feeds, in units of 1 / r
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
 _CANCELLED = 128 * EPS  # the rounding in a tile under a source, relative to its largest u
 _RECURRING = 0.25  # Between two ends, each transit adds such a share of a tile's error.
@@ -86,7 +87,7 @@ class _Rates:
         q, damping, density = (p.on_pieces(edges[:-1], edges[1:], fractions) for p in parts)
         self.terms = (np.array([q, damping]) / density).reshape(2, -1)
         # A negative q grows at its root, but a negative damping at its full rate.
-        self.gains = np.hypot(np.minimum(self.terms.real, 0), self.terms.imag) * [[1], [2]]
+        self.growth_rates = np.hypot(np.minimum(self.terms.real, 0), self.terms.imag) * [[1], [2]]
         # Where the medium is infinite at an end, u has too little weight to gain from it.
         self.from_infinite = problem.singular.distance_to_infinite(problem, self.time)
         self.height = problem.singular.amplitude_bound(problem.domain.travel_time.place(self.time))
@@ -117,8 +118,8 @@ class _Rates:
     def excess(self, grid: Grid) -> float:
         """Return about by what factor the cells are too large."""
         weight = np.minimum(self.from_infinite / grid.r, 1)
-        gain = self.integrals(grid, self.gains * weight, 1).max()
-        of_growth = max(np.sqrt(gain / _GAIN), self.of_ends * grid.r / _END_GAIN)
+        growth = self.integrals(grid, self.growth_rates * weight, 1).max()
+        of_growth = max(np.sqrt(growth / _GROWTH), self.of_ends * grid.r / _END_GROWTH)
         return max(self.swing(grid) / _PHASE, self.opacity(grid), of_growth)
 
 

@@ -10,6 +10,5 @@ from `assembly.assemble`, its `History` from `march.march`, and values from `eva
 4. The march: `sweep` for a band of rows, `march` for all, and `monitor` for what is measured.
 5. `evaluation`.
 
-A new kind of end is read in `inputs.ends`, becomes a `problem.Boundary` in `solver.setup`, and gets
-its basis functions from `basis.end_basis`.
+An end's condition is a `problem.Boundary`, whose docstring lists what a new kind would touch.
 """

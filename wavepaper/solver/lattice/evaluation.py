@@ -44,13 +44,15 @@ class _Points(NamedTuple):
 
 
 def evaluate(
-    lattice: Lattice, history: History, x: Array, t: Array, kind: Derivative = ""
+    lattice: Lattice, history: History, x: Array, t: Array, derivative: Derivative = ""
 ) -> Array:
     """Return u or a derivative at flat arrays of points of the domain, in the user's units."""
     time = lattice.grid.problem.time(x)
     tiles = tiles_of(lattice, history)
-    row, column = lattice.grid.problem.singular.locate(tiles, x, time, t, for_slope=bool(kind))
-    return _in_given_tiles(lattice, history, kind, time, t, row, column)
+    row, column = lattice.grid.problem.singular.locate(
+        tiles, x, time, t, for_slope=bool(derivative)
+    )
+    return _in_given_tiles(lattice, history, derivative, time, t, row, column)
 
 
 def tiles_of(lattice: Lattice, history: History) -> Tiles:
@@ -65,7 +67,9 @@ def tiles_of(lattice: Lattice, history: History) -> Tiles:
     return Tiles(lattice.grid, partial(_in_given_tiles, lattice, history, ""), states)
 
 
-def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *points: Array) -> Array:
+def _in_given_tiles(
+    lattice: Lattice, history: History, derivative: Derivative, *points: Array
+) -> Array:
     """Return u or a derivative at points that are given by their travel time, t, row and column."""
     grid, problem = lattice.grid, lattice.grid.problem
     time, t, row, column = (each.ravel() for each in np.broadcast_arrays(*points))
@@ -78,17 +82,17 @@ def _in_given_tiles(lattice: Lattice, history: History, kind: Derivative, *point
     reached = reached[np.argsort(row[reached], kind="stable")]
     for some in _batches(reached, _LOOKED_UP):
         some = some[np.argsort(4 * column[some] + x[some])]  # by column, and then by x
-        result[some] = _in_tiles(lattice, history, located.take(some), kind)
-    if kind == "x":  # What was summed is the flux, which is continuous where u_x is not.
+        result[some] = _in_tiles(lattice, history, located.take(some), derivative)
+    if derivative == "x":  # What was summed is the flux, which is continuous where u_x is not.
         result /= problem.medium.stiffness(time.clip(*problem.domain.travel_time.ends))
-    return (result / grid.r if kind else result).reshape(points[0].shape)
+    return (result / grid.r if derivative else result).reshape(points[0].shape)
 
 
 def _batches(indices: Array, size: int) -> list[Array]:
     return [indices[start : start + size] for start in range(0, len(indices), size)]
 
 
-def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivative) -> Array:
+def _in_tiles(lattice: Lattice, history: History, points: _Points, derivative: Derivative) -> Array:
     """Sum the basis functions and any particular solutions, at points sorted by x."""
     grid, columns = lattice.grid, lattice.columns
     states = states_of(lattice, history, points.row // 2, points.column)
@@ -97,7 +101,7 @@ def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivat
         own = points.take(some)
         kinds = columns.kind[own.column - grid.window[0]]
         at_node = _times(states[some], columns.matrices.basis.mT, kinds)
-        result[some] = _wave_sum(columns.patch, kinds, at_node, own, kind)
+        result[some] = _wave_sum(columns.patch, kinds, at_node, own, derivative)
 
     for patch, upper, kick in lattice.particular:
         half_cells = upper.column, upper.column + patch.half_cells.count
@@ -112,18 +116,18 @@ def _in_tiles(lattice: Lattice, history: History, points: _Points, kind: Derivat
             series = (upper.signals_in(own.row) + change).reshape(-1, grid.order)
             driven = (series @ derivatives(grid.order).T).reshape(change.shape)
             at_node = np.hstack([_times(unkicked, columns.matrices.basis.mT, kinds), driven])
-            result[some] += _wave_sum(patch, column, at_node, own, kind)
+            result[some] += _wave_sum(patch, column, at_node, own, derivative)
     return result
 
 
 def _wave_sum(
-    patch: Patch, column: Array, at_node: Array, points: _Points, kind: Derivative
+    patch: Patch, column: Array, at_node: Array, points: _Points, derivative: Derivative
 ) -> Array:
     """Return the sum over the families and j of X_j(x) A^(j)(t), given each A's derivatives at 0.
 
     `column` has the points' columns in the patch.
     """
-    half_cells, powers = patch.half_cells, patch.powers[:, :, :, 1 if kind == "x" else 0]
+    half_cells, powers = patch.half_cells, patch.powers[:, :, :, 1 if derivative == "x" else 0]
     node = points.column - points.half_cell  # the half-cell's left one (0) or its right one (1)
     half_cell, x = column - node, points.x + node
     panel = (
@@ -138,7 +142,9 @@ def _wave_sum(
 
     every = 1 if half_cells.d.any() else 2  # Without damping, the odd X_j vanish.
     X = np.ascontiguousarray(X.reshape(len(x), -1, patch.order).T[::every])
-    A = np.ascontiguousarray(at_node.reshape(len(x), -1, patch.order).T[1 if kind == "t" else 0 :])
+    A = np.ascontiguousarray(
+        at_node.reshape(len(x), -1, patch.order).T[1 if derivative == "t" else 0 :]
+    )
     total = np.zeros(len(x), A.dtype)
     for m in reversed(range(len(A))):  # Horner's rule, for the terms with t^m / m!
         later = A[m::every]

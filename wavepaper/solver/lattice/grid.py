@@ -59,7 +59,7 @@ class Grid:
 
     @property
     def moment(self) -> float:
-        """For how many rows something acts that swings too fast for this order."""
+        """How long a residual acts on u, in rows: about a radian of the fastest wave."""
         return min(2 / self.order, self.duration)
 
     @property

@@ -1,4 +1,8 @@
-"""Marching a whole lattice, and finding the state of any tile afterwards."""
+"""Marching a whole lattice, and finding the state of any tile afterwards.
+
+`sweep` explains segments and copies. An array `bottoms` has the states in the level under each of
+some segments, with the axes column, copy, segment and slot.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,19 +25,19 @@ _STORED_BYTES = 2**27  # Past this, only some levels are kept, and the others ar
 class History(NamedTuple):
     """The solution's states in the level under each multiple of `stride`."""
 
-    states: Array
+    states: Array  # with the axes multiple, column and slot
     stride: int
 
 
 def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
     """March so many copies up the lattice, and show the bands to `watch`."""
-    grid, fronts = lattice.grid, at_rest(lattice, copies, 1)
+    grid, bottoms = lattice.grid, at_rest(lattice, copies, 1)
     if uses_propagator(grid):
         return _march_by_propagator(lattice, copies, watch)
 
-    stride = ceil(grid.levels * fronts[:, 0].nbytes / _STORED_BYTES)
-    kept = np.zeros((grid.levels // stride + 1, *fronts[:, 0, 0].shape), lattice.dtype)
-    for band in sweep(lattice, fronts, np.zeros(1, dtype=int), grid.levels):
+    stride = ceil(grid.levels * bottoms[:, 0].nbytes / _STORED_BYTES)
+    kept = np.zeros((grid.levels // stride + 1, *bottoms[:, 0, 0].shape), lattice.dtype)
+    for band in sweep(lattice, bottoms, np.zeros(1, dtype=int), grid.levels):
         watch(band)
         first, last = band.levels[[0, -1], 0] + 1
         new = slice(first // stride + 1, last // stride + 1)
@@ -55,18 +59,21 @@ def _march_by_propagator(lattice: Lattice, copies: int, watch: Watcher) -> Histo
 
     added = at_rest(lattice, copies, len(loaded))
     _swept(lattice, added, stride * loaded, stride)
-    fronts = at_rest(lattice, copies, count + 1)
-    fronts[:, :, loaded + 1] = added
-    _carry_on(lattice, fronts, stride)
+    bottoms = at_rest(lattice, copies, count + 1)
+    bottoms[:, :, loaded + 1] = added
+    _carry_on(lattice, bottoms, stride)
 
     spread = np.linspace(0, count - 1, WATCHED_TILES // (stride * grid.width) + 2).astype(int)
     watched = np.unique(np.concatenate([spread, loudest, loudest + 1]).clip(0, count - 1))
-    _swept(lattice, fronts[:, :, watched], stride * watched, stride, watch)
-    return History(fronts[:, SOLUTION].swapaxes(0, 1).copy(), stride)
+    _swept(lattice, bottoms[:, :, watched], stride * watched, stride, watch)
+    return History(bottoms[:, SOLUTION].swapaxes(0, 1).copy(), stride)
 
 
 def _stride(grid: Grid) -> int:
-    """Return the levels in a segment. The root of all balances the two stages' work.
+    """Return the levels in a segment.
+
+    About the square root of the number of levels balances the work of the propagator against that
+    of the sweeps.
 
     It is a prime, and so no multiple of a string's period, at which rounding would resonate.
     """
@@ -76,13 +83,13 @@ def _stride(grid: Grid) -> int:
     return stride
 
 
-def _carry_on(lattice: Lattice, fronts: Array, stride: int) -> None:
-    """Add to each segment's front what becomes of the one before it, `stride` levels on.
+def _carry_on(lattice: Lattice, bottoms: Array, stride: int) -> None:
+    """Add to each segment's bottom what becomes of the one before it, `stride` levels on.
 
     A segment rests on the even columns alone, so the others need not be right. Their states are
     taken apart into a constant and the rest, so that the propagator too treats a constant exactly.
     """
-    even = fronts[::2]
+    even = bottoms[::2]
     width, copies, count, size = even.shape
     parts = np.eye(width * size)
     parts[0, ::size] = 1
@@ -96,27 +103,27 @@ def _carry_on(lattice: Lattice, fronts: Array, stride: int) -> None:
 
 
 def _swept(
-    lattice: Lattice, fronts: Array, starts: Array, count: int, watch: Watcher = lambda _: None
+    lattice: Lattice, bottoms: Array, starts: Array, count: int, watch: Watcher = lambda _: None
 ) -> None:
     """Sweep any number of segments, some at a time."""
     at_once = segments_at_once(lattice)
     for some in (slice(k, k + at_once) for k in range(0, len(starts), at_once)):
-        for band in sweep(lattice, fronts[:, :, some], starts[some], count):
+        for band in sweep(lattice, bottoms[:, :, some], starts[some], count):
             watch(band)
 
 
 def _a_level_on(lattice: Lattice, copies: int, states: Array) -> Array:
     """Return for each copy what some states of the even columns are a level higher, unloaded."""
-    count, fronts = len(states), at_rest(lattice, copies, len(states))
-    fronts[::2] = states.reshape(count, 1, len(fronts[::2]), -1).transpose(2, 1, 0, 3)
+    count, bottoms = len(states), at_rest(lattice, copies, len(states))
+    bottoms[::2] = states.reshape(count, 1, len(bottoms[::2]), -1).transpose(2, 1, 0, 3)
     # By a level as high as the lattice is wide, the waves have reached every column.
     _swept(
         lattice._replace(loads=replace(lattice.loads, on_states=[])),
-        fronts,
+        bottoms,
         np.full(count, lattice.grid.width),
         1,
     )
-    return fronts[::2].transpose(1, 2, 0, 3).reshape(copies, count, -1)
+    return bottoms[::2].transpose(1, 2, 0, 3).reshape(copies, count, -1)
 
 
 def _loaded_rows(lattice: Lattice) -> tuple[Array, Array]:
@@ -143,10 +150,10 @@ def states_of(lattice: Lattice, history: History, level: Array, column: Array) -
     for start in range(0, len(segments), at_once):
         own = segments[start : start + at_once]
         ours = np.flatnonzero((place >= start) & (place < start + at_once))
-        fronts = history.states[own].swapaxes(0, 1)[:, None]
+        bottoms = history.states[own].swapaxes(0, 1)[:, None]
         count = (level[ours] % history.stride).max() + 1
         wanted = column[ours].min(), column[ours].max()
-        for band in sweep(lattice, fronts, own * history.stride, count, wanted=wanted):
+        for band in sweep(lattice, bottoms, own * history.stride, count, wanted=wanted):
             above = level[ours] - band.levels[0, place[ours] - start]
             here = (above > 0) & (above < len(band.levels))
             across, segment = column[ours[here]] - band.columns[0], place[ours[here]] - start

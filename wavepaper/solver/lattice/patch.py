@@ -51,7 +51,11 @@ def _sums(matrices: Array, bounds: Array) -> Array:
 
 
 class Patch:
-    """Some half-cells, their formal powers, and the columns at their nodes."""
+    """Some half-cells, their formal powers, and the columns at their nodes.
+
+    `powers` has the axes tile (of the left or right node), panel, point, value or flux, family, and
+    j.
+    """
 
     def __init__(self, half_cells: HalfCells, powers: Array) -> None:
         self.half_cells, self.powers, self.order = half_cells, powers, powers.shape[-1]

@@ -1,6 +1,7 @@
 """A surveyed problem and its domain: plain, frozen data, with no user's function left in it.
 
-Every x in the problem is a travel time. Only the domain knows the user's x.
+The profiles are functions of the travel time, which stands for x as a position. In the whole
+solver an argument named `time` is such a position, and `t` is the time of the equation.
 """
 
 from collections.abc import Callable
@@ -82,7 +83,14 @@ def height(transit: float, closed: tuple[bool, bool]) -> float:
 
 
 class Boundary(NamedTuple):
-    """The condition a u + b u_x + c u_t = drive(t) at an end. If b is zero, so is c."""
+    """The condition a u + b u_x + c u_t = drive(t) at an end. If b is zero, so is c.
+
+    A condition of another form would be read in `inputs.ends` and made in `setup.boundary`. It
+    would need its basis functions and its echo of a jump in `basis`, its units in
+    `columns.build_columns`, and its cases in `Problem.effect`, `end_rates` and `feeding_places`.
+    `storage` would need a new format. In frequency, the same condition is
+    `spectrum.system.EndCondition`.
+    """
 
     a: complex
     b: complex
@@ -225,7 +233,7 @@ class Problem:
         return [e.a / (inward * e.b - e.c) if e and e.b else 0 for e, inward in pairs]
 
     @cached_property
-    def gains(self) -> Array:
+    def feeding_places(self) -> Array:
         """The places that can feed energy in, so that errors may grow."""
         places = [np.empty(0)]
         for profile in self.medium.q, self.medium.damping:
@@ -251,7 +259,7 @@ class Problem:
                 places.append(np.array([left if each.name == "left" else right]))
             elif not each.in_time:
                 least = np.full(len(profile.values), _NEGLIGIBLE * self.tol * profile.size)
-                least[profile.panel_at(self.gains)] = 0
+                least[profile.panel_at(self.feeding_places)] = 0
                 loud = profile.heights > (0 if each.name == "source" else least)
                 places += [profile.edges[:-1][loud], profile.edges[1:][loud]]
         found = np.concatenate(places)

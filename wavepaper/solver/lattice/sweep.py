@@ -59,7 +59,7 @@ class Band(NamedTuple):
 
 
 def at_rest(lattice: Lattice, copies: int, segments: int) -> Array:
-    """Return *fronts* of zeros: the states under some segments, with no axis of levels."""
+    """Return *bottoms* of zeros: the states under some segments, with no axis of levels."""
     grid = lattice.grid
     return np.zeros((grid.width, copies, segments, slots(grid.order)), lattice.dtype)
 
@@ -71,24 +71,24 @@ def segments_at_once(lattice: Lattice) -> int:
 
 def sweep(
     lattice: Lattice,
-    fronts: Array,
+    bottoms: Array,
     starts: Array,
     count: int,
     wanted: tuple[float, float] = (-np.inf, np.inf),
 ) -> Iterator[Band]:
-    """Sweep segments of `count` levels from the rising levels `starts`, and update their `fronts`.
+    """Sweep segments of `count` levels from the rising levels `starts`, and update their `bottoms`.
 
     Columns are skipped that the waves have not reached, or that cannot affect the `wanted` ones.
     """
-    height = int(np.clip(_BAND_BYTES // fronts.nbytes, *_BAND_LEVELS))
+    height = int(np.clip(_BAND_BYTES // bottoms.nbytes, *_BAND_LEVELS))
     for done in range(0, count, height):
         levels = starts + np.arange(done - 1, min(done + height, count))[:, None]
         cone = 2 * (count - done)  # From so many columns away, a wave can still get there.
-        band = _empty_band(lattice, levels, fronts.shape[1], (wanted[0] - cone, wanted[1] + cone))
+        band = _empty_band(lattice, levels, bottoms.shape[1], (wanted[0] - cone, wanted[1] + cone))
         band.add(lattice.loads.on_states, band.states)
-        band.states[0, : len(band.columns)] = fronts[band.in_window]
+        band.states[0, : len(band.columns)] = bottoms[band.in_window]
         _advance(lattice, band)
-        fronts[band.in_window] = band.states[-1, : len(band.columns)]
+        bottoms[band.in_window] = band.states[-1, : len(band.columns)]
         yield band
 
 

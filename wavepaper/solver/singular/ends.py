@@ -121,12 +121,12 @@ class RegularizedEnds(SingularEnds):
     def residuals_of_data(self, grid: Grid, u: Evaluator) -> dict[str, Array]:
         problem = grid.problem
 
-        def misses(data: Profile, kind: Derivative) -> Array:
+        def misses(data: Profile, derivative: Derivative) -> Array:
             time = panels.nodes(data.edges).ravel()
             time = time[self.excluded(grid, time)]
             x = problem.domain.travel_time.place(time).clip(*problem.domain.interval)
             kept = ~continues(self.ends, x)
-            return np.abs(u(x[kept], 0 * x[kept], kind) - data(time[kept]))
+            return np.abs(u(x[kept], 0 * x[kept], derivative) - data(time[kept]))
 
         # An error in h acts on u for as long as a wave takes to leave the excluded stretch.
         lasting = min(corners.EXCLUDED * grid.r, grid.first_row)
@@ -149,7 +149,13 @@ class RegularizedEnds(SingularEnds):
         return u, u_x
 
     def warn_of_focus(
-        self, tiles: Tiles, u: Evaluator, x: Array, t: Array, kind: str, sizes: tuple[float, float]
+        self,
+        tiles: Tiles,
+        u: Evaluator,
+        x: Array,
+        t: Array,
+        derivative: str,
+        sizes: tuple[float, float],
     ) -> None:
         grid, problem = tiles.grid, tiles.grid.problem
         time = problem.time(x)
@@ -157,15 +163,15 @@ class RegularizedEnds(SingularEnds):
         is_end = np.isin(x, [end.at for end in self.ends])
         near = (panels.distance(time, self.times(problem)) < grid.r) & ~is_end
         x, time, t = x[near], time[near], t[near]
-        errors = corners.choose(self.ends, tiles, x, time, t, for_slope=bool(kind)).error
+        errors = corners.choose(self.ends, tiles, x, time, t, for_slope=bool(derivative)).error
         if problem.move:  # A front that is a little late does most harm where u is steepest.
             errors += problem.move.lateness * np.abs(u(x, t, "t"))
 
         error, (size, estimate) = float(errors.max(initial=0)), sizes
         if error > WARNED * max(problem.tol * size, estimate):
             effect = f"u may be off by {error / size:.0e} of max|u|"
-            if kind:
-                effect = f"u_{kind} may be wrong"
+            if derivative:
+                effect = f"u_{derivative} may be wrong"
             inputs.warn(
                 f"{effect} where a regular end is just focusing a kink or jump; "
                 "take the end itself, or keep further from it"

@@ -1,36 +1,49 @@
-"""The error of regularizing an end, as a function of the width. It is used to choose the width.
+"""The error of regularizing an end, as a function of the width.
 
 The symbols are those of `frobenius` and `regularization`. Take a wave of frequency omega, and one
-distance s from the end. Each factor below is an order of magnitude, and has a name in the code.
+distance s from the end. Each factor below is an order of magnitude and no bound, and has a name in
+the code. Three *terms* make u differ from s^nu:
 
-1. `departure`. Put u = s^nu w into (k u')' = (q - i omega d - omega^2 density) u. The terms in nu
-   cancel the limit of Q. To first order, what is left gives s w' / w, which is at most about
+    T = q s^2 / k - nu (nu + beta - 1),    omega d s^2 / k,    omega^2 density s^2 / k.
 
-       (|Q - nu (nu + beta - 1)| + |omega d| s^2 / k + omega^2 density s^2 / k) / (1 + |nu|).
+They are kept without omega, and so multiply |u|, |u_t| and |u_tt| in this order. Where the exponent
+of k is not yet beta, nu times the difference is taken from the first.
+
+1. `departure`. Put u = s^nu w into the equation. To first order, a term that goes like s^p adds
+   T / (p + 2 nu + beta - 1) to s w' / w. For the usual p that is about |T| / (1 + |nu|).
 
 2. `displacement`. Regularizing takes the inputs at sigma and not at s. The relative change is
 
-       (sigma - s) / s = exp(-s / width) / (s / width).
+       (sigma - s) / s = exp(-s / width) / (s / width),
 
-   Restoring u assumes that w is the same at both places. So the *local error* is
-   displacement * departure * |u|.
+   and 0 inside the width, from where no input is taken. Restoring u assumes that w is the same at
+   both places. So the *local error* is displacement * departure * |u|.
 
-3. `spurious_flux`. The regularized q holds an approximation of the true flux F u. The part of F
-   that it leaves out acts as a force of displacement * spurious_flux * |u|.
+3. `spurious_flux`. By step 1, a term adds (k / s) T / (p + 2 nu + beta - 1) to the flux F u. What
+   the regularized q leaves out of that, times the displacement, is a flux that should not be there.
 
-4. `green`. By reciprocity, a unit force at s starts a wave as large as a free wave is at s, over
-   the admittance k / s at the place s0 from which that wave swings. Inside the turning point a free
+   - For an infinite coefficient, `flux_factors` has put it in. Only the error of p and the second
+     order in T are left out.
+   - If nu is 0 and regularizing does not change the coefficient, nothing is left out.
+   - Otherwise all is. The divisor is then taken as the density's, alpha + 1 + 2 nu, and at most 1.
+
+4. `green`. By reciprocity, a unit flux at s starts a wave as large as a free wave is at s, over the
+   admittance k / s at the place s0 from which that wave oscillates. Inside the turning point a free
    wave falls like s^nu, so s0 is the larger of s and the turning point, and
 
        green = (s / s0)^nu / (k / s at s0).
 
-5. `returns`. The wave comes back after twice the travel time T to the turning point for omega = 0,
-   and the errors may add up in step. So they count 1 + duration / (2 T) times.
+   The larger of its values for omega = 0 and for the fastest wave is taken.
+
+5. `returns`. The wave comes back after twice the travel time to the turning point for omega = 0,
+   and the errors may add up in step. So they count once, and once more for each return.
 
 The relative error is the integral of all that over log2(s), taken at places half an octave apart:
 
     sum of displacement / 2 * |u| / max|u| * (departure + spurious_flux * green * returns).
 
+`ErrorModel.end` chooses the width by this sum, with the rounding of s^nu added to the departure. In
+the estimate that a user gets, the local error is measured instead; see `RegularizedEnd.error`.
 The tests of singular ends hold the results against Bessel's functions.
 """
 
@@ -47,7 +60,7 @@ from .regularization import OUTSIDE, RegularizedEnd
 
 _FEWEST_HALVINGS = 6  # of half the interval. They keep an end's `reach` within that half.
 _HIDDEN = 10  # A lattice for a wave also carries one that is about so many times as fast.
-_HARMLESS = 100  # times the goal. So small a u may be noise, and can spare the digits it loses.
+_HARMLESS = 100  # times the goal. So small a u may be noise, and does not set the turning point.
 _BRIEFEST = 2e-10  # of the travel time. The solvers cannot hold a briefer feature.
 _FAINTEST = 1e-90  # of the largest density or stiffness. A survey takes much less for zero.
 _SLOWEST = 1e-3  # The integral of s^(p - 1) is taken as that for no lower p than this.
@@ -56,7 +69,7 @@ _SLOWEST = 1e-3  # The integral of s^(p - 1) is taken as that for no lower p tha
 class Motion(NamedTuple):
     """How u moves beside an end."""
 
-    sizes: Array  # the largest |u|, |u_t| and |u_tt| at each place, relative to max|u|
+    sizes: Array  # the largest |u|, |u_t| and |u_tt| (first axis) by place, relative to max|u|
     fastest: float  # A weak wave may hide in it, up to this frequency.
     duration: float
 
@@ -80,13 +93,13 @@ class ErrorModel:
     s: Array
     time: Array  # roughly the travel time to the end
     admittance: Array  # k / s, which is about the flux for a unit of u
-    departures: Array  # a row for each of q, the damping and the density, without omega
-    spurious_flux: Array  # the flux that each term gets wrong, for a unit of u
+    departures: Array  # by term and place
+    spurious_flux: Array  # by term and place
 
     def wave(self, omega: float, duration: float = 0, slope: bool = False) -> Motion:
         """Return the motion of one wave, or if `slope` is set that of its u_x."""
         power = max(np.real(self.template.power) - 1, 0) if slope else np.real(self.template.power)
-        amplitude = np.minimum(self.s / self.s[self._turning_point(omega)], 1) ** power
+        amplitude = np.minimum(self.s / self.s[self._turning_index(omega)], 1) ** power
         return Motion(np.outer(unit_wave(omega), amplitude), _HIDDEN * omega, duration)
 
     def end(self, motion: Motion, goal: float) -> RegularizedEnd:
@@ -111,7 +124,7 @@ class ErrorModel:
         flux = (self.spurious_flux * motion.sizes).sum(axis=0)
         green = np.maximum(self._green(0), self._green(motion.fastest))
         # If q holds u near the end, then it returns often.
-        returns = 1 + motion.duration / self.time[self._turning_point(0)] / 2
+        returns = 1 + motion.duration / self.time[self._turning_index(0)] / 2
         return self._displacement(width) @ (flux * green) * returns
 
     def forces(self, end: RegularizedEnd, omega: Array) -> Array:
@@ -121,8 +134,12 @@ class ErrorModel:
     def _departure(self, omega: float) -> Array:
         return unit_wave(omega) @ self.departures
 
-    def _turning_point(self, omega: float) -> int:
-        """Return the place up to which u grows like s^nu. Like J_nu, it lasts if nu is large."""
+    def _turning_index(self, omega: float) -> int:
+        """Return the index of the turning point, inside which u goes like s^nu.
+
+        J_nu(x) turns at x = nu, where the departure x^2 / (1 + nu) is about nu. It has begun to
+        fall short of x^nu at half of that.
+        """
         beyond = np.flatnonzero(self._departure(omega)[:-1] >= 1 + abs(self.template.power) / 2)
         return int(beyond.max(initial=-1)) + 1
 
@@ -133,7 +150,7 @@ class ErrorModel:
 
     def _green(self, omega: float) -> Array:
         """Return the size of the wave that a unit flux starts at each place."""
-        s0 = np.minimum(np.arange(len(self.s)), self._turning_point(omega))  # an index; s falls
+        s0 = np.minimum(np.arange(len(self.s)), self._turning_index(omega))  # an index; s falls
         return (self.s / self.s[s0]) ** np.real(self.template.power) / self.admittance[s0]
 
     def _displacement(self, width: Array | float) -> Array:

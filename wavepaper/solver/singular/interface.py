@@ -109,7 +109,7 @@ class SingularEnds:
         u: "Evaluator",
         x: Array,
         t: Array,
-        kind: str,
+        derivative: str,
         sizes: tuple[float, float],
     ) -> None:
         """Warn if an end spoils u at these points. `sizes` has max|u| and the error estimate."""
