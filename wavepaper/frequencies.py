@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from . import inputs
 from .inputs import Array, FunctionLike, Interval
 from .inputs.ends import EndLike
-from .solver.medium.profiles import Profile
-from .solver.medium.travel_time import TravelTime
 from .solver.singular.ends import from_tuples
 from .solver.spectrum import diagnosis, solving
 from .solver.spectrum.chain import Chain
+from .solver.spectrum.migration import TravelTimeChain
 from .solver.spectrum.setup import FrequencyProblem
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
 
 MOST_MODES = 2000
 
-_FORMAT = 1  # of a pickle
+_FORMAT = 2  # of a pickle
 
 
 class Harmonics:
@@ -52,8 +51,8 @@ class Harmonics:
             raise ValueError(
                 "these harmonics were saved by a newer wavepaper; upgrade to open them"
             )
-        self._state, self._chain = state, Chain(**state["chain"])
-        self._travel_time = TravelTime(Profile.from_stored(state["slowness"]))
+        self._state = state
+        self._chain = Chain(**state["chain"]) if state["format"] > 1 else TravelTimeChain(state)
         self._singular = from_tuples(state["tips"])
         self.interval: Interval = state["interval"]
         self.frequencies: Array = inputs.real_if_possible(state["omega"].copy())
@@ -65,7 +64,7 @@ class Harmonics:
 
     def _regularized(self, x: Array, slope: bool = False) -> Array:
         z = -1j * self._state["omega"] * self._chain.r
-        return self._chain.at(self._travel_time.time(x), z, self._state["states"], slope)
+        return self._chain.at(x, z, self._state["states"], slope)
 
     def _evaluate(self, x: ArrayLike, slope: bool) -> Array:
         x, (left, right) = inputs.as_points(x, "x"), self.interval
@@ -219,7 +218,7 @@ def response(
     """
     if np.ndim(omega) > 1 or not np.size(omega):
         raise ValueError("omega must be a number or a flat sequence of them, and not be empty")
-    omega = np.array([inputs.as_number(each, "omega") for each in np.ravel(omega).tolist()])
+    omega = inputs.as_numbers(omega, "omega", solving.MOST_STATES)
     medium = dict(q=q, damping=damping, density=density, stiffness=stiffness)
     problem = FrequencyProblem(
         medium, interval, tol, (left, right), breaks, omega=np.abs(omega).max()
@@ -240,6 +239,7 @@ def _harmonics(
 ) -> Harmonics:
     """Return the result, which holds plain numbers and arrays alone."""
     state = {"format": _FORMAT, "interval": problem.interval, "observer": observer}
-    state |= {"omega": found.omega, "error_estimate": found.error, "states": found.states}
+    state |= {"omega": found.omega, "states": found.states}
+    state |= {"error_estimate": found.error + found.echoes.sum(axis=0)}
     state |= {"chain": asdict(found.system.chain), "tips": problem.singular.as_tuples()}
-    return Harmonics(state | {"slowness": problem.surveyed.travel_time.slowness.as_stored()})
+    return Harmonics(state)

@@ -517,7 +517,7 @@ def test_hydrogen():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"left": "free", "density": "x"}, 'make that end "regular"'),
+        ({"left": "free", "stiffness": "x"}, 'make that end "regular", which lets no flux'),
         ({"left": "fixed", "q": "2/x^2"}, 'make that end "regular"'),
         ({"q": "x"}, 'say "free", or "fixed"'),
         ({"stiffness": "x^2"}, "never reach it"),

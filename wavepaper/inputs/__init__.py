@@ -12,6 +12,7 @@ from .values import (
     Interval,
     as_interval,
     as_number,
+    as_numbers,
     as_order,
     as_points,
     as_positive,

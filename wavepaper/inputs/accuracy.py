@@ -5,6 +5,7 @@ import math
 import warnings
 
 WARNED = 3  # From so many times tol on, the promise of ten times might not hold.
+_LOOSEST = 0.1  # A larger tol would only silence the warning about a useless answer.
 
 
 class AccuracyWarning(UserWarning):
@@ -17,6 +18,12 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("wavepaper."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def looser_tol(error: float) -> str:
+    """Return the advice to ask for a tol that this relative error meets, if that is of any use."""
+    looser = float(f"{2 * error:.0e}")
+    return f"raise tol to {looser:g}" if looser <= _LOOSEST else ""
 
 
 def place(x: float, scale: float) -> str:

@@ -23,6 +23,7 @@ _D = r"(?:d|∂|\\partial ?)"
 _DERIVATIVE = re.compile(
     rf"{_D}u ?/ ?{_D}([xt])\b|\\frac\{{{_D}u\}}\{{{_D}([xt])\}}|{_D}_([xt]) ?u\b|u_\{{([xt])\}}"
 )
+_SECOND_IN_TIME = re.compile(rf"(?i)u_?\{{?tt|{_D}(\^\{{?2\}}?|²) ?u\W*{_D} ?t|ü|\\ddot")
 _BRACKETED = r"(\\left)?[(\[](?P<at>([^()]|\([^()]*\))*?)(\\right)?[)\]]"
 _WITH_PLACE = re.compile(rf"(?i)(?<![a-z_])(?P<unknown>u(_[xt]|')?) ?{_BRACKETED}")
 
@@ -66,11 +67,22 @@ def is_regular(value: EndLike) -> bool:
     return isinstance(value, str) and value.strip().lower() == "regular"
 
 
+def is_outgoing(value: EndLike) -> bool:
+    word = value.strip().lower() if isinstance(value, str) else ""
+    return _SYNONYMS.get(word, word) == "outgoing"
+
+
 def read_ends(
     values: tuple[EndLike, EndLike], interval: Interval, slowness: Array, t_max: float
 ) -> list[End | Literal["periodic"] | None]:
     """Read both conditions, given the medium's slowness at each end."""
-    leaving = [-1, 1] / slowness
+    for name, value, own in zip(SIDES, values, slowness, strict=True):
+        if is_outgoing(value) and not own:
+            raise ValueError(
+                f'{name} is "outgoing", but no wave can leave where the density is zero; say '
+                '"free" or "fixed", or give a condition such as "u_x + 2*u = 0"'
+            )
+    leaving = [-1, 1] / np.where(slowness, slowness, np.nan)  # Without mass there is no speed.
     ends = [as_end(values[k], SIDES[k], interval[k], leaving[k], t_max) for k in (0, 1)]
     if ends.count("periodic") == 1:
         raise ValueError('only one of left and right is "periodic"; make both so, or neither')
@@ -83,7 +95,9 @@ def as_end(
     """Read the condition at the end x = `at`, where waves leave with `velocity`."""
     if isinstance(value, str):
         word = value.strip().lower()
-        named = {"fixed": End(u=1), "free": End(u_x=1), "outgoing": End(u_x=velocity, u_t=1)}
+        if is_outgoing(word):
+            return End(u_x=velocity, u_t=1)
+        named = {"fixed": End(u=1), "free": End(u_x=1)}
         named["regular"] = named["free"]  # as it is, once the solver has regularized it
         if word == "periodic":
             return "periodic"
@@ -93,7 +107,7 @@ def as_end(
                 '"outgoing" (nothing returns), or None for no condition'
             )
         if "=" not in word and (word := _SYNONYMS.get(word, word)) not in named:
-            near = difflib.get_close_matches(word, [*named, *_SYNONYMS, "periodic"])
+            near = difflib.get_close_matches(word, [*named, *_SYNONYMS, "outgoing", "periodic"])
             cure = f'did you mean "{near[0]}"?' if near else f"give {_CHOICES}"
             raise ValueError(f"{name} = {value!r} is not a condition; {cure}")
         value = named.get(word) or from_equation(value, name, at, t_max)
@@ -135,6 +149,13 @@ def from_equation(text: str, name: str, at: float, t_max: float) -> End:
     With all unknowns zero, the two sides differ by the value. With one of them huge, the value is
     lost beside it, and its coefficient shows. Random unknowns then tell whether that is all.
     """
+    if _SECOND_IN_TIME.search(text):
+        raise ValueError(
+            f"{name} = {text!r} has u_tt, but a condition may have only u, u_x and u_t. Model a "
+            "mass m as a thin dense layer: lengthen the interval by a width w, give that part the "
+            "density m/w and 1000 times the stiffness, name its edge in breaks, and make the new "
+            'end "free". A width of 1e-7 of the interval gives nine digits'
+        )
     shown = _in_unknowns(text, name, at)
     equals = "=" if re.search(r"(?<![<>=!~])=(?!=)", shown) else "=="  # Beside =, == compares.
     sides = re.split(rf"(?<![<>=!~]){equals}(?!=)", shown)

@@ -29,6 +29,16 @@ def as_number(value: Any, name: str) -> complex:
     return result if result.imag else result.real
 
 
+def as_numbers(values: Any, name: str, most: int) -> Array:
+    """Read up to `most` finite numbers into a flat array."""
+    given = np.ravel(values)
+    if len(given) > most:
+        raise ValueError(f"{name} has {len(given):,} values, and the limit is {most:,}; give fewer")
+    if given.dtype.kind in "iufc" and np.isfinite(given).all():  # Singly, many would take long.
+        return real_if_possible(given.astype(np.result_type(given, float)))
+    return np.array([as_number(each, name) for each in np.ravel(np.array(values, object))])
+
+
 def as_real(value: Any, name: str) -> float:
     """Read a real number."""
     number = as_number(value, name)

@@ -13,8 +13,11 @@ from .lattice.grid import MOST_TILES, too_big
 from .lattice.problem import SIDES, Boundary, Domain, Problem, Rectangle, Strip, height
 from .lattice.separation import Field, separate
 from .medium.coefficients import surveyed
+from .medium.exterior import exteriors
+from .medium.half_cells import Medium
 from .medium.profiles import HELD, Profile, derive
 from .medium.survey import FIRST_PANELS, MOST_PANELS, TooFine, survey
+from .medium.travel_time import TravelTime
 from .singular.interface import SingularEnds
 
 _MOST_FIRST_PANELS = 20_000  # A long drive gets a first panel for each transit, up to so many.
@@ -40,10 +43,14 @@ class Arguments:
 def set_up(arguments: Arguments) -> Problem:
     """Survey each input, and turn all that depends on x into a function of travel time."""
     try:
-        found = surveyed(arguments.in_x, arguments.interval, arguments.hints, arguments.singular)
+        found = surveyed(
+            arguments.in_x, arguments.interval, arguments.hints, arguments.singular, in_time=True
+        )
     except TooFine as error:
         raise too_big(str(error)) from None
-    travel_time, carried, tables = found.travel_time, found.profiles, set(found.tables)
+    travel_time = TravelTime.of(found.medium.density, found.medium.stiffness)
+    carried = {name: travel_time.carry(each) for name, each in found.profiles.items()}
+    tables = set(found.tables)
 
     closed = arguments.ends[0] is not None, arguments.ends[1] is not None
     t_max = (
@@ -77,13 +84,14 @@ def set_up(arguments: Arguments) -> Problem:
         tables |= inexact_tables({"source": diagonal}, (0, 1))
     return Problem(
         domain,
-        found.medium,
+        Medium(*(carried[name] for name in Medium._fields)),
         carried["g"],
         carried["h"],
         arguments.tol,
         ends=(boundaries[0], boundaries[1]),
         source=tuple(Strip(travel_time.carry(s.shapes), s.signals, s.sizes) for s in strips),
         tables=tables,
+        exteriors=exteriors(arguments.in_x, found.medium, arguments.ends),
         singular=arguments.singular,
     )
 

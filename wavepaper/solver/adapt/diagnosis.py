@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from ... import panels
-from ...inputs.accuracy import WARNED
+from ...inputs.accuracy import WARNED, looser_tol
 from ..lattice.cost import most_cells
 from ..lattice.problem import SIDES, Problem
+from ..medium.exterior import explain
 from ..medium.half_cells import Medium
 from .alignment import MOST_PARTS, breaks_of
+from .echo import of_echo
 from .estimate import Attempt
 from .uncertainty import noise_floor, uncertainty_of
 
@@ -37,9 +39,7 @@ def diagnose(final: Attempt, problem: Problem) -> str:
             f"jumps, and {_off_the_lattice(final, problem)}. These were moved a little"
         )
     cause, cure = _cause(final, problem)
-    cures = [cure] if cure else []
-    if (looser := float(f"{2 * relative:.0e}")) < 1:
-        cures.append(f"raise tol to {looser:g}")
+    cures = list(filter(None, [cure, looser_tol(relative)]))
     message = f"the error is about {relative:.0e} of max|u|, not tol = {problem.tol:g}: {cause}"
     return f"{message}; {', or '.join(cures)}" if cures else message
 
@@ -57,6 +57,9 @@ def _cause(final: Attempt, problem: Problem) -> tuple[str, str]:
     )
     by_residual = error.residual > error.of_lattice / _MINOR
 
+    if error.echo > error.total / 2:
+        least = min(problem.tol * final.size, error.echo / 2)
+        return explain([each for each in problem.exteriors if of_echo(final, each) >= least])
     if error.singular_ends > error.total / 2:
         return problem.singular.explain("own error")
     if by_noise and noisy.name in problem.tables:

@@ -44,6 +44,7 @@ class ErrorEstimate:
     moved_breaks: float = 0.0  # from moving breaks onto the lattice, away from the fronts
     moved_fronts: float = 0.0  # the same, just beside a jump that is not where it should be
     singular_ends: float = 0.0  # from regularizing them
+    echo: float = 0.0  # from an "outgoing" end, where an endless medium would have none
 
     @property
     def residual(self) -> float:
@@ -67,6 +68,7 @@ class ErrorEstimate:
             + self.moved_breaks
             + self.moved_fronts
             + self.singular_ends
+            + self.echo
         )
 
 

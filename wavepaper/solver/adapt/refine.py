@@ -21,6 +21,7 @@ from ..lattice.cost import AFFORDABLE, CHEAP, most_cells, seconds
 from ..lattice.grid import Grid
 from ..lattice.problem import Problem
 from .alignment import VISIBLE, breaks_of, moved, units
+from .echo import of_echo
 from .estimate import Attempt, attempt
 from .plan import HIGHEST, first_guess, highest_order
 from .uncertainty import noise_floor, of_moves, of_noise, relative_uncertainty
@@ -81,6 +82,7 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Attempt:
         input_noise=of_noise(final, asked.tol, run),
         moved_breaks=of_moves(final, final.grid.problem),
         moved_fronts=fronts,
+        echo=sum(of_echo(final, each) for each in problem.exteriors),
     )
 
 

@@ -4,7 +4,7 @@ The profiles are functions of the travel time, which stands for x as a position.
 solver an argument named `time` is such a position, and `t` is the time of the equation.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import ceil
@@ -14,6 +14,7 @@ import numpy as np
 
 from ...inputs import EPS, Array, Interval, place
 from ...inputs.ends import SIDES
+from ..medium.exterior import Exterior
 from ..medium.half_cells import Medium
 from ..medium.profiles import Profile
 from ..medium.travel_time import TravelTime
@@ -138,6 +139,7 @@ class Problem:
     ends: tuple[Boundary | None, Boundary | None] = (None, None)  # also None if periodic
     source: tuple[Strip, ...] = ()
     tables: set[str] = field(default_factory=set)  # the inputs that have a table's error
+    exteriors: Sequence[Exterior] = ()  # at the "outgoing" ends that reflect
     move: Move | None = None
     singular: SingularEnds = SingularEnds()  # All the above is regularized for any such ends.
 

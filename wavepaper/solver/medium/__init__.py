@@ -5,5 +5,6 @@ on any set of panels.
 
 Read `profiles` (how a function is held), `survey` (how it is sampled), `travel_time`, and
 `coefficients`, which runs those on all inputs. Then read `legendre` (fits on other panels),
-`half_cells` (the panels of a lattice) and `powers`.
+`half_cells` (the panels of a lattice, by `bisection`) and `powers`. `wavenumbers` takes the place
+of the travel time in frequency, and `exterior` judges an "outgoing" end.
 """

@@ -1,4 +1,4 @@
-"""Surveying all the inputs that depend on x, and carrying them into travel time."""
+"""Reading, surveying and checking all the inputs that depend on x."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,9 +14,10 @@ from ...inputs import (
     Interval,
     as_function,
     as_number,
-    as_real,
+    as_numbers,
     is_constant,
     place,
+    real_if_possible,
     span,
 )
 from ...inputs.functions import NotFinite
@@ -25,18 +26,21 @@ from ..singular.interface import Coefficients, SingularEnds
 from .half_cells import Medium
 from .legendre import gauss
 from .profiles import Profile
-from .survey import TooFine, survey
-from .travel_time import TravelTime
+from .survey import MOST_PANELS, TooFine, survey
+from .wavenumbers import Wavenumbers
 
 _VANISHING = 1e-13  # A density or stiffness so far below its largest value counts as zero.
 _ROUGH_POINTS = 32
+_MOST_HINTS = MOST_PANELS  # Each makes a panel.
 _POSITIVE = "density", "stiffness"
+_OR_REGULAR = (
+    ', or make that end "regular", which keeps u bounded there, and at a pole of q makes it vanish'
+)
 
 
 class Surveyed(NamedTuple):
-    travel_time: TravelTime
-    profiles: dict[str, Profile]  # in travel time
-    hints: Array  # in x, with the breaks that were found
+    profiles: dict[str, Profile]  # in x
+    hints: Array  # with the breaks that were found
     tables: set[str]  # the inputs that call a table with an error
 
     @property
@@ -54,7 +58,9 @@ def as_coefficients(given: dict[str, FunctionLike]) -> Coefficients:
 
 def as_hints(breaks: ArrayLike, interval: Interval) -> Array:
     """Read the places that a user wants looked at."""
-    hints = np.unique([as_real(x, "each of breaks") for x in np.ravel(np.array(breaks, object))])
+    hints = np.unique(as_numbers(breaks, "breaks", _MOST_HINTS))
+    if np.iscomplexobj(hints):
+        raise ValueError(f"each of breaks must be real, not {hints[hints.imag != 0][0]}")
     if len(outside := hints[(hints < interval[0]) | (hints > interval[1])]):
         raise ValueError(f"breaks has {outside[0]}, which is outside {span(*interval)}; drop it")
     return hints
@@ -65,29 +71,33 @@ def sampled(value: Function | complex, x: Array) -> Array:
     return value(x) if callable(value) else np.full(np.shape(x), value)
 
 
-def rough_transit(in_x: Coefficients, interval: Interval) -> float:
-    """Return the travel time to a digit or so, from points that keep off the ends."""
-    x = np.interp(gauss(_ROUGH_POINTS).nodes, [0, 1], interval)
-    slowness = np.sqrt(np.abs(sampled(in_x["density"], x) / sampled(in_x["stiffness"], x)))
-    return float(gauss(_ROUGH_POINTS).weights @ slowness * (interval[1] - interval[0]))
+def rough_wavenumbers(in_x: Coefficients, interval: Interval) -> Wavenumbers:
+    """Return them at a few points that keep off the ends, which gives a phase to a digit or so."""
+    rule = gauss(_ROUGH_POINTS)
+    x, weights = np.interp(rule.nodes, [0, 1], interval), rule.weights * (interval[1] - interval[0])
+    return Wavenumbers.of(weights, *(sampled(in_x[name], x) for name in Medium._fields))
 
 
 def surveyed(
-    in_x: Coefficients, interval: Interval, hints: Array, singular: SingularEnds
+    in_x: Coefficients, interval: Interval, hints: Array, singular: SingularEnds, in_time: bool
 ) -> Surveyed:
-    """Survey the medium and any data, regularized at any singular ends."""
+    """Survey the medium and any data, regularized at any singular ends.
+
+    A problem `in_time` needs a travel time, and so a density and a stiffness that are positive.
+    """
     profiles, in_x = {}, singular.regularized(in_x)
     for name, value in in_x.items():
         if callable(value):
             found = _held(name, value, interval, hints, singular)
         else:
             found = Profile.constant(value, interval)
-        profiles[name] = _positive(name, found, singular) if name in _POSITIVE else found
+        if name in _POSITIVE:
+            found = replace(found, values=real_if_possible(found.values))
+            _check_sign(name, found, singular, in_time)
+        profiles[name] = found
         # The inputs often break together, and should then do so at the very same x.
         hints = np.union1d(hints, found.breaks[found.position_error < found.resolution])
-    travel_time = TravelTime.of(profiles["density"], profiles["stiffness"])
-    carried = {name: travel_time.carry(each) for name, each in profiles.items()}
-    return Surveyed(travel_time, carried, hints, inexact_tables(in_x, interval))
+    return Surveyed(profiles, hints, inexact_tables(in_x, interval))
 
 
 def _held(
@@ -96,8 +106,7 @@ def _held(
     try:
         function(np.array(interval))  # The survey stays inside, and would miss a pole at an end.
     except NotFinite as error:
-        also = ', or make that end "regular"' if name in Medium._fields else ""
-        raise ValueError(f"{error}{also}") from None
+        raise ValueError(f"{error}{_OR_REGULAR if name in Medium._fields else ''}") from None
     length, positive = interval[1] - interval[0], name in _POSITIVE
 
     def plain_survey(f: Function, graded: Array) -> Profile:
@@ -109,21 +118,30 @@ def _held(
         raise TooFine(f"{name} near x = {error} varies too fast") from None
 
 
-def _positive(name: str, profile: Profile, singular: SingularEnds) -> Profile:
-    """Return a density or stiffness as a real profile, if it vanishes only at a singular end."""
+def _check_sign(name: str, profile: Profile, singular: SingularEnds, in_time: bool) -> None:
+    """Refuse a density or stiffness that is negative, or zero or complex where it may not be."""
     x, values, length = panels.nodes(profile.edges), profile.values, np.ptp(profile.edges)
     near = singular.within(profile.middles, length / 2)  # There a panel's own size is the measure.
-    least = _VANISHING * np.where(near, profile.heights, profile.heights[~near].max(initial=0))
-    if (bad := (values.imag != 0) | (values.real <= least[:, None])).any():
-        value, cure = values[bad][0], "change it there, or leave that part out of the interval"
-        if value.imag:
-            cure = "give a loss as damping"
-        elif value.real >= 0:
-            cure = f"below {_VANISHING:g} of its largest value it counts as zero, so {cure}"
-            if not singular and (bad[0, 0] or bad[-1, -1]):
-                cure += '; if it goes to zero like a power, make that end "regular"'
-        raise ValueError(
-            f"{name} must be real and positive, but is {value:.3g} near "
-            f"x = {place(x[bad][0], length)}; {cure}"
-        )
-    return replace(profile, values=values.real)
+    zero = _VANISHING * np.where(near, profile.heights, profile.heights[~near].max(initial=0))
+    is_zero, is_complex = np.abs(values) <= zero[:, None], values.imag != 0
+    is_negative = (values.real < 0) & ~is_complex & ~is_zero
+
+    def refuse(where: Array, rule: str, cure: str) -> None:
+        if where.any():
+            spot = f"{values[where][0]:.3g} near x = {place(x[where][0], length)}"
+            raise ValueError(f"{name} must {rule}, but is {spot}; {cure}")
+
+    may_vanish = name == "density" and not in_time
+    rule = "be real and positive" if in_time else "be positive or complex"
+    change = "change it there, or leave that part out of the interval"
+    refuse(is_negative, "not be negative" if may_vanish else rule, change)
+    if in_time:
+        refuse(is_complex, rule, "give a loss as damping, or use wp.response or wp.modes")
+    if not may_vanish:
+        cure = f"below {_VANISHING:g} of its largest value it counts as zero, so {change}"
+        if is_zero[0, 0] or is_zero[-1, -1]:
+            cure += (
+                '; if it goes to zero like a power, make that end "regular", which lets no flux '
+                'through it, like "free" and unlike "fixed"'
+            )
+        refuse(is_zero, rule, cure)

@@ -17,18 +17,19 @@ import numpy as np
 
 from ... import panels
 from ...inputs import Array
+from .bisection import bisected
 from .legendre import gauss, interpolation, project, ranges
 from .profiles import NOISE_MARGIN, Profile
 from .survey import distinct
 
-_SMOOTH = 1e-13  # for a panel's last coefficients; what they do to its integrals is far smaller
+SMOOTH = 1e-13  # for a panel's last coefficients; what they do to its integrals is far smaller
 _STRONGEST = 2.0  # the most that sqrt|q| or |d| times a panel's width may be, for short series
-_CONTRAST = 30  # the most that Z may vary in a panel, or its small values would have few digits
+CONTRAST = 30  # the most that Z may vary in a panel, or its small values would have few digits
 _NO_POTENTIAL = 1e-28  # So small a q does nothing in any number of rows, and is taken as zero.
 
 
 class Medium(NamedTuple):
-    """The coefficients of the user's equation, as functions of travel time."""
+    """The coefficients of the user's equation, as functions of x or of the travel time."""
 
     q: Profile
     damping: Profile
@@ -99,23 +100,18 @@ def cut(
     Most half-cells are one panel. Others are cut at the breaks, and then halved until they are
     smooth.
     """
-    edges = np.union1d(nodes, _walls([*medium, *shapes], nodes))
-    left, right, done = edges[:-1], edges[1:], []
-    while len(left):
+
+    def sample(left: Array, right: Array) -> tuple[list[Array], Array]:
         values, rough = _sample(medium, left, right, r, points)
         for shape in shapes:
             own = np.flatnonzero(shape.covers(left, right))
             fit = project(shape, left[own], right[own], points)
-            allowed = _SMOOTH * shape.size * r / (right - left)[own] + NOISE_MARGIN * fit.noise
+            allowed = SMOOTH * shape.size * r / (right - left)[own] + NOISE_MARGIN * fit.noise
             rough[own] |= fit.residual > allowed
-        rough &= right - left > 8 * medium.density.resolution
-        done.append([part[~rough] for part in (left, right, *values)])
-        middle = (left + right)[rough] / 2
-        left, right = np.append(left[rough], middle), np.append(middle, right[rough])
+        return values, rough & (right - left > 8 * medium.density.resolution)
 
-    parts = [np.concatenate(part) for part in zip(*done, strict=True)]
-    order = np.argsort(parts[0])
-    left, right, Z, q, d, density = (part[order] for part in parts)
+    edges = np.union1d(nodes, _walls([*medium, *shapes], nodes))
+    left, right, Z, q, d, density = bisected(edges, sample)
     half_cell = np.searchsorted(nodes, left, side="right") - 1
     length = np.diff(nodes)[half_cell]  # This is r, but for rounding.
     start, width = (left - nodes[half_cell]) / length, (right - left) / length
@@ -149,14 +145,12 @@ def _sample(
     # What a unit of q, the damping, the density and the stiffness is in the lattice's units.
     lightest, softest = density.min(axis=1), stiffness.min(axis=1)
     scales = np.array([r / lightest * r, r / lightest, 1 / lightest, 1 / softest])
-    residual = (scales * [fit.residual - NOISE_MARGIN * fit.least_noise for fit in fits]).max(
-        axis=0
-    )
+    residual = (scales * [fit.beyond_noise for fit in fits]).max(axis=0)
     integrands = np.array([Z / Z[:, :1], Z[:, :1] / Z, q, d])
     tail = np.abs(integrands @ gauss(points).to_series[-2:].T).max(axis=(0, 2))
     width, strength = (right - left) / r, np.abs(integrands).max(axis=(0, 2))
     rate = np.maximum(np.sqrt(np.abs(q)), np.abs(d)).max(axis=1)
     # Only integrals count, so a panel may be off by more if it is narrow beside r and 1 / rate.
-    unresolved = np.maximum(residual, tail) > strength * _SMOOTH / (width * np.maximum(rate, 1))
-    unresolved |= Z.max(axis=1) > _CONTRAST * Z.min(axis=1)
+    unresolved = np.maximum(residual, tail) > strength * SMOOTH / (width * np.maximum(rate, 1))
+    unresolved |= Z.max(axis=1) > CONTRAST * Z.min(axis=1)
     return [Z, q, d, density], unresolved | (rate * width > _STRONGEST)

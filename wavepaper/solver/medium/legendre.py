@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ...inputs import EPS, Array
-from .profiles import Profile
+from .profiles import NOISE_MARGIN, Profile
 
 _FEWEST_POINTS = 16  # on a piece; they integrate its product with a low degree to rounding
 _BATCH = 1024  # pieces at a time, which keeps the tables in the cache
@@ -57,6 +57,11 @@ class Projection(NamedTuple):
     noise: Array  # the profile's largest noise there
     least_noise: Array
 
+    @property
+    def beyond_noise(self) -> Array:
+        """The part of the residual that noise does not explain."""
+        return self.residual - NOISE_MARGIN * self.least_noise
+
     def at_gauss_points(self) -> Array:
         return gauss(self.series.shape[1]).from_series @ self.series
 
@@ -69,15 +74,19 @@ class Projection(NamedTuple):
         return self._replace(series=self.series * kept)
 
 
-def project(profile: Profile, left: Array, right: Array, terms: int) -> Projection:
+def project(
+    profile: Profile, left: Array, right: Array, terms: int, resolution: Array | None = None
+) -> Projection:
     """Return a profile's Legendre series on each panel from `left` to `right`.
 
     The profile's own edges cut each panel into pieces, and the integrals are sums over those. So
-    nothing that the survey found can fall between the points. A break within rounding of a panel's
-    end counts as being there.
+    nothing that the survey found can fall between the points. An edge that is
+    within the `resolution` of a panel's end counts as being there. The default is the profile's
+    own.
     """
-    first = profile.panel_at(np.minimum(left + profile.resolution, (left + right) / 2))
-    counts = np.maximum(profile.panel_at(right - profile.resolution) - first, 0) + 1
+    near = profile.resolution if resolution is None else resolution
+    first = profile.panel_at(np.minimum(left + near, (left + right) / 2))
+    counts = np.maximum(profile.panel_at(right - near) - first, 0) + 1
     series = np.zeros((len(left), terms, profile.values[0, 0].size), profile.values.dtype)
     series[:, 0] = profile.values[first, 0].reshape(series[:, 0].shape)
     whole = Projection(series, np.zeros(len(left)), profile.noise[first], profile.noise[first])

@@ -34,7 +34,7 @@ def formal_powers(half_cells: HalfCells, order: int, shapes: Array | None = None
     width, Z, q, d = map(
         both_ways, (half_cells.width[:, None], half_cells.Z, half_cells.q, half_cells.d)
     )
-    powers = on_panels(width, Z, q, d, order, shapes)
+    powers = _on_panels(width, Z, q, d, order, shapes)
 
     before = np.arange(count) - half_cells.bounds[half_cells.half_cell]
     after = half_cells.bounds[half_cells.half_cell + 1] - 1 - np.arange(count)
@@ -58,12 +58,12 @@ def _integral(n: int, m: int) -> Array:
     return np.ascontiguousarray(means.T * x ** (m + 1))
 
 
-def on_panels(
+def _on_panels(
     width: Array, Z: Array, q: Array, d: Array, order: int, shapes: Array | None = None
 ) -> Array:
     """Return the powers of each panel by itself, at its points and then at its far end."""
     shapes = np.empty((0, *Z.shape)) if shapes is None else np.moveaxis(shapes, -1, 0)
-    powers = _on_unit_panels(Z, q * width**2, d * width, shapes * width**2, order)
+    powers = on_unit_panels(Z, q * width**2, d * width, 1, shapes * width**2, order)
 
     # Back from each panel's own unit of length, in which a flux is `width` times as large.
     part = np.flatnonzero(width != 1)
@@ -75,17 +75,24 @@ def on_panels(
     return powers
 
 
-def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> Array:
+def on_unit_panels(
+    Z: Array, q: Array, d: Array, mass: Array | int, shapes: Array, order: int
+) -> Array:
+    """Solve (Z X_j')' = Z (q X_j + d X_(j-1) + mass X_(j-2)) on panels of width 1.
+
+    The coefficients have the axes panel and Gauss point, and `shapes` has one more before those.
+    The result has the axes panel, point (and last the far end), value or flux, family, and j.
+    """
     count, n = Z.shape
     x, plain = gauss(n).nodes, _integral(n, 0)
-    dtype = np.result_type(q, d, shapes)
+    dtype = np.result_type(Z, q, d, mass, shapes)
     found = np.zeros((order, 2, 2 + len(shapes), count, n + 1), dtype)
     X, flux = found[:, 0], found[:, 1]
 
     # X_0 of the first two families, by the series of Theorem 5 with q in the place of lambda.
     term = np.stack([np.ones((count, n + 1)), (1 / Z) @ plain])
     X[0, :2], flux[0, 1] = term, 1
-    Zq, sizes = Z * q, term[..., -1:]
+    Zq, sizes = Z * q, np.abs(term[..., -1:])
     while (np.abs(term) > EPS / 16 * sizes).any():
         its_flux = (Zq * term[..., :n]) @ plain
         term = (its_flux[..., :n] / Z) @ plain
@@ -105,7 +112,8 @@ def _on_unit_panels(Z: Array, q: Array, d: Array, shapes: Array, order: int) -> 
 
     found[0, :, 2:] = driven_by(-shapes, 0)
     for j in range(1, order) if d.any() else range(2, order, 2):  # The odd ones need damping.
-        force = X[j - 2, ..., :n] + d * X[j - 1, ..., :n]  # For j = 1, X[-1] is still zero.
+        # For j = 1, X[-1] is still zero.
+        force = mass * X[j - 2, ..., :n] + d * X[j - 1, ..., :n]
         found[j] = driven_by(force, 2 * ((j - 1) // 2))  # X_(2k-1) and X_2k both begin with x^2k.
     return np.ascontiguousarray(found.transpose(3, 4, 1, 2, 0))
 

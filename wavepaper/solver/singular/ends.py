@@ -15,7 +15,7 @@ from ..lattice.evaluation import Derivative, Evaluator, Tiles
 from ..lattice.grid import Grid
 from ..lattice.problem import Problem
 from ..lattice.separation import Field
-from ..medium.coefficients import rough_transit
+from ..medium.coefficients import rough_wavenumbers
 from ..medium.profiles import Profile
 from . import corners
 from .error_model import ErrorModel, build_error_model
@@ -218,6 +218,7 @@ def for_frequencies(
     ]
     if not models:
         return SingularEnds()
-    omega = _ROOM * max(omega, np.pi * count / rough_transit(in_x, interval))
+    of_modes = rough_wavenumbers(in_x, interval).frequency(np.pi * count)
+    omega = _ROOM * max(omega, of_modes if of_modes < np.inf else 0)
     ends = tuple(model.end(model.wave(omega, slope=True), _SHARP * tol) for model in models)
     return RegularizedEnds(ends, models)

@@ -182,9 +182,10 @@ def build_error_model(in_x: Coefficients, interval: Interval, side: int) -> Erro
     )
     terms = {name: _weighed(local, template, name) for name in local.terms}
 
-    time, admittance = np.sqrt(local.terms["density"]), local.k / local.s
+    k = np.abs(local.k)
+    time, admittance = np.sqrt(local.inertia * local.s**2 / k), k / local.s
     is_held = time >= _BRIEFEST * time.max()
-    for values in local.values["density"], local.k:
+    for values in local.inertia, k:
         is_held &= values >= _FAINTEST * values.max()
     return ErrorModel(
         template,
@@ -243,6 +244,8 @@ def _on_octaves(at_places: Array) -> Array:
 def _next_power(departure: Array, octave: int) -> float:
     """Return the departure's power of s at the distance from which u is continued to the end."""
     outside = octave - int(np.log2(OUTSIDE))
+    if not departure[outside]:  # Then u is constant there, and any power will do.
+        return 2.0
     next_power = float(np.log2(departure[outside - 1] / departure[outside]))
     # A nearly whole power is a whole one, to which the next term has added a little.
     is_whole = abs(next_power - round(next_power)) < SLACK * CHANGING and next_power > 1 / 2

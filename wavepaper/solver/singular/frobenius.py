@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...inputs import EPS, Array
+from ...inputs import EPS, Array, real_if_possible
 from ..medium.coefficients import sampled
 from .interface import Coefficients
 from .regularization import TERMS, is_finite
@@ -40,7 +40,9 @@ class LocalExpansion:
         self.s, self.values = s, values = _sampled(in_x, at, inward, length)
         self.k = k = values["stiffness"]
         self.terms = {name: values[name] * s**2 / k for name in TERMS}  # That of q is Q.
-        alpha, self.betas = (np.gradient(np.log(f), np.log(s)) for f in (values["density"], k))
+        # A massless part has no exponent of its own, and so gets that of k.
+        self.inertia = np.abs(values["density"] if values["density"].all() else k)
+        alpha, self.betas = (np.gradient(np.log(f), np.log(s)) for f in (self.inertia, np.abs(k)))
 
         self.Q = Q = _extrapolated(self.terms["q"])
         near, change = _steadiest(s, [alpha, self.betas, Q])
@@ -136,12 +138,19 @@ def _sampled(in_x: Coefficients, at: float, inward: int, length: float) -> tuple
 
     def at_octaves(x: Array) -> tuple[Array, dict]:
         found = {name: sampled(in_x[name], x) for name in (*TERMS, "stiffness")}
+        s = np.abs(x - at)
         for name in "density", "stiffness":
-            if (bad := (found[name].imag != 0) | (found[name].real <= 0)).any():
-                value = f"{found[name][bad][0]:.3g} at x = {x[bad][0]:.15g}"
+            values = found[name] = real_if_possible(found[name])
+            bad = (values.imag == 0) & (values.real <= 0)
+            if name == "density":  # It may be zero over a stretch, but must not just fade to zero.
+                is_massless = values == 0
+                bad &= ~is_massless | (
+                    (s < _CLOSE * length) & ~is_massless[s >= _CLOSE * length][-1]
+                )
+            if bad.any():
+                value = f"{values[bad][0]:.3g} at x = {x[bad][0]:.15g}"
                 raise ValueError(f"{name} must be real and positive, but is {value}; {_MEND}")
-            found[name] = found[name].real
-        return np.abs(x - at), found
+        return s, found
 
     # A formula such as 1 - cos(x) has no digits left on the last octaves.
     while abs(x[-1] - at) < _CLOSE * length:

@@ -1,82 +1,103 @@
-"""The medium as a chain of short panels, each of which has an exact transfer matrix.
+"""The medium as a chain of short panels in x, each of which has an exact transfer matrix.
 
-The unit of time is the travel time r across the widest panel, and z = -i omega r. For A = exp(z t),
-the sum in `medium.powers` is a power series in z: that of the paper's Theorem 5. At a panel's far
-end it takes the *state*, which is v and its flux Z v', from one node to the next.
+With a unit of time r and z = -i omega r, the equation for v and its *flux* F = r k v' is
+
+    v' = F / (r k),    F' = (r q + z d + z^2 density / r) v.
+
+On a panel its solutions are power series in z, whose coefficients are the formal powers of
+`medium.powers`: the series of the paper's Theorem 5. At the panel's far end they take the *state*,
+which is v and F, from one node to the next.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil
 
 import numpy as np
 
 from ...inputs import Array, real_if_possible
-from ..medium.half_cells import Medium, cut
+from ..medium.half_cells import Medium
 from ..medium.legendre import gauss, interpolation
-from ..medium.powers import on_panels
+from ..medium.powers import on_unit_panels
+from ..medium.wavenumbers import Wavenumbers
 
-# The largest |z| that a chain is built for. `cut` keeps sqrt|q| below 2, so v then turns by less
-# than pi in a panel, and has at most one zero there.
-REACH = 2.0
-MOST_PANELS = 30_000
+REACH = 2.0  # the largest |z| that a chain is built for
+POINTS, _ORDER = 16, 24  # in a panel, and terms of the series; both leave only rounding
 
-_POINTS, _ORDER = 16, 24  # in a panel, and terms of the series; both leave only rounding
 _EVALUATED, _BLOCK = 2048, 16  # points, and panels, at a time
 
 
 @dataclass(frozen=True)
 class Chain:
-    """The panels between `edges` in travel time, with the medium at their Gauss points."""
+    """The panels between `edges`, and the medium with the axes panel and Gauss point."""
 
     edges: Array
     r: float
-    Z: Array
     q: Array
-    d: Array
+    damping: Array
+    density: Array
     stiffness: Array
 
-    @classmethod
-    def of(cls, medium: Medium, omega: float) -> "Chain":
-        """Return a chain for frequencies up to omega."""
-        first, last = medium.density.edges[[0, -1]]
-        count = max(ceil(omega * (last - first) / REACH), 1)
-        r = (last - first) / count
-        half_cells = cut(medium, np.linspace(first, last, count + 1), r, _POINTS)
-        edges, stiffness = np.append(half_cells.left, last), half_cells.Z**2 / half_cells.density
-        return cls(edges, r, half_cells.Z, half_cells.q, half_cells.d, stiffness)
-
     def __len__(self) -> int:
-        return len(self.Z)
+        return len(self.q)
+
+    @property
+    def medium(self) -> list[Array]:
+        return [getattr(self, name) for name in Medium._fields]
 
     def part(self, first: int, last: int) -> "Chain":
         """Return the chain from one node to another."""
-        own = {name: getattr(self, name)[first:last] for name in ("Z", "q", "d", "stiffness")}
+        own = {name: getattr(self, name)[first:last] for name in Medium._fields}
         return replace(self, edges=self.edges[first : last + 1], **own)
 
     @cached_property
     def width(self) -> Array:
-        return np.diff(self.edges) / self.r
+        return np.diff(self.edges)
+
+    @cached_property
+    def weights(self) -> Array:
+        """Those that integrate values at the Gauss points."""
+        return self.width[:, None] * gauss(POINTS).weights
+
+    @cached_property
+    def wavenumbers(self) -> Wavenumbers:
+        return Wavenumbers.of(self.weights, *self.medium)
 
     @cached_property
     def spacing(self) -> float:
-        """The usual distance in z from one mode to the next."""
-        return float(np.pi / self.width.sum())
+        """The usual distance in z from one low mode to the next."""
+        return self.r * self.wavenumbers.frequency(np.pi)
 
     @cached_property
-    def mass(self) -> Array:
-        """The weights that integrate the density times values at the Gauss points, over r."""
-        return self.Z * gauss(_POINTS).weights * self.width[:, None]
+    def slowness(self) -> Array:
+        return real_if_possible(np.sqrt(self.density / self.stiffness + 0j))
+
+    @cached_property
+    def impedance(self) -> Array:
+        return self.stiffness * self.slowness
+
+    @cached_property
+    def typical_wavenumber(self) -> Array:
+        """By panel, that of a wave with |z| = 1. Without mass, v still varies over the chain."""
+        return np.maximum(self.wavenumbers.of_waves(1 / self.r).mean(axis=1), 1 / self.width.sum())
+
+    @cached_property
+    def flux_unit(self) -> Array:
+        """For each panel, the typical flux of a unit of v. For a plain wave it is the impedance."""
+        return self.r * np.abs(self.stiffness[:, 0]) * self.typical_wavenumber
 
     @cached_property
     def powers(self) -> Array:
         """The axes are panel, point (and last the far end), value or flux, family, and j."""
-        return on_panels(self.width[:, None], self.Z, self.q, self.d, _ORDER)
+        width, r = self.width[:, None], self.r
+        scale = width / self.stiffness * width  # This makes each panel's width the unit of length.
+        terms = scale * self.q, scale * self.damping / r, scale * self.density / r / r
+        no_source = np.empty((0, *self.q.shape))
+        return on_unit_panels(r * self.stiffness / width, *terms, no_source, _ORDER)
 
     def _monomials(self, z: Array) -> Array:
         terms = np.vander(z, _ORDER, increasing=True).T
-        if not self.d.any():  # The odd X_j vanish, which keeps a lossless problem real.
+        if not self.damping.any():  # The odd X_j vanish, which keeps a lossless problem real.
             terms[1::2] = 0
         return real_if_possible(terms).copy()
 
@@ -102,13 +123,13 @@ class Chain:
         """Return v by panel, point and z, from `states` with the axes node, value or flux, z."""
         return _summed(self._at_points, self._monomials(z), states[:-1, None])
 
-    def at(self, time: Array, z: Array, states: Array, slope: bool = False) -> Array:
-        """Return v or its derivative in the user's x, by z and travel time."""
+    def at(self, x: Array, z: Array, states: Array, slope: bool = False) -> Array:
+        """Return v or its derivative, by z and x."""
         found = [np.empty((0, len(z)), states.dtype)]
-        for start in range(0, len(time), _EVALUATED):
-            own = time[start : start + _EVALUATED]
+        for start in range(0, len(x), _EVALUATED):
+            own = x[start : start + _EVALUATED]
             panel = np.searchsorted(self.edges[1:-1], own, side="right")
-            weights = interpolation(_POINTS, (own - self.edges[panel]) / self.r / self.width[panel])
+            weights = interpolation(POINTS, (own - self.edges[panel]) / self.width[panel])
             X = np.einsum("xp,xpfj->xfj", weights, self.powers[panel, :-1, int(slope)])
             if slope:
                 X /= self.r * (weights * self.stiffness[panel]).sum(axis=1)[:, None, None]

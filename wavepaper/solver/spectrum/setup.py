@@ -1,17 +1,16 @@
 """From the arguments of `modes` or `response` to a system for any range of frequencies."""
 
-from functools import cached_property, reduce
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import inputs, panels
-from ...inputs import Array, End, FunctionLike, Interval
+from ... import inputs
+from ...inputs import End, FunctionLike, Interval
 from ...inputs.ends import SIDES, EndLike, read_ends
 from ..medium.coefficients import as_coefficients, as_hints, surveyed
+from ..medium.exterior import exteriors
 from ..medium.survey import TooFine
 from ..singular.ends import for_frequencies
-from .chain import MOST_PANELS, REACH, Chain
+from .cutting import MOST_PANELS, PHASE, Cutter
 from .perturbation import Perturbation
 from .system import EndCondition, System
 
@@ -40,47 +39,36 @@ class FrequencyProblem:
                 raise ValueError(f"{name} is None, but a frequency needs a condition there; {cure}")
         self.singular = for_frequencies(in_x, self.interval, ends, self.tol, count, omega)
         try:
-            self.surveyed = surveyed(in_x, self.interval, hints, self.singular)
+            self.surveyed = surveyed(in_x, self.interval, hints, self.singular, in_time=False)
         except TooFine as error:
             raise ValueError(f"the problem is too big: {error}; shorten the interval") from None
-        self.perturbation = Perturbation(self.surveyed, self.singular)
+        profiles = self.surveyed.medium
+        self.cutter, self.perturbation = Cutter(profiles), Perturbation(profiles, self.singular)
 
-        slowness = self.surveyed.travel_time.slowness.values[[0, -1], [0, -1]]
+        density, self._stiffness = (each.values[[0, -1], [0, -1]] for each in profiles[2:])
+        slowness = np.emath.sqrt(density / self._stiffness)
         left, right = read_ends(ends, self.interval, slowness, t_max=1)
         self.ends = (left, right) if isinstance(left, End) and isinstance(right, End) else None
         self.drives = np.array(list(map(_amplitude, self.ends or (), SIDES)))
-
-    @cached_property
-    def rates(self) -> tuple[Array, Array]:
-        """Return how fast q and the damping alone make v turn in some pieces, and their widths."""
-        medium = self.surveyed.medium
-        edges = reduce(panels.merge, (each.edges for each in medium))
-        q, d, density, _ = (each((edges[:-1] + edges[1:]) / 2) for each in medium)
-        return np.maximum(np.sqrt(np.abs(q) / density), np.abs(d) / density), np.diff(edges)
-
-    def panels_for(self, omega: float) -> float:
-        """Return about how many panels it takes to reach omega, if the medium is smooth."""
-        rates, widths = self.rates
-        return float(np.maximum(rates, omega / REACH) @ widths)
+        self.exteriors = exteriors(in_x, profiles, ends)
 
     def system(self, omega: float) -> System:
         """Return the equations for frequencies up to omega."""
-        if not (needed := self.panels_for(omega)) <= MOST_PANELS:
-            by_medium = self.panels_for(0) >= needed / 2
+        if not (needed := self.cutter.panels_for(omega)) <= MOST_PANELS:
+            by_medium = self.cutter.panels_for(0) >= needed / 2
             cause = "q or the damping need" if by_medium else f"omega = {omega:.3g} needs"
             raise ValueError(
                 f"the problem is too big: {cause} {needed:.3g} panels, and the limit is "
-                f"{MOST_PANELS:,}, or {MOST_PANELS * REACH / 2 / np.pi:,.0f} wavelengths; ask for "
+                f"{MOST_PANELS:,}, or {MOST_PANELS * PHASE / 2 / np.pi:,.0f} wavelengths; ask for "
                 "lower frequencies, shorten the interval where q is large, or soften an end that "
                 "pulls outward"
             )
-        chain = Chain.of(self.surveyed.medium, omega)
+        chain = self.cutter.chain(omega)
         if not self.ends:
             return System(chain, None)
-        stiffness = self.surveyed.medium.stiffness.values[[0, -1], [0, -1]]
         left, right = (  # A chain's flux is r k v_x.
             EndCondition(end.u, end.u_x / k / chain.r, end.u_t / chain.r)
-            for end, k in zip(self.ends, stiffness, strict=True)
+            for end, k in zip(self.ends, self._stiffness, strict=True)
         )
         return System(chain, (left, right))
 

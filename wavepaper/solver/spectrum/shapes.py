@@ -21,21 +21,22 @@ def without_leads(system: System) -> tuple[System, int]:
     """
     chain, leads = system.chain, [0, 0]
     for side, (a, b, c) in enumerate(system.ends or ()):
-        Z, q, d = (each[:: INWARD[side]] for each in (chain.Z, chain.q, chain.d))
+        Z, q, d = (each[:: INWARD[side]] for each in (chain.impedance, chain.q, chain.damping))
         matched = np.abs(b * Z + INWARD[side] * c) <= 16 * EPS * abs(c)
         uniform = (matched & (q == 0) & (d == 0)).all(axis=1) & (a == 0)
         leads[side] = int(np.argmin(np.append(uniform, False)))
     first = min(leads[0], len(chain) - 1)
     last = max(len(chain) - leads[1], first + 1)
-    if last - first == len(chain):
+    inner = chain.part(first, last)
+    if len(inner) == len(chain) or inner.spacing == np.inf:  # The search needs some mass.
         return system, 0
-    return System(chain.part(first, last), system.ends), first
+    return System(inner, system.ends), first
 
 
 def resonating(system: System, z: Array) -> Array:
     """Return a mode's states for each root, as the response to a random force just beside it."""
-    random, mass = np.random.default_rng(0), system.chain.mass.sum(axis=1)[:, None]
-    found = []
+    random, chain, found = np.random.default_rng(0), system.chain, []
+    mass = (chain.flux_unit * chain.typical_wavenumber * chain.width)[:, None]  # never quite zero
     for some in system.batches(len(z)):
         factors = system.factored(z[some] * (1 + _ASIDE))
         v = random.standard_normal((len(mass) + 1, len(z[some])))
@@ -57,14 +58,20 @@ def with_leads(chain: Chain, first: int, z: Array, states: Array) -> Array:
     if len(states) == len(chain.edges):
         return states
     nearest = np.clip(np.arange(len(chain.edges)), first, first + len(states) - 1)
-    exponent = -np.abs(chain.edges - chain.edges[nearest])[:, None] / chain.r * z
+    times = np.append(0, np.cumsum((chain.weights * chain.slowness).sum(axis=1))) / chain.r
+    outward = np.sign(chain.edges - chain.edges[nearest])
+    exponent = -np.outer(outward * (times - times[nearest]), z)
     return states[nearest - first] * np.exp(exponent - exponent.real.max(axis=0))[:, None]
 
 
 def normalized(system: System, z: Array, root_error: Array, states: Array) -> Array:
-    """Return states whose integral of density |v|^2 is 1, and that are orthogonal in a cluster."""
+    """Return states whose integral of |density v^2| is 1, and that are orthogonal in a cluster.
+
+    In a medium without any mass, the damping takes the density's place.
+    """
     chain, states = system.chain, states.copy()
-    weights = np.sqrt(chain.r * chain.mass)[..., None]
+    inertia = chain.density if chain.density.any() else chain.damping
+    weights = np.sqrt(chain.weights * np.abs(inertia))[..., None]
 
     def vectors(some: slice | Array) -> Array:
         values = weights * chain.at_gauss_points(z[some], states[..., some])

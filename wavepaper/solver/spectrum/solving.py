@@ -6,9 +6,11 @@ import numpy as np
 
 from ...inputs import Array
 from ...inputs.ends import INWARD
+from ..medium.wavenumbers import Wavenumbers
 from . import lossless, lossy, shapes
-from .chain import MOST_PANELS, REACH, heights
-from .perturbation import is_decided
+from .chain import REACH, heights
+from .cutting import MOST_PANELS
+from .perturbation import echo_in_response, is_decided
 from .setup import FrequencyProblem
 from .system import Roots, System
 
@@ -26,6 +28,7 @@ class Found(NamedTuple):
     omega: Array
     states: Array  # by node, value or flux, and frequency
     error: Array  # of omega for modes, and of v for a response
+    echoes: Array  # what each of the problem's `exteriors` adds to that error, along a first axis
     lost: Array = np.empty(0)  # the omega at which rounding may hide modes
     at_singular_ends: Array | float = 0  # each shape's relative error beside a regular end
 
@@ -35,21 +38,25 @@ def response(problem: FrequencyProblem, omega: Array) -> Found:
     system, drives = problem.system(float(np.abs(omega).max())), problem.drives
     _refuse_too_many(system, len(omega))
     z, found, errors = -1j * omega * system.chain.r, [], []
+    echoes = np.zeros((len(problem.exteriors), len(z)))
     for some in system.batches(len(z)):
         loads = np.zeros((len(system.chain) + 1, 2, len(z[some])), drives.dtype)
         loads[-1] = drives[:, None]
         factors = system.factored(z[some])
         found.append(factors.solve(loads))
         errors.append(problem.perturbation.of_response(system, factors, z[some], found[-1]))
+        for k, exterior in enumerate(problem.exteriors):
+            echoes[k, some] = echo_in_response(exterior, system, factors, z[some], found[-1])
     states, error = np.concatenate(found, axis=2).astype(complex), np.concatenate(errors)
-    return Found(system, omega, states, np.where(is_decided(system, z), error, np.inf))
+    return Found(system, omega, states, np.where(is_decided(system, z), error, np.inf), echoes)
 
 
 def modes(problem: FrequencyProblem, count: int) -> Found:
     """Find the lowest modes, on chains for higher and higher frequencies until one holds them."""
-    rates, widths = problem.rates
-    median = np.quantile(rates, 1 / 2, weights=widths, method="inverted_cdf")
-    omega = float(np.hypot(np.pi * (count + _SPARE) / widths.sum(), median))
+    if (omega := _expected(problem.cutter.wavenumbers, count)) == np.inf:
+        raise ValueError(
+            "the density and the damping are zero everywhere, so there is no mode; give one of them"
+        )
     system = problem.system(omega)
     _refuse_too_many(system, count)
     if system.lossless:
@@ -62,20 +69,29 @@ def modes(problem: FrequencyProblem, count: int) -> Found:
     z, root_error, chain = roots.z[:count], roots.root_error[:count], system.chain
     frequencies, lost = (1j * each / chain.r + 0 for each in (z, roots.lost))  # + 0 makes -0 a 0.
     if not len(z):
-        return Found(system, frequencies, np.empty((len(chain) + 1, 2, 0)), root_error, lost)
+        no_states, no_echoes = np.empty((len(chain) + 1, 2, 0)), np.empty((0, 0))
+        return Found(system, frequencies, no_states, root_error, no_echoes, lost)
 
     inner, first = shapes.without_leads(system)
-    states = shapes.resonating(inner, z)
-    errors = [
-        problem.perturbation.of_roots(inner, z[k], states[..., k]) for k in inner.batches(len(z))
-    ]
-    states = shapes.normalized(system, z, root_error, shapes.with_leads(chain, first, z, states))
-    at_singular_ends = problem.perturbation.at_singular_ends(chain, z, states) / heights(states)
-    # A frequency is off by about the square of its shape's error, which first order leaves out.
-    error = (
-        np.concatenate(errors) + root_error + chain.spacing * np.minimum(at_singular_ends, 1) ** 2
+    states, perturbation = shapes.resonating(inner, z), problem.perturbation
+    errors = np.hstack(
+        [
+            perturbation.of_roots(inner, z[some], states[..., some], problem.exteriors)
+            for some in inner.batches(len(z))
+        ]
     )
-    return Found(system, frequencies, states, error / chain.r, lost, at_singular_ends)
+    states = shapes.normalized(system, z, root_error, shapes.with_leads(chain, first, z, states))
+    at_singular_ends = perturbation.at_singular_ends(chain, z, states) / heights(states)
+    # A frequency is off by about the square of its shape's error, which first order leaves out.
+    of_shape = chain.spacing * np.minimum(at_singular_ends, 1) ** 2
+    error, echoes = (errors[0] + root_error + of_shape) / chain.r, errors[1:] / chain.r
+    return Found(system, frequencies, states, error, echoes, lost, at_singular_ends)
+
+
+def _expected(wavenumbers: Wavenumbers, count: int) -> float:
+    """Return the omega below which so many modes usually lie. Each takes a phase of pi."""
+    omega = wavenumbers.frequency(np.pi * (count + _SPARE))
+    return float(np.hypot(omega, wavenumbers.cutoff(omega))) if omega < np.inf else omega
 
 
 def _complex_roots(problem: FrequencyProblem, omega: float, count: int) -> tuple[System, Roots]:
@@ -84,25 +100,24 @@ def _complex_roots(problem: FrequencyProblem, omega: float, count: int) -> tuple
         system = problem.system(omega)
         inner = shapes.without_leads(system)[0]
         roots, omega = lossy.roots(inner), _HIGHER * omega
-        is_far = _FURTHEST * _expected(inner, system, count) < lossy.RADIUS
-        if len(roots.z) >= count or is_far or problem.panels_for(omega) > MOST_PANELS:
+        is_far = _FURTHEST * _furthest_expected(inner, system, count) < lossy.RADIUS
+        if len(roots.z) >= count or is_far or problem.cutter.panels_for(omega) > MOST_PANELS:
             return system, roots
 
 
-def _expected(inner: System, whole: System, count: int) -> float:
+def _furthest_expected(inner: System, whole: System, count: int) -> float:
     """Return the |z| below which so many modes should lie, if the medium reflects at all.
 
-    They begin at about the mean rate of q and the damping. If all is uniform, then `inner` is just
-    one panel, and tells nothing of the spacing.
+    If all is uniform, then `inner` is just one panel, and tells nothing of the spacing.
     """
     chain = inner.chain
-    uniform = not (chain.q.any() or chain.d.any() or np.ptp(chain.Z))
-    offset = np.average(np.sqrt(np.abs(chain.q)) + np.abs(chain.d), weights=chain.mass)
+    is_uniform = not (chain.q.any() or chain.damping.any() or np.ptp(np.abs(chain.impedance)))
+    z = chain.r * _expected((whole.chain if is_uniform else chain).wavenumbers, count)
     # An end has a mode of its own, at the z for which the wave that leaves meets its condition.
     for side, (a, b, c) in enumerate(inner.ends or ()):
-        if b or c:
-            offset += abs(a) / abs(c - INWARD[side] * b * chain.Z[-side, -side])
-    return (whole.chain if uniform else chain).spacing * (count + _SPARE) + offset
+        if rate := abs(c - INWARD[side] * b * chain.impedance[-side, -side]):
+            z += abs(a) / rate
+    return z
 
 
 def _refuse_too_many(system: System, count: int) -> None:

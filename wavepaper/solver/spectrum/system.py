@@ -56,14 +56,12 @@ class System:
     @cached_property
     def even(self) -> bool:
         """Whether it depends on z^2 alone."""
-        return not (self.chain.d.any() or any(end.c for end in self.ends or ()))
+        return not (self.chain.damping.any() or any(end.c for end in self.ends or ()))
 
     @cached_property
     def real(self) -> bool:
         """Whether its roots come in pairs z and conj(z)."""
-        return not any(
-            np.imag(each).any() for each in (self.chain.q, self.chain.d, self.ends or ())
-        )
+        return not any(np.imag(each).any() for each in (*self.chain.medium, self.ends or ()))
 
     @property
     def lossless(self) -> bool:
@@ -105,7 +103,7 @@ class System:
         if left.b:
             first, ratio = np.full(len(z), left.b), -on_left / left.b  # That is the flux over v.
         else:
-            first, ratio = on_left * _TINY, self.chain.Z[0, 0] / _TINY  # It stands for v = 0.
+            first, ratio = on_left * _TINY, self.chain.flux_unit[0] / _TINY  # It stands for v = 0.
         growths = []
         for m in self.chain.transfers(z):  # It acts on a unit of v, and the ratio as its flux.
             growths.append(m[0, 0] + m[0, 1] * ratio + _TINY)
@@ -118,10 +116,10 @@ class System:
 
         The equations are the panels' pairs, and last the ends' pair. A ring's nodes go in the
         order 0, n, 1, n - 1, ..., so that neighbours stay close and the matrix is still banded.
-        A flux has the unit Z, or the pivots would be poor where that is small.
+        A flux is in its panel's own unit Z, or the pivots would be poor where that is small.
         """
         count, pair = len(self.chain), np.arange(2)
-        node, Z = np.arange(count + 1), self.chain.Z[:, 0]
+        node, Z = np.arange(count + 1), self.chain.flux_unit
         if self.ends:
             place, last = node, Z[-1]
             rows = np.vstack([2 * node[:-1, None] + 1 + pair, [0, 2 * count + 1]])

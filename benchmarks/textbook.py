@@ -1,0 +1,98 @@
+"""Textbook problems in SI units, beside the release that was fastest on them. `run.py` calls this.
+
+That release is taken from the repository's history, and each of the two runs in its own process.
+"""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+RELEASE = "5f06465"
+ROOT = Path(__file__).resolve().parent.parent
+PATIENCE = 30  # seconds, after which a run is given up
+ENOUGH = 1  # seconds. A problem is solved up to three times within these, and the best counts.
+
+AT_REST = {"q": 0, "g": 0, "h": 0}
+FIXED = AT_REST | {"left": "fixed", "right": "fixed"}
+GUITAR = FIXED | {"interval": (0, 0.648), "density": 4e-4, "stiffness": 72, "t_max": 0.05}
+PIANO = FIXED | {"interval": (0, 0.62), "density": 6.3e-3, "stiffness": 670, "t_max": 0.05}
+PIPE = AT_REST | {"interval": (0, 0.85), "stiffness": 343**2, "right": "free", "t_max": 0.05}
+STEEL = AT_REST | {"density": 7850, "stiffness": 2.1e11, "left": "free", "right": "free"}
+CABLE = AT_REST | {"interval": (0, 100), "density": 1e-10, "stiffness": 4e6, "t_max": 1e-5}
+SOIL = AT_REST | {"interval": (0, 30), "density": 1800, "stiffness": 7.2e7, "right": "free"}
+HALF_SINE = "u = sin(pi t/1e-3)(t < 1e-3)"
+PROBLEMS: dict[str, dict[str, Any]] = {
+    "a plucked guitar string": GUITAR | {"g": "0.003 min(x/0.13, (0.648 - x)/0.518)"},
+    "the same, with damping": GUITAR
+    | {"g": "0.003 min(x/0.13, (0.648 - x)/0.518)", "damping": 2e-3},
+    "a struck piano string": PIANO | {"h": "3(0.07 < x < 0.085)"},
+    "a half sine into a pipe": PIPE | {"left": HALF_SINE},
+    "the same, at tol = 1e-3": PIPE | {"left": HALF_SINE, "tol": 1e-3},
+    "a tone in that pipe, for a second": PIPE | {"left": "u = sin(2pi 440t)", "t_max": 1},
+    "a narrow shaker on a string": FIXED
+    | {"interval": (0, 1), "t_max": 10, "source": "exp(-((x - 0.3)/0.002)^2) sin(10t)"},
+    "two steel bars that collide": STEEL
+    | {"h": "-2(x < 0.127)", "interval": (0, 0.913), "t_max": 0.01},
+    "a hammer on a steel pile": STEEL
+    | {"interval": (0, 12), "t_max": 0.05, "left": "u_x = -5e-4 sin(pi t/2e-3)^2 (t < 2e-3)"},
+    "a ramp into a coaxial cable": CABLE | {"left": "u = 5 min(t/2e-8, 1)", "right": "free"},
+    "water hammer": AT_REST
+    | {"interval": (0, 600), "t_max": 30, "stiffness": 1200**2, "left": "fixed"}
+    | {"right": "u_x = 1000 (t < 0.35)"},
+    "an earthquake under soil": SOIL
+    | {"t_max": 20, "damping": 900, "left": "u = 0.05 sin(4pi t) exp(-(t - 5)^2)"},
+}
+PAPER = {"q": "1 - 2sech(x)^2", "g": "exp(-x^2)", "h": 0}
+PROBLEMS |= {f"the soliton, b = {b}": PAPER | {"interval": (-b, b)} for b in (5, 100, 500)}
+
+
+def measure(name: str) -> None:
+    """Print the time and the estimate for one problem, with whichever package is on the path."""
+    import wavepaper as wp
+
+    solve, times = wp.solve, list[float]()
+    warnings.simplefilter("ignore")
+    while len(times) < 3 and sum(times) < ENOUGH:
+        start = time.perf_counter()
+        u = solve(**PROBLEMS[name])
+        times.append(time.perf_counter() - start)
+    print(json.dumps([f"{min(times):.3g}", f"{u.error_estimate / u.max_abs:.0e}"]))
+
+
+def measured(name: str, package: Path) -> list[str]:
+    command, path = [sys.executable, __file__, name], {"PYTHONPATH": str(package)}
+    try:
+        return json.loads(subprocess.check_output(command, env=os.environ | path, timeout=PATIENCE))
+    except subprocess.TimeoutExpired:
+        return [f"over {PATIENCE}", "–"]
+
+
+def main() -> None:
+    from timing import heading, row
+
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "wavepaper"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        print(f"\nRelease {RELEASE} is not in this clone; fetch it with git fetch --unshallow")
+    with tempfile.TemporaryDirectory() as folder:
+        if archive.stdout:
+            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+                files.extractall(folder, filter="data")
+        columns = "Time (s)", "Estimate", f"Release {RELEASE} (s)", "Its estimate"
+        heading("Textbook problems", "Problem", *columns)
+        for name in PROBLEMS:
+            earlier = measured(name, Path(folder)) if archive.stdout else ["–", "–"]
+            row(name, *measured(name, ROOT), *earlier)
+
+
+if __name__ == "__main__":
+    measure(sys.argv[1]) if sys.argv[1:] else main()
