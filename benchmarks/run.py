@@ -20,6 +20,7 @@ import frequencies
 import numpy as np
 import paper_method
 import peers
+import textbook
 from timing import Method, heading, milliseconds, row
 
 import wavepaper as wp
@@ -278,6 +279,7 @@ def main() -> None:
     for t_max in (100, 500):
         layered(t_max)
     tube()
+    textbook.main()
     frequencies.main()
     against_py_pde()
 

@@ -26,32 +26,46 @@ GUITAR = FIXED | {"interval": (0, 0.648), "density": 4e-4, "stiffness": 72, "t_m
 PIANO = FIXED | {"interval": (0, 0.62), "density": 6.3e-3, "stiffness": 670, "t_max": 0.05}
 PIPE = AT_REST | {"interval": (0, 0.85), "stiffness": 343**2, "right": "free", "t_max": 0.05}
 STEEL = AT_REST | {"density": 7850, "stiffness": 2.1e11, "left": "free", "right": "free"}
-CABLE = AT_REST | {"interval": (0, 100), "density": 1e-10, "stiffness": 4e6, "t_max": 1e-5}
+CABLE = AT_REST | {"interval": (0, 100), "density": 1e-10, "stiffness": 4e6}
+CABLE |= {"right": "free", "t_max": 1e-5}
+MAIN = FIXED | {"stiffness": 1200**2, "right": "u_x = 1000(t < 0.35)", "t_max": 30}
 SOIL = AT_REST | {"interval": (0, 30), "density": 1800, "stiffness": 7.2e7, "right": "free"}
 HALF_SINE = "u = sin(pi t/1e-3)(t < 1e-3)"
-PROBLEMS: dict[str, dict[str, Any]] = {
+FINE: dict[str, dict[str, Any]] = {
     "a plucked guitar string": GUITAR | {"g": "0.003 min(x/0.13, (0.648 - x)/0.518)"},
     "the same, with damping": GUITAR
     | {"g": "0.003 min(x/0.13, (0.648 - x)/0.518)", "damping": 2e-3},
     "a struck piano string": PIANO | {"h": "3(0.07 < x < 0.085)"},
     "a half sine into a pipe": PIPE | {"left": HALF_SINE},
     "the same, at tol = 1e-3": PIPE | {"left": HALF_SINE, "tol": 1e-3},
-    "a tone in that pipe, for a second": PIPE | {"left": "u = sin(2pi 440t)", "t_max": 1},
     "a narrow shaker on a string": FIXED
     | {"interval": (0, 1), "t_max": 10, "source": "exp(-((x - 0.3)/0.002)^2) sin(10t)"},
     "two steel bars that collide": STEEL
     | {"h": "-2(x < 0.127)", "interval": (0, 0.913), "t_max": 0.01},
     "a hammer on a steel pile": STEEL
     | {"interval": (0, 12), "t_max": 0.05, "left": "u_x = -5e-4 sin(pi t/2e-3)^2 (t < 2e-3)"},
-    "a ramp into a coaxial cable": CABLE | {"left": "u = 5 min(t/2e-8, 1)", "right": "free"},
-    "water hammer": AT_REST
-    | {"interval": (0, 600), "t_max": 30, "stiffness": 1200**2, "left": "fixed"}
-    | {"right": "u_x = 1000 (t < 0.35)"},
+    "a ramp into 97 m of cable": CABLE | {"interval": (0, 97), "left": "u = 5 min(t/5e-9, 1)"},
+    "a square pulse on that cable": CABLE | {"interval": (0, 97), "left": "u = 5(t < 3.5e-8)"},
+    "water hammer in 613 m of pipe": MAIN | {"interval": (0, 613)},
+    "a rope of two weights, struck": FIXED
+    | {"interval": (0, 2.47), "density": "where(x < 1.13, 0.1, 0.4)", "stiffness": 90, "t_max": 2}
+    | {"h": "1.5(0.4 < x < 0.55)"},
+}
+# These need few cells, so that sampling the input and building the lattice take most of the time.
+SMALL: dict[str, dict[str, Any]] = {
+    "a tone in the pipe, for a second": PIPE | {"left": "u = sin(2pi 440t)", "t_max": 1},
+    "a ramp into 100 m of cable": CABLE | {"left": "u = 5 min(t/2e-8, 1)"},
+    "water hammer in 600 m of pipe": MAIN | {"interval": (0, 600)},
     "an earthquake under soil": SOIL
     | {"t_max": 20, "damping": 900, "left": "u = 0.05 sin(4pi t) exp(-(t - 5)^2)"},
 }
 PAPER = {"q": "1 - 2sech(x)^2", "g": "exp(-x^2)", "h": 0}
-PROBLEMS |= {f"the soliton, b = {b}": PAPER | {"interval": (-b, b)} for b in (5, 100, 500)}
+SMALL |= {f"the soliton, b = {b}": PAPER | {"interval": (-b, b)} for b in (5, 100, 500)}
+TABLES = {
+    "Textbook problems": FINE,
+    "Problems that need few cells, and the paper's equation": SMALL,
+}
+PROBLEMS = FINE | SMALL
 
 
 def measure(name: str) -> None:
@@ -88,10 +102,11 @@ def main() -> None:
             with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
                 files.extractall(folder, filter="data")
         columns = "Time (s)", "Estimate", f"Release {RELEASE} (s)", "Its estimate"
-        heading("Textbook problems", "Problem", *columns)
-        for name in PROBLEMS:
-            earlier = measured(name, Path(folder)) if archive.stdout else ["–", "–"]
-            row(name, *measured(name, ROOT), *earlier)
+        for title, names in TABLES.items():
+            heading(title, "Problem", *columns)
+            for name in names:
+                earlier = measured(name, Path(folder)) if archive.stdout else ["–", "–"]
+                row(name, *measured(name, ROOT), *earlier)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ To follow one call of `solve`, read `time_domain` (the arguments), `setup` (a `P
 - `singular/` has the "regular" ends. The setup and `storage` make them, and all else knows only
   their `interface`.
 - `characteristics` is the setup of `solve_characteristic`.
-- `storage` and `migration` write and read pickles, and `pictures` draws.
+- `storage` and `migration` write and read pickles, `pictures` draws, and `progress` reports.
 """
 
 from .solution import Solution

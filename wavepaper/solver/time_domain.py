@@ -1,6 +1,5 @@
 """`solve` and `solve_characteristic`: from the user's arguments to a `Solution`."""
 
-import sys
 from functools import partial
 
 import numpy as np
@@ -15,6 +14,7 @@ from .adapt.refine import refine
 from .characteristics import from_characteristics
 from .lattice.problem import Problem
 from .medium.coefficients import as_coefficients, as_hints
+from .progress import Progress
 from .setup import Arguments, set_up
 from .singular.width import WidthSearch
 from .solution import Solution
@@ -28,7 +28,7 @@ def solve(
     t_max: float | None = None,
     tol: float = 1e-10,
     *,
-    progress: bool = False,
+    progress: bool | None = None,
     left: EndLike = None,
     right: EndLike = None,
     density: FunctionLike = 1,
@@ -57,7 +57,8 @@ def solve(
     tol : float, optional
         The error allowed, relative to max|u|.
     progress : bool, optional
-        Show the progress of each pass over the lattice on standard error.
+        Whether to show the progress of each pass over the lattice on standard error. By default it
+        appears after two seconds, in a terminal or a live notebook only.
     left, right : str or End, optional
         "fixed" ("dirichlet"), "free" ("neumann"), "outgoing" ("absorbing"), "periodic", "regular",
         or a linear condition such as ``"u_x + 2*u = sin(t)"``. With none, the domain shrinks from
@@ -174,13 +175,15 @@ def solve_characteristic(
     given = zip((q, phi, psi), ("q", "phi", "psi"), strict=True)
     q, phi, psi = (inputs.as_function(*named) for named in given)
     return _solved(
-        set_up(from_characteristics(q, phi, psi, interval, apex, inputs.as_tolerance(tol))), False
+        set_up(from_characteristics(q, phi, psi, interval, apex, inputs.as_tolerance(tol))), None
     )
 
 
-def _solved(problem: Problem, progress: bool, width_search: WidthSearch | None = None) -> Solution:
+def _solved(
+    problem: Problem, progress: bool | None, width_search: WidthSearch | None = None
+) -> Solution:
     with np.errstate(all="ignore"):  # Overflow is reported below, with its cause.
-        run = partial(refine, progress=_show if progress else lambda *_: None)
+        run = partial(refine, progress=Progress(progress))
         final = run(problem)
         if width_search:
             problem, final = width_search.settled(problem, final, run)
@@ -188,8 +191,3 @@ def _solved(problem: Problem, progress: bool, width_search: WidthSearch | None =
     if message:
         inputs.warn(message)
     return Solution(final, final.error.total, final.size)
-
-
-def _show(number: int, fraction: float) -> None:
-    end = "\n" if fraction == 1 else ""
-    print(f"\rsolve: pass {number} {fraction:4.0%}", end=end, file=sys.stderr, flush=True)

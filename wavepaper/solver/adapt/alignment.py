@@ -11,8 +11,10 @@ import numpy as np
 
 from ... import panels
 from ...inputs import Array
+from ..lattice.grid import Grid
 from ..lattice.problem import SIDES, Move, Problem
 from ..medium.half_cells import Medium
+from ..medium.profiles import Profile
 from ..medium.survey import distinct
 
 MOST_PARTS = 1024  # Breaks can be hit exactly if they divide the transit into so many equal parts.
@@ -31,6 +33,7 @@ class Breaks(NamedTuple):
     position_error: Array  # of the share
     per_cell: Array  # how many places in a cell will do
     sharp: Array  # whether a jump in u starts there, or would be reflected there
+    kink: Array  # the jump in the slope of u that the data or a drive start there
 
     def take(self, chosen: Array | slice) -> "Breaks":
         return Breaks(*(part[chosen] for part in self))
@@ -69,6 +72,7 @@ def breaks_of(problem: Problem) -> Breaks:
             position_error=position_error / transit,
             per_cell=per_cell,
             sharp=np.abs(profile.jumps if name in sharp else 0 * at) > VISIBLE * profile.size,
+            kink=_kinks(problem, name, profile),
         )
         found.append(own.take(met))
     if domain.rectangle:
@@ -81,9 +85,26 @@ def breaks_of(problem: Problem) -> Breaks:
             [problem.g.resolution / transit],
             [1],
             [True],
+            [0.0],
         )
         found.append(Breaks(*map(np.array, apex)))
     return Breaks(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _kinks(problem: Problem, name: str, profile: Profile) -> Array:
+    """Return the jump in the slope of u at each break of an input, if it sets that directly."""
+    if name not in ("g", "h", *SIDES) or not len(profile.breaks):
+        return 0 * profile.breaks
+    if not problem.is_rate(name):
+        profile = replace(profile, values=profile.derivative().values)
+    end = problem.ends[SIDES.index(name)] if name in SIDES else None
+    return np.abs(profile.jumps) / ((abs(end.b) + abs(end.c) or abs(end.a)) if end else 1)
+
+
+def has_jumps(grid: Grid) -> bool:
+    """Tell whether u has jumps that are large enough to matter."""
+    problem = grid.problem
+    return problem.largest_jump > max(VISIBLE, problem.tol) * problem.size(grid.first_row)
 
 
 def units(breaks: Breaks, jumps: bool) -> list[int]:

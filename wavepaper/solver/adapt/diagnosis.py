@@ -11,7 +11,7 @@ from ..lattice.cost import most_cells
 from ..lattice.problem import SIDES, Problem
 from ..medium.exterior import explain
 from ..medium.half_cells import Medium
-from .alignment import MOST_PARTS, breaks_of
+from .alignment import MOST_PARTS, breaks_of, has_jumps
 from .echo import of_echo
 from .estimate import Attempt
 from .uncertainty import noise_floor, uncertainty_of
@@ -39,6 +39,10 @@ def diagnose(final: Attempt, problem: Problem) -> str:
             f"jumps, and {_off_the_lattice(final, problem)}. These were moved a little"
         )
     cause, cure = _cause(final, problem)
+    if problem.singular and error.echo < error.total / 2 and (jump := _jump(final, problem)):
+        # The focus inflates max|u|, so no looser tol would make the answer useful.
+        cause, cure = problem.singular.explain("focused jump")
+        return f"u may be off by {error.total:.0e}: it has a jump from {jump}, and {cause}; {cure}"
     cures = list(filter(None, [cure, looser_tol(relative)]))
     message = f"the error is about {relative:.0e} of max|u|, not tol = {problem.tol:g}: {cause}"
     return f"{message}; {', or '.join(cures)}" if cures else message
@@ -92,6 +96,20 @@ def _cause(final: Attempt, problem: Problem) -> tuple[str, str]:
     if problem.singular:
         return problem.singular.explain("slow convergence")
     return "the lattice cannot resolve the waves at a fair cost", ""
+
+
+def _jump(final: Attempt, problem: Problem) -> str:
+    """Name the largest jump in u that the input starts, if there is one."""
+    if not has_jumps(final.grid):
+        return ""
+    for name, jump in zip(SIDES, problem.corner_jumps, strict=True):
+        if abs(jump) == problem.largest_jump:
+            return f"g and the condition at {name}, which disagree"
+    sharp = [
+        each for each in problem.acting if each.name in ("g", *SIDES) and each.profile.jumps.any()
+    ]
+    name, profile, in_time = max(sharp, key=lambda each: np.abs(each.profile.jumps).max())
+    return problem.spot(name, profile.breaks[np.abs(profile.jumps).argmax()], in_time)
 
 
 def _off_the_lattice(final: Attempt, problem: Problem) -> str:

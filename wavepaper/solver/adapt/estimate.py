@@ -13,6 +13,7 @@ import numpy as np
 from ...inputs import EPS, Array
 from ..lattice.assembly import Lattice, assemble
 from ..lattice.basis import slots
+from ..lattice.cost import copies_for
 from ..lattice.evaluation import evaluate
 from ..lattice.grid import Grid
 from ..lattice.march import History, march
@@ -112,7 +113,7 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
         monitor.watch(band)
         progress(min((band.levels[-1, -1] + 1) / grid.levels, 0.99))
 
-    history = march(lattice, 2, watch)
+    history = march(lattice, copies_for(grid), watch)
     u = partial(evaluate, lattice, history)
     size = np.abs(u(*_near_the_peak(grid, monitor.peak))).max(initial=monitor.size)
     residuals = dict(lattice.loads.residuals)
@@ -125,7 +126,7 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
     error = ErrorEstimate(
         residuals,
         edge_jumps=monitor.edge_jump,
-        truncation=monitor.truncation,
+        truncation=monitor.truncation * (1 if copies_for(grid) == 2 else _renewals(grid)),
         excited=EXCITED_SHARE
         * sum(residuals.values())
         * disturbance
@@ -134,6 +135,18 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
     )
     progress(1)
     return Attempt(lattice, history, error, size, monitor.steepness, disturbance)
+
+
+def _renewals(grid: Grid) -> float:
+    """Return how many times the top degrees of u are made anew in a layered medium.
+
+    A second march would lose them each time. q and the damping renew a share in each row, and an
+    end whose condition has a time of its own does so at each reflection.
+    """
+    problem, medium = grid.problem, grid.problem.medium
+    in_a_row = (medium.damping.size + medium.q.size * grid.r) * grid.r / medium.density.values.min()
+    at_ends = min(sum(map(abs, problem.end_rates)) * grid.r, 1)
+    return 1 + grid.rows * (in_a_row + at_ends / (2 * grid.cells))
 
 
 def _growth(disturbance: float, size: float) -> float:
@@ -173,7 +186,8 @@ def _disturbed(lattice: Lattice) -> Lattice:
     """
     size, kept = slots(lattice.grid.order), lattice.columns.matrices
     loads = replace(lattice.loads, on_states=[])
-    low = np.r_[: slots(_GROWTH_ORDER) - 2, size - 2, size - 1]  # the slots, with the two jumps
+    order = min(lattice.grid.order, _GROWTH_ORDER)
+    low = np.r_[: slots(order) - 2, size - 2, size - 1]  # the slots, with the two jumps
     step = kept.step[:, low[:, None], np.append(low, size + low)]
     kept = kept._replace(step=step, heights=kept.heights[:, low])
     for load in lattice.loads.on_states:
@@ -181,5 +195,5 @@ def _disturbed(lattice: Lattice) -> Lattice:
         seeds = np.zeros((*load.matrices.shape[:2], len(low)))  # by column, signal and slot
         seeds[..., :3] = (np.abs(load.matrices).max(axis=2) * uneven[:, None])[..., None] * _SEED
         loads.on_states.append(load._replace(signals=np.abs(load.signals), matrices=seeds))
-    grid = replace(lattice.grid, order=_GROWTH_ORDER)
+    grid = replace(lattice.grid, order=order)
     return Lattice(grid, lattice.columns._replace(matrices=kept), loads, [], step.dtype)

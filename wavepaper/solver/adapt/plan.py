@@ -8,7 +8,7 @@ import numpy as np
 from ... import panels
 from ...inputs import EPS, Array
 from ..lattice.basis import DROPPED
-from ..lattice.cost import CHEAP, most_cells, seconds
+from ..lattice.cost import CHEAP, is_sampled, most_cells, seconds
 from ..lattice.grid import MOST_CELLS, Grid, too_big
 from ..lattice.problem import Input, Problem
 from ..medium.legendre import project
@@ -16,6 +16,9 @@ from ..medium.profiles import NOISE_MARGIN
 
 LOWEST, HIGHEST = 6, 24  # orders. Above that, the basis functions' own rounding outweighs the gain.
 
+_LOWEST_IN_LAYERS = (
+    4  # This holds a u that is piecewise linear, on a lattice that its kinks make fine.
+)
 _LONG_RUN, _LONG_ORDER = 300, 18  # So many transits begin at no higher order: rounding adds up.
 # A half-cell's phase is the integral of sqrt|q| over it. Its powers cancel by the exponential of
 # that.
@@ -61,7 +64,8 @@ def first_guess(problem: Problem, unit: int = 1) -> Grid:
         held = np.max([np.zeros(HIGHEST), *of_inputs], axis=0)
         sizes = _with_swing(held, rates.swing(grid))[: highest - DROPPED]
         degree = 1 + np.count_nonzero(sizes > goal)  # the first that is small enough, as they fall
-        order = int(np.clip(degree + DROPPED, LOWEST, highest))
+        lowest = _LOWEST_IN_LAYERS if is_sampled(grid) else LOWEST
+        order = int(np.clip(degree + DROPPED, lowest, highest))
         return Grid(problem, grid.cells, order), _SEEN * sizes[-1]
 
     before, (grid, error) = 0, tried(_fewest_cells(problem, rates))
@@ -153,6 +157,8 @@ def _coefficients(grid: Grid, each: Input) -> Array:
     largest = (sizes - noise[:, None]).max(axis=0, initial=0)
     if each.name == "source":  # It is integrated twice.
         largest = np.append([largest[0]] * 2, largest[:-2] / np.arange(2, HIGHEST) ** 2)
+    elif problem.is_rate(each.name):
+        largest = np.append(largest[0], largest[:-1] / np.arange(1, HIGHEST))
     scale = problem.effect(each.name, grid.r) / problem.size(grid.first_row)
     return scale * np.maximum.accumulate(largest[::-1])[::-1]
 

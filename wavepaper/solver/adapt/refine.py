@@ -11,7 +11,7 @@ is the factor by which a refinement has lowered the error.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import count
+from itertools import count, pairwise
 from math import ceil
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ import numpy as np
 from ..lattice.cost import AFFORDABLE, CHEAP, most_cells, seconds
 from ..lattice.grid import Grid
 from ..lattice.problem import Problem
-from .alignment import VISIBLE, breaks_of, moved, units
+from .alignment import breaks_of, has_jumps, moved, units
 from .echo import of_echo
 from .estimate import Attempt, attempt
 from .plan import HIGHEST, first_guess, highest_order
@@ -42,6 +42,8 @@ _LEAST_SMOOTH_STEP = 1.15  # So few more cells would change nothing.
 _LEAST_ROUGH_STEP = 1.6  # With algebraic convergence, so few more would not even halve the error.
 _AT_ROUNDING = 4  # An error within so many times the rounding cannot fall.
 _NEAR_ROUNDING = 1000  # An error within so many times the rounding may not fall.
+_A_FEW_TRIALS = 0.1  # seconds, which is what it takes to find out that a kink is the trouble
+_OF_KINK = 0.02  # A kink inside the tiles leaves about this error, times its size and r.
 _TIGHTER = 3  # The estimate for a move is about so much nearer to the truth than that for a kink.
 
 
@@ -66,11 +68,11 @@ def refine(asked: Problem, progress: Callable[[int, float], None]) -> Attempt:
     problem = replace(asked, tol=max(asked.tol, min(relative_uncertainty(asked) / 10, _LOOSEST)))
     guess, breaks = first_guess(problem), breaks_of(problem)
     size = problem.size(guess.first_row)
-    has_jumps = problem.largest_jump > max(VISIBLE, problem.tol) * size
-    choices = [unit for unit in units(breaks, has_jumps) if Grid(problem, unit, HIGHEST).allowed]
+    jumps = has_jumps(guess)
+    choices = [unit for unit in units(breaks, jumps) if Grid(problem, unit, HIGHEST).allowed]
     if choices:
         final = _converge(guess, choices, run)
-        if not (has_jumps or is_good(final)) and breaks.missed(choices[-1]).any():
+        if not (jumps or is_good(final)) and breaks.missed(choices[-1]).any():
             final = _with_moves(guess, final, run) or final
     else:  # A jump inside a tile is no better for smaller tiles, so the breaks must move.
         final = _with_moves(guess, None, run) or run(first_guess(problem, units(breaks, False)[0]))
@@ -100,13 +102,24 @@ def _converge(guess: Grid, choices: list[int], run: Runner) -> Attempt:
 
 
 def first_trial(guess: Grid, choices: list[int]) -> Trial:
-    """Begin with as many breaks on the lattice as cost little."""
+    """Begin with as many breaks on the lattice as cost little, or as are surely needed."""
 
     def is_cheap(unit: int) -> bool:
         aligned = replace(guess, cells=ceil(guess.cells / unit) * unit)
         return aligned == guess or seconds(aligned) <= max(CHEAP, 2 * seconds(guess))
 
-    unit = max(filter(is_cheap, choices), default=choices[0])
+    problem, breaks = guess.problem, breaks_of(guess.problem)
+    allowed = problem.tol * problem.size(problem.domain.travel_time.transit)
+
+    def is_needed(unit: int, smaller: int) -> bool:
+        """Tell whether a kink that only this unit hits would spoil even a lattice as fine."""
+        kinks = breaks.kink[breaks.missed(smaller) & ~breaks.missed(unit)]
+        return _OF_KINK * kinks.max(initial=0) * Grid(problem, unit, HIGHEST).r > allowed
+
+    unit = max(
+        (unit for smaller, unit in pairwise(choices) if is_cheap(unit) or is_needed(unit, smaller)),
+        default=choices[0],
+    )
     return Trial(first_guess(guess.problem, unit) if guess.cells % unit else guess, unit)
 
 
@@ -118,8 +131,10 @@ def next_trial(last: Attempt, trial: Trial, choices: list[int]) -> Trial | None:
         return None
     finer = finer_grid(last, trial.unit, gain)
     unmet = [unit for unit in choices if unit > trial.unit and last.grid.cells % unit]
-    if unmet and (is_algebraic(last, gain) or not finer):
-        return Trial(first_guess(problem, unmet[0]), unmet[0])  # afresh, with more breaks hit
+    if unmet:
+        aligned = first_guess(problem, unmet[0])
+        if not finer or is_better_aligned(last, gain, aligned, finer):
+            return Trial(aligned, unmet[0])  # afresh, with more breaks hit
     if not finer:
         return None
     # After algebraic convergence the step is so long that it must gain twice the digits.
@@ -127,6 +142,17 @@ def next_trial(last: Attempt, trial: Trial, choices: list[int]) -> Trial | None:
     if unmet or not may_be_rounding(last):  # With a break off the lattice, it can rise by chance.
         return Trial(finer, trial.unit, to_beat)
     return Trial(finer, trial.unit, to_beat, undo_above=_WORSE * error, before=last.grid)
+
+
+def is_better_aligned(last: Attempt, gain: float, aligned: Grid, finer: Grid) -> bool:
+    """Tell whether a lattice that hits more breaks is the cheaper way to the tolerance."""
+    if seconds(aligned) < max(_A_FEW_TRIALS, seconds(finer)):
+        return True
+    # A kink inside the tiles leaves an error in proportion to their size.
+    problem = last.grid.problem
+    cells = ceil(last.grid.cells * last.relative / problem.tol)
+    unaligned = Grid(problem, min(cells, aligned.cells), highest_order(problem))
+    return is_algebraic(last, gain) and seconds(aligned) <= seconds(unaligned)
 
 
 def is_good(found: Attempt) -> bool:

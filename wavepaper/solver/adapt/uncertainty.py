@@ -15,6 +15,9 @@ from .estimate import EXCITED_SHARE, Attempt
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
 _SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
+_UNMEASURED = (
+    0.5  # of tol. A bound on the effect of noise that is below this needs no second solve.
+)
 _OF_ROUNDED_X = 1e-8  # Up to so much mean relative noise comes from rounding x, and cancels.
 _IN_MEDIUM = 0.5  # The share of its noise that acts there, where errors of both signs cancel.
 
@@ -57,6 +60,18 @@ def of_moves(found: Attempt, problem: Problem) -> float:
     return float(np.nan_to_num(lateness * found.steepness + strain * found.size))
 
 
+def _build_up(grid: Grid, each: Input) -> float:
+    """Return the most by which the effect of an input's noise can exceed its first guess."""
+    problem = grid.problem
+    if each.name in Medium._fields or each.name in problem.tables or problem.singular:
+        return grid.rows
+    # Other noise acts once on each passing wave, which then grows where the impedance falls.
+    passes = 1 + problem.domain.t_max / problem.domain.travel_time.transit
+    is_random = each.name != "source" or each.in_time
+    contrast = np.prod([p.size / p.values.min() for p in problem.medium[2:]]) ** (1 / 4)
+    return min((np.sqrt(passes) if is_random else passes) * contrast, grid.rows)
+
+
 def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> float:
     """Return how far u moves when the inputs do, each by its own noise or its table's error."""
     grid, problem, domain = final.grid, final.grid.problem, final.grid.problem.domain
@@ -65,8 +80,9 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     # Noise in the density or the stiffness counts beside their own value, however small that is.
     noisy = problem.medium.density, problem.medium.stiffness
     slower = sum(np.average(p.noise / p.heights, weights=np.diff(p.edges)) for p in noisy)
-    bound = relative_uncertainty(problem) * grid.rows * final.growth
-    if bound < max(tol, final.relative) / 10 and slower < _OF_ROUNDED_X:
+    bound = max(uncertainty_of(problem, each) * _build_up(grid, each) for each in problem.inputs)
+    bound *= final.growth
+    if bound < _UNMEASURED * max(tol, final.relative) and slower < _OF_ROUNDED_X:
         return bound * final.size
 
     def perturbed(each: Input) -> Profile:
@@ -81,9 +97,8 @@ def of_noise(final: Attempt, tol: float, run: Callable[[Grid], Attempt]) -> floa
     random = np.random.default_rng(0)
     other = run(replace(grid, problem=problem.changed(perturbed)))
     across, up = random.uniform(size=(2, _COMPARED))
-    x = domain.travel_time.place(grid.time(np.interp(across, [0, 1], grid.window))).clip(
-        *domain.interval
-    )
+    time = grid.time(np.interp(across, [0, 1], grid.window))
+    x = domain.travel_time.place(time).clip(*domain.interval)
     t = domain.bottom(x) + up * (domain.top(x) - domain.bottom(x))
     u, v = (evaluate(each.lattice, each.history, x, t) for each in (final, other))
     # Noise in those two also changes the travel time, by half as much.

@@ -158,6 +158,17 @@ class Grid:
             self.cells <= FINEST and self.tiles <= MOST_TILES and self.width <= 2 * MOST_CELLS + 1
         )
 
+    @cached_property
+    def is_layered(self) -> bool:
+        """Whether the medium is constant in each half-cell."""
+        return all(
+            each.flat.all()
+            and (
+                np.abs(self.time(np.rint(self.column(each.edges))) - each.edges) <= each.resolution
+            ).all()
+            for each in self.problem.medium
+        )
+
     def hits(self, profile: Profile, along: Array) -> tuple[Array, Array]:
         """Return the even nodes or rows that a profile's breaks are on, and which breaks those are.
 

@@ -13,13 +13,14 @@ import numpy as np
 
 from ...inputs import Array
 from .assembly import Lattice
-from .cost import WATCHED_TILES, uses_propagator
+from .cost import WATCHED_TILES, copies_for, is_sampled, uses_propagator
 from .grid import Grid
 from .sweep import SOLUTION, Band, at_rest, segments_at_once, sweep
 
 Watcher = Callable[[Band], None]
 
 _STORED_BYTES = 2**27  # Past this, only some levels are kept, and the others are swept again.
+_HIGHER = 1.01  # A peak is looked at if it is so many times as high as the last one.
 
 
 class History(NamedTuple):
@@ -37,6 +38,7 @@ def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
 
     stride = ceil(grid.levels * bottoms[:, 0].nbytes / _STORED_BYTES)
     kept = np.zeros((grid.levels // stride + 1, *bottoms[:, 0, 0].shape), lattice.dtype)
+    watch = _Sample(lattice, watch) if is_sampled(grid) else watch
     for band in sweep(lattice, bottoms, np.zeros(1, dtype=int), grid.levels):
         watch(band)
         first, last = band.levels[[0, -1], 0] + 1
@@ -44,6 +46,30 @@ def march(lattice: Lattice, copies: int, watch: Watcher) -> History:
         states = band.states[new.start * stride - first :: stride, : len(band.columns)]
         kept[new, band.in_window] = states[:, :, SOLUTION, 0]
     return History(kept, stride)
+
+
+class _Sample:
+    """Shows a watcher the start, the strongest loads and the end, and a few levels between them."""
+
+    def __init__(self, lattice: Lattice, watch: Watcher) -> None:
+        self._watch, self._peak = watch, 0.0
+        self._in_full = np.append(_loaded_rows(lattice)[1] // 2, lattice.grid.levels - 1)
+        self._spacing = lattice.grid.cells // 2  # in levels: half of a transit
+
+    def __call__(self, band: Band) -> None:
+        first, last = band.levels[[0, -1], 0] + 1
+        if ((self._in_full >= first) & (self._in_full < last)).any():
+            self._watch(band)
+        elif last // self._spacing > first // self._spacing:
+            self._watch(band.one_level(last - first))
+
+        # Where two waves meet, u has a brief peak. At a low order, the first slot is nearly all of
+        # u.
+        slots = slice(1 if copies_for(band.grid) == 1 else None)
+        sizes = np.abs(band.states[1:, :, SOLUTION, 0, slots]).max(axis=(1, 2))
+        if sizes.max() > _HIGHER * self._peak:
+            self._peak = sizes.max()
+            self._watch(band.one_level(1 + int(sizes.argmax())))
 
 
 def _march_by_propagator(lattice: Lattice, copies: int, watch: Watcher) -> History:

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...inputs import Array
 from .assembly import Lattice
+from .basis import TOP
 from .grid import rows_of
 from .patch import PROBES
-from .sweep import SOLUTION, TRUNCATED, Band, runs, times
+from .sweep import SOLUTION, TRUNCATED, Band, products
 
 _ASTRAY = 0.1  # of a row, by which a probe may be off, since it is put on a Gauss point
 _LEFT, _RIGHT = 0, 1  # the sides of a tile
@@ -32,11 +33,17 @@ class Monitor:
     peak: tuple[int, int] = (0, 0)  # the row and the column where that was
     steepness: float = 0.0  # its slope along the edges
     edge_jump: float = 0.0  # in u, from one tile to the next
-    truncation: float = 0.0  # the distance between u and its truncated copy
+    truncation: float = (
+        0.0  # the distance between u and its truncated copy, or else its own top degrees
+    )
 
     def watch(self, band: Band) -> None:
         """Raise the values to what this band shows."""
-        difference = band.states[:, :, TRUNCATED] - band.states[:, :, SOLUTION]
+        if band.states.shape[2] > TRUNCATED:
+            difference = band.states[:, :, TRUNCATED] - band.states[:, :, SOLUTION]
+        else:
+            difference = np.zeros_like(band.states[:, :, SOLUTION])
+            difference[..., TOP] = band.states[:, :, SOLUTION, :, TOP]
         self.truncation = largest_term(self.lattice, band, difference, self.truncation)
 
         lower, upper = _at_probes(self.lattice, band)  # each by side, probe and tile
@@ -89,9 +96,11 @@ def _at_probes(lattice: Lattice, band: Band) -> Array:
     height, width, _, segments, size = band.states.shape
     table = lattice.columns.matrices.probes
     kind = np.resize(lattice.columns.kind[band.in_window], width)  # any kind for the spare column
-    states = band.states[:, :, SOLUTION].swapaxes(0, 1).reshape(width, -1, size)
+    states = band.states[:, :, SOLUTION].swapaxes(0, 1).copy().reshape(width, -1, size)
     # Its axes are column, level and segment together, and all of a tile's probes together.
-    u = times(runs(table.reshape(len(table), -1, size), kind, lattice.dtype), states)
+    u = np.empty((width, height * segments, table[0].size // size), lattice.dtype)
+    for operands in products(table.reshape(len(table), -1, size), kind, states, u):
+        np.matmul(*operands)
     band.add(lattice.loads.on_probes, u.reshape(width, height, 1, segments, -1).swapaxes(0, 1))
     return np.ascontiguousarray(u.reshape(-1, u.shape[2]).T).reshape(2, 2, len(PROBES), -1)
 

@@ -202,6 +202,11 @@ class Problem:
             return 1 / (abs(end.a) + (abs(end.b) + abs(end.c)) / duration)
         return {"g": 1, "h": duration, "source": duration**2 / self.medium.density.size}[name]
 
+    def is_rate(self, name: str) -> bool:
+        """Tell whether u is the integral of this input: of h, or of a drive on a slope."""
+        end = self.ends[SIDES.index(name)] if name in SIDES else None
+        return name == "h" or bool(end and end.b)
+
     def size(self, duration: float) -> float:
         """Return the size of u that the data, drives and source suggest after this time."""
         sizes = (each.profile.size * self.effect(each.name, duration) for each in self.acting)

@@ -72,6 +72,13 @@ def separate(
 
     def on_part(part: Interval) -> list[Strip] | None:
         """Return a part's strip, if it has one, or None if that would need too many terms."""
+        nonlocal size
+        # A source that oscillates all over shows its rank at a few points, and is slow to survey.
+        table = s(np.interp(spread, [0, 1], part)[:, None], times)
+        if np.median(np.abs(table)) > _MOST * max(size, np.abs(table).max()):
+            size = max(size, float(np.abs(table).max()))
+            if len(_cross(table, _MOST * size)[1]) > _MOST_TERMS:
+                return None
         count = ceil(FIRST_PANELS * (part[1] - part[0]) / length) + 1
         # Whatever is narrow in x shows in the first view, and whatever is brief in the second.
         if not (in_x := view(s, part, scattered(0, t_max), hints, count)):
@@ -103,8 +110,8 @@ def separate(
             raise too_big("the source varies too fast") from None
         if right - left < _NARROWEST * length:
             raise ValueError(
-                "source is too intricate: it has a kink or jump that moves, or passes too often "
-                "for its width; smooth it, widen it, or lower t_max"
+                "source is too intricate: it has a kink or jump that moves, passes too often for "
+                "its width, or has too many wavelengths; smooth it, widen it, or lower t_max"
             )
         middle = left + OFF_CENTRE * (right - left)
         todo += [(middle, right), (left, middle)]

@@ -7,6 +7,8 @@ rounded matrix. So it shows what the lattice's errors add up to, also at a reson
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -18,13 +20,16 @@ from .basis import SPEED, TOP, rounding, slots
 from .grid import Grid, rows_of
 from .loads import Load
 
+Product = tuple[Array, Array, Array]  # two factors, and where their product goes
+
 SOLUTION, TRUNCATED = 0, 1  # the copies
 
-_BAND_BYTES, _BAND_LEVELS = 2**21, (12, 64)  # A band should fit the cache, within these heights.
+_BAND_BYTES, _BAND_LEVELS = 2**22, (12, 64)  # A band should fit the cache, within these heights.
 _SHARED_RUN = 12  # So many equal columns of a row are stepped by one product.
 
 
-class Band(NamedTuple):
+@dataclass(frozen=True)
+class Band:
     """The states of some levels, after those of the level under them.
 
     Unless the ends are periodic, `states` has a spare column of zeros after the others. It is the
@@ -35,15 +40,27 @@ class Band(NamedTuple):
     levels: Array  # with axes level and segment
     columns: Array
     states: Array
-    needed: Array  # whether each tile counts, with axes level, column and segment
+
+    @cached_property
+    def needed(self) -> Array:
+        """Whether each tile counts, with the axes level, column and segment."""
+        columns = self.columns[0] + np.arange(self.states.shape[1])[:, None]
+        needed = self.grid.needed(rows_of(self.levels[:, None], columns), columns)
+        needed[0] = False
+        return needed
+
+    def one_level(self, index: int) -> "Band":
+        """Return the band of just this one of its levels, which count from 1."""
+        both = slice(index - 1, index + 1)
+        return Band(self.grid, self.levels[both], self.columns, self.states[both])
 
     @property
     def in_window(self) -> slice:
         first = self.columns[0] - self.grid.window[0]
         return slice(first, first + len(self.columns))
 
-    def add(self, loads: list[Load], target: Array) -> None:
-        """Add some loads to `target`, which has the axes of `states`."""
+    def overlaps(self, loads: list[Load]) -> Iterator[tuple[Load, slice, slice]]:
+        """Yield each load that acts in the band, with its own columns there and the band's."""
         first, stop = self.columns[0], self.columns[-1] + 1
         # With periodic ends, a load's last column may be the lattice's first.
         shifts = (0, -self.grid.width) if self.grid.problem.periodic else (0,)
@@ -52,10 +69,15 @@ class Band(NamedTuple):
             start = load.column + shift
             low, high = max(start, first), min(start + len(load.matrices), stop)
             if low < high and load.row <= highest and load.end > lowest:
-                rows = rows_of(self.levels.ravel(), np.arange(low, high)[:, None])
-                added = load.signals_in(rows) @ load.matrices[low - start : high - start]
-                added = added.reshape(high - low, len(target), 1, *target.shape[3:])
-                target[:, low - first : high - first] += added.swapaxes(0, 1)
+                yield load, slice(low - start, high - start), slice(low - first, high - first)
+
+    def add(self, loads: list[Load], target: Array) -> None:
+        """Add some loads to `target`, which has the axes of `states`."""
+        for load, own, columns in self.overlaps(loads):
+            rows = rows_of(self.levels.ravel(), self.columns[columns, None])
+            added = load.signals_in(rows) @ load.matrices[own]
+            added = added.reshape(len(rows), len(target), 1, *target.shape[3:])
+            target[:, columns] += added.swapaxes(0, 1)
 
 
 def at_rest(lattice: Lattice, copies: int, segments: int) -> Array:
@@ -65,8 +87,8 @@ def at_rest(lattice: Lattice, copies: int, segments: int) -> Array:
 
 
 def segments_at_once(lattice: Lattice) -> int:
-    """Return how many segments are swept together: as many as the lowest band has room for."""
-    return max(_BAND_BYTES // _BAND_LEVELS[0] // at_rest(lattice, 1, 1).nbytes, 1)
+    """Return how many segments are swept together: as many as the highest band has room for."""
+    return max(_BAND_BYTES // _BAND_LEVELS[1] // at_rest(lattice, 1, 1).nbytes, 1)
 
 
 def sweep(
@@ -81,19 +103,38 @@ def sweep(
     Columns are skipped that the waves have not reached, or that cannot affect the `wanted` ones.
     """
     height = int(np.clip(_BAND_BYTES // bottoms.nbytes, *_BAND_LEVELS))
+    rows, columns = list[_Row](), np.empty(0)
     for done in range(0, count, height):
         levels = starts + np.arange(done - 1, min(done + height, count))[:, None]
         cone = 2 * (count - done)  # From so many columns away, a wave can still get there.
         band = _empty_band(lattice, levels, bottoms.shape[1], (wanted[0] - cone, wanted[1] + cone))
-        band.add(lattice.loads.on_states, band.states)
-        band.states[0, : len(band.columns)] = bottoms[band.in_window]
-        _advance(lattice, band)
-        bottoms[band.in_window] = band.states[-1, : len(band.columns)]
+        if not np.array_equal(band.columns, columns):
+            rows, columns = [_row(lattice, band, parity) for parity in (1, 0)], band.columns
+        is_loaded = _load(band, lattice.loads.on_states)
+        band.states[0, : len(columns)] = bottoms[band.in_window]
+        _advance(band, rows, is_loaded)
+        bottoms[band.in_window] = band.states[-1, : len(columns)]
         yield band
 
 
+def _load(band: Band, loads: list[Load]) -> Array:
+    """Set the states of the loaded columns to their loads, and tell which columns those are."""
+    is_loaded = np.zeros(len(band.columns), bool)
+    for _, _, columns in band.overlaps(loads):
+        is_loaded[columns] = True
+    for columns in _runs(is_loaded):
+        band.states[:, columns] = 0
+    band.add(loads, band.states)
+    return is_loaded
+
+
+def _runs(mask: Array) -> list[slice]:
+    bounds = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in bounds.reshape(-1, 2)]
+
+
 def _empty_band(lattice: Lattice, levels: Array, copies: int, within: tuple[float, float]) -> Band:
-    """Return a band of zeros, over those columns `within` that its levels need."""
+    """Return a band over those columns `within` that its levels need. Its states are not set."""
     grid = lattice.grid
     if grid.problem.periodic:
         columns = with_spare = np.arange(grid.width)
@@ -102,71 +143,85 @@ def _empty_band(lattice: Lattice, levels: Array, copies: int, within: tuple[floa
         first = int(max(lows.min() - 1, within[0], grid.window[0]))
         last = int(min(highs.max() + 1, within[1], grid.window[1]))
         columns, with_spare = np.arange(first, last + 1), np.arange(first, last + 2)
-    needed = grid.needed(rows_of(levels[:, None], with_spare[:, None]), with_spare[:, None])
-    needed[0] = False
     shape = len(levels), len(with_spare), copies, levels.shape[1], slots(grid.order)
-    return Band(grid, levels, columns, np.zeros(shape, lattice.dtype), needed)
+    states = np.empty(shape, lattice.dtype)
+    states[:, len(columns) :] = 0
+    return Band(grid, levels, columns, states)
 
 
 class _Row(NamedTuple):
-    """How to find the odd or the even tiles of each level in a band."""
+    """How to find the odd or the even tiles of each level in a band.
 
-    tiles: slice
-    lag: int  # The tiles below are so many levels down,
-    below: Array  # and have these places among that level's states: left and right for each.
-    steps: list[tuple[slice, Array]]
+    Its two buffers serve for all levels, so that the products between them are set up only once.
+    """
+
+    tiles: slice  # among the band's columns
+    lag: int  # how many levels down the tiles below are
+    below: Array  # their places among that level's states, by tile, (copy, segment) and side
+    pairs: Array  # the buffer for their states, which has those axes and then slot
+    found: Array  # the buffer for the new states, by tile, copy, segment and slot
+    products: list[Product]  # from the first buffer to the second
 
 
 def _row(lattice: Lattice, band: Band, parity: int) -> _Row:
-    _, width, copies, segments, _ = band.states.shape
+    _, width, copies, segments, size = band.states.shape
     tiles = slice((parity - band.columns[0]) % 2, len(band.columns), 2)
     places = np.arange(width * copies * segments).reshape(width, -1)
-    neighbours = (np.arange(width)[tiles, None] + [-1, 1]) % width
-    kind = lattice.columns.kind[band.in_window][tiles]
-    steps = runs(lattice.columns.matrices.step, kind, lattice.dtype)
+    below = places[(np.arange(width)[tiles, None] + [-1, 1]) % width].mT.copy()
+    count, vectors, _ = below.shape
+    pairs = np.empty((count, vectors, 2, size), lattice.dtype)
+    found = np.empty((count, copies, segments, size), lattice.dtype)
+    steps = products(
+        lattice.columns.matrices.step,
+        lattice.columns.kind[band.in_window][tiles],
+        pairs.reshape(count, vectors, 2 * size),
+        found.reshape(count, vectors, size),
+    )
     # Odd columns rest on the level before, and even ones on the odd columns of their own.
-    return _Row(tiles, parity, places[neighbours].mT.copy(), steps)
+    return _Row(tiles, parity, below, pairs, found, steps)
 
 
-def _advance(lattice: Lattice, band: Band) -> None:
-    """Add to each tile's state the step from the two tiles below it."""
+def _advance(band: Band, rows: list[_Row], is_loaded: Array) -> None:
+    """Add to each tile's load the step from the two tiles below it."""
     height, _, copies, _, size = band.states.shape
-    rows, leaks = [_row(lattice, band, parity) for parity in (1, 0)], rounding(band.grid.order)
-    for level, row in product(range(1, height), rows):
-        pairs = band.states[level - row.lag].reshape(-1, size).take(row.below, axis=0)
+    with_loads = [(row, _runs(is_loaded[row.tiles])) for row in rows]
+    by_level, leaks = band.states.reshape(height, -1, size), rounding(band.grid.order)
+    for level, (row, loaded) in product(range(1, height), with_loads):
+        # Any mode but the default lets `take` write straight into the buffer.
+        by_level[level - row.lag].take(row.below, axis=0, out=row.pairs, mode="clip")
+        for operands in row.products:
+            np.matmul(*operands)
         own = band.states[level, row.tiles]
-        own += times(row.steps, pairs.reshape(*row.below.shape[:2], 2 * size)).reshape(own.shape)
+        for some in loaded:
+            row.found[some] += own[some]
         if copies > 1:
-            second = own[:, TRUNCATED]
+            second = row.found[:, TRUNCATED]
             second[..., TOP] = 0
             second[..., SPEED] += second @ leaks
+        own[...] = row.found
 
 
-def runs(table: Array, kind: Array, dtype: np.dtype) -> list[tuple[slice, Array]]:
-    """Divide some columns into runs with one matrix for all, and runs with one for each."""
-    shared, found = np.where(np.bincount(kind)[kind] >= _SHARED_RUN, kind, -1), []
+def products(table: Array, kind: Array, vectors: Array, found: Array) -> list[Product]:
+    """Return the calls of `np.matmul` that apply each column's matrix to its vectors.
+
+    `vectors` and `found` have the axes column, vector and entry. A column's matrix is
+    ``table[kind]``, and a long run of equal ones takes a single product.
+    """
+    shared, calls = np.where(np.bincount(kind)[kind] >= _SHARED_RUN, kind, -1), []
     for start, stop in pairwise(np.flatnonzero(np.append(shared, -2) != np.append(-2, shared))):
-        own = kind[start:stop]
+        own, source, target = kind[start:stop], vectors[start:stop], found[start:stop]
         if shared[start] >= 0:
-            matrices = table[own[0]]
-        elif len(gaps := set(np.diff(own).tolist())) == 1 and 0 not in gaps:  # a view, not a copy
-            matrices = table[own[0] : own[-1] + 1 : gaps.pop()]
+            matrix = table[own[0]].T.astype(found.dtype, copy=False)
+            calls.append(
+                (source.reshape(-1, len(matrix)), matrix, target.reshape(-1, matrix.shape[1]))
+            )
+            continue
+        if len(gaps := set(np.diff(own).tolist())) == 1 and 0 not in gaps:  # a view, not a copy
+            matrices = table[own[0] : own[-1] + 1 : gaps.pop()].astype(found.dtype, copy=False)
         else:
-            matrices = table[own]
-        found.append((slice(start, stop), matrices.astype(dtype, copy=False)))
-    return found
-
-
-def times(runs: list[tuple[slice, Array]], vectors: Array) -> Array:
-    """Apply the runs' matrices to some vectors for each column."""
-    size = runs[0][1].shape[-2] if runs else vectors.shape[2] // 2
-    found = np.empty((*vectors.shape[:2], size), vectors.dtype)
-    for run, matrices in runs:
-        own, target = vectors[run], found[run]
-        if matrices.ndim == 2:
-            np.matmul(own.reshape(-1, own.shape[2]), matrices.T, target.reshape(-1, size))
-        elif own.shape[1] > 2:
-            np.matmul(own, matrices.mT, target)
+            matrices = table[own].astype(found.dtype, copy=False)
+        if source.shape[1] > 2:
+            calls.append((source, matrices.mT, target))
         else:  # With so few vectors to a matrix, it is twice as fast to take them singly.
-            np.matmul(matrices[:, None], own[..., None], target[..., None])
-    return found
+            calls.append((matrices[:, None], source[..., None], target[..., None]))
+    return calls

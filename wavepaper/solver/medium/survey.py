@@ -168,7 +168,10 @@ def _hold(
 
         # Split the others, at a break if a search finds one.
         cuts = now.left + OFF_CENTRE * now.width
-        suspects = np.flatnonzero(stuck & (now.depth >= _FIRST_SEARCH))
+        # Beside a break that has been found twice, a search would only find it again.
+        found, times = np.unique(breaks, return_counts=True)
+        is_known = np.isin([now.left, now.right], found[times > 1]).any(axis=0)
+        suspects = np.flatnonzero(stuck & (now.depth >= _FIRST_SEARCH) & ~is_known)
         if 0 < len(suspects) <= _MOST_SEARCHES:
             at, off, smooth = _search(function, now.take(suspects), length)
             inside = ~smooth & (at > now.left[suspects]) & (at < now.right[suspects])

@@ -73,10 +73,13 @@ class TravelTime:
         """Return the travel time to x."""
         if self._steady:
             return x * self._steady
-        edges = self.slowness.edges
-        if self.slowness.flat.all():
-            return np.interp(x, edges, self._at_edges)
-        return self._times(np.clip(x, edges[0], edges[-1]))
+        edges, flat = self.slowness.edges, self.slowness.flat
+        # On a layer of one speed, this keeps all the digits of a small time. A series would not.
+        linear = np.interp(x, edges, self._at_edges)
+        if flat.all():
+            return linear
+        curved = self._times(np.clip(x, edges[0], edges[-1]))
+        return np.where(flat[self.slowness.panel_at(x)], linear, curved)
 
     def place(self, time: Array) -> Array:
         """Return the x that has this travel time, by Newton's method."""

@@ -40,6 +40,11 @@ _EXPLANATIONS: dict[Symptom, tuple[str, str]] = {
         "a kink that the regular end focuses is the likely cause, with most error there",
         "make the data agree with the ends to more derivatives",
     ),
+    "focused jump": (
+        "the regular end focuses it into a spike that spoils u near there",
+        "smooth the jump, or in a sphere solve for x*u, which is exact: give x*g and x*h, density "
+        'and stiffness 1, and "fixed" at the centre',
+    ),
     "inexact mode": ("the regular end cannot be followed more closely", ""),
 }
 

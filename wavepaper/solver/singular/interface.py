@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 Coefficients = dict[str, Function | complex]  # the inputs in x by name; a constant is a number
 Values = Callable[[Array], Array]  # of u at some x, which are along the last axis
-Symptom = Literal["own error", "unresolved input", "slow convergence", "inexact mode"]
+Symptom = Literal[
+    "own error", "unresolved input", "slow convergence", "focused jump", "inexact mode"
+]
 
 
 class SingularEnds:
