@@ -257,7 +257,10 @@ def test_a_coarse_table_keeps_the_promise_of_its_estimate(seed):
     rng = np.random.default_rng(seed)
     role = ["q", "g", "h", "density", "stiffness", "damping", "left", "source"][seed % 8]
     sizes, rates, phases = rng.uniform([0, 0.3, 0], [0.3, 4, 7], (3, 3)).T
-    t_max, ends = rng.uniform(2, 12), rng.choice(["free", "outgoing"], 2)
+    t_max, ends = rng.uniform(2, 12), rng.choice(["free", "dashpot"], 2)
+    ends = [
+        end.replace("dashpot", f"u_t {sign} u_x = 0") for end, sign in zip(ends, "-+", strict=True)
+    ]
 
     def curve(x):
         return 1 + np.sin(np.multiply.outer(x, rates) + phases) @ sizes
@@ -568,3 +571,29 @@ def test_damaged_files_give_a_table_or_a_value_error(tmp_path):
         except (ValueError, UserWarning):  # a refusal, or a caveat
             pass
     assert tables > 100
+
+
+@pytest.mark.parametrize("gap", [" ", ","])
+@pytest.mark.parametrize("name", ["mantle", "outer-core", "inner core", "layer2"])
+def test_the_name_of_a_layer_is_passed_over_with_a_warning(tmp_path, name, gap):
+    rows = [
+        "0 5.8 3.2",
+        "24.4 6.8 3.9",
+        name,
+        "24.4 8.1 4.5",
+        "400 8.9 4.8",
+        "crust",
+        "400 9.1 4.9",
+    ]
+    rows = [row if row == name else row.replace(" ", gap) for row in [*rows, "670 10.2 5.6"]]
+    (tmp_path / "earth.nd").write_text("\n".join(rows))
+    with pytest.warns(UserWarning, match=f"line 3: '{name}' was taken .* as were 1 more"):
+        table = wp.read_table(tmp_path / "earth.nd", kind="linear")
+    assert table.values.tolist() == [5.8, 6.8, 8.1, 8.9, 9.1, 10.2]
+
+
+@pytest.mark.parametrize("line", ["nan", "N/A", "depth,speed", "O.5", "7"])
+def test_what_may_be_a_spoilt_row_is_no_name(tmp_path, line):
+    (tmp_path / "t").write_text(f"0,1\n1,2\n{line}\n2,3\n3,4\n")
+    with pytest.raises(ValueError, match="line 3"):
+        wp.read_table(tmp_path / "t")

@@ -345,3 +345,45 @@ def test_many_layers_of_high_contrast(layers, warns):
     size = max_abs(exact)
     allowed = min(u.error_estimate, 1e-2 * size) if warns else 1e-5 * size
     assert max_abs(u(x, 0.8) - exact) < allowed
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_errors_that_arrive_at_a_well_with_a_growing_mode(seed):
+    """Darboux's packet starts away from the well, and its exact solution never grows."""
+    random = np.random.default_rng(seed)
+    a, k, width, start = 15, *random.uniform([3, 0.02, -0.3], [40, 0.1, -0.1])
+
+    def exact(x, t, in_time=False):
+        y = (x - t - start) / width
+        packet, rate = np.exp(1j * k * (x - t) - y**2), 1j * k - 2 * y / width
+        shape = a * np.tanh(a * x) - rate
+        return (packet * (-rate * shape - 2 / width**2 if in_time else shape)).real
+
+    data = (lambda x: exact(x, 0)), (lambda x: exact(x, 0, True))
+    u, warning = solved("-450sech(15x)^2", *data, (-1, 1), 1, tol := 10 ** random.uniform(-9, -4))
+    x, t = np.linspace(-0.2, 0.2, 41), np.linspace(0.5, 1, 11)[:, None]
+    error = np.nanmax(abs(u(x, t) - exact(x, t)))
+    assert error < 10 * u.error_estimate and (warning or error < 10 * tol * u.max_abs)
+
+
+def test_a_growing_mode_between_two_characteristics():
+    psi = "5.5sin(11x) + 15tanh(15x)cos(11x)"
+    with pytest.warns(wp.AccuracyWarning, match="unstable"):
+        u = wp.solve_characteristic("-450sech(15x)^2", "15tanh(15x)", psi, (-0.5, 0.5), tol=1e-11)
+    x, t = np.linspace(-0.5, 0.5, 101), np.linspace(0, 1, 101)[:, None]
+    exact = 5.5 * np.sin(5.5 * (x - t)) + 15 * np.tanh(15 * x) * np.cos(5.5 * (x - t))
+    assert np.nanmax(abs(u(x, t) - exact)) < 3 * u.error_estimate
+
+
+def test_a_bursting_balloon_is_told_to_solve_for_x_times_u():
+    sphere = {"density": "x^2", "stiffness": "x^2", "left": "regular", "right": "free"}
+    _, warning = solved(0, "x < 1", 0, (0, 4), 3, **sphere)
+    assert "jump from g near x = 1" in warning and "x*u" in warning and "tol" not in warning
+    v = wp.solve(0, "x(x < 1)", 0, (0, 4), 3, left="fixed", right="u_x = u/4")
+    assert abs(v.dx(0, 1.02)) < 1e-10 and v(1.5, 1) / 1.5 == pytest.approx(1 / 6, abs=1e-10)
+
+
+def test_no_useless_tol_is_offered():
+    with pytest.warns(wp.AccuracyWarning, match="about [2-9]e-01") as caught:
+        wp.response(4, (0, 1), 3, left="u = 1", right="outgoing")
+    assert "raise tol" not in str(caught[0].message)

@@ -23,6 +23,7 @@ from .values import Array, real_if_possible
 
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman")
 _NO_VALUE = re.compile(r"(?i)[-+]?(nan|na|inf|#.+)")
+_NAME = re.compile(r"[^\W\d_]{2}[\w -]*")
 _WORD = re.compile(r"[^\W\d]\D*")  # as "half space" is, and "O.5" is not
 _X_OR_T = re.compile(r"(x|t|[Tt]ime)\s*([(\[].*)?")
 _AXIS = re.compile(r"(?i)([xtzrs](?![a-z])|time|sec|depth|dist|pos|radius)")  # names that suit x
@@ -46,6 +47,7 @@ class _Block(NamedTuple):
     columns: tuple[list[str], list[str]]
     above: list[Line]
     below: list[Line]
+    names: list[Line]  # between the rows
 
 
 def read_table(
@@ -222,16 +224,19 @@ def _named(headers: list[list[str]], name: str) -> list[int]:
 
 
 def _block(sheet: Sheet, i: int, j: int) -> _Block:
-    """Return all from the first row to the last. Between those, only a header may be repeated."""
-    block = _Block(array("q"), ([], []), [], [])
+    """Return all from the first row to the last. Only a header or a name may be between."""
+    block = _Block(array("q"), ([], []), [], [], [])
     for line in sheet.lines():
         x, value = line.cell(i), line.cell(j)
         if not (is_number(x) and is_number(value) and sheet.is_aligned(line)):
             (block.below if block.lines else block.above).append(line)
             continue
         while block.below:
-            if (stray := block.below.pop(0)).cells not in (each.cells for each in block.above):
+            if (stray := block.below.pop(0)).cells in (each.cells for each in block.above):
+                continue
+            if not _is_name(stray, sheet):
                 raise _fault(sheet, stray, i, j)
+            block.names.append(stray)
         block.lines.append(line.number)
         block.columns[0].append(x)
         block.columns[1].append(value)
@@ -249,6 +254,10 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misrea
 
     The preamble ends with the last line above that has no number. In it, only rows are reported.
     """
+    for line in block.names[:1]:
+        more = f", as were {len(block.names) - 1} more" if block.names[1:] else ""
+        cause = f"{' '.join(line.cells)!r} was taken for the name of a layer and passed over{more}"
+        yield Misread(f"{cause}; start such a line with # to say so", line.number)
     above, caveat = block.above, "it has a number, but was taken for a label; start it with # if so"
     plain = [k for k, line in enumerate(above, 1) if not (line.numbers or _is_spoilt(line, sheet))]
     preamble = above[: max(plain, default=0)]
@@ -267,6 +276,13 @@ def _passed_over(sheet: Sheet, block: _Block, i: int, j: int) -> Iterator[Misrea
         if not is_label or _NO_VALUE.fullmatch(lead) or (has_header and is_above):
             raise _fault(sheet, line, i, j)
         yield Misread(caveat, line.number)
+
+
+def _is_name(line: Line, sheet: Sheet) -> bool:
+    """Tell whether a line is a bare word or two, as "outer-core" is in a model of the Earth."""
+    words = [cell for cell in line.cells if cell]
+    has_columns = bool(sheet.separator) and len(words) > 1
+    return not has_columns and all(_NAME.fullmatch(w) and not _NO_VALUE.fullmatch(w) for w in words)
 
 
 def _is_spoilt(line: Line, sheet: Sheet) -> bool:

@@ -4,25 +4,21 @@ import sys
 import time
 
 _PATIENCE = 2.0  # seconds, after which progress is shown unasked
-_PAUSE = 0.1  # seconds between two updates
 
 
 class Progress:
     """Writes a line for each pass to standard error. `shown` is the argument of `solve`."""
 
     def __init__(self, shown: bool | None) -> None:
-        if shown is None:
-            self._next = time.monotonic() + _PATIENCE if _is_watched() else float("inf")
-        else:
-            self._next = 0 if shown else float("inf")
-        self._has_begun = False
+        self._is_on = _is_watched() if shown is None else shown
+        self._start = time.monotonic() + (_PATIENCE if shown is None else 0)
+        self._line = ""
 
     def __call__(self, number: int, fraction: float) -> None:
-        now, is_done = time.monotonic(), fraction == 1
-        if now >= self._next or (is_done and self._has_begun):
-            self._next, self._has_begun = now + _PAUSE, True
-            end = "\n" if is_done else ""
-            print(f"\rsolve: pass {number} {fraction:4.0%}", end=end, file=sys.stderr, flush=True)
+        line = f"\rsolve: pass {number} {fraction:4.0%}"
+        if self._is_on and line != self._line and time.monotonic() >= self._start:
+            self._line = line
+            print(line, end="\n" if fraction == 1 else "", file=sys.stderr, flush=True)
 
 
 def _is_watched() -> bool:

@@ -4,6 +4,6 @@ In goes a `Problem`. Out come the last `Attempt`, which is a marched lattice wit
 `ErrorEstimate`, and the words of a warning if that is too large.
 
 Read `refine` (the loop), `estimate` (one pass of it), `plan` (the first guess) and `diagnosis` (the
-warning). `alignment` puts kinks and jumps on the lattice, and `uncertainty` and `echo` have the
-errors that no lattice can lower.
+warning). `growth` finds how far errors grow, `alignment` puts kinks and jumps on the lattice, and
+`uncertainty` and `echo` have the errors that no lattice can lower.
 """

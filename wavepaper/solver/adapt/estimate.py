@@ -12,19 +12,16 @@ import numpy as np
 
 from ...inputs import EPS, Array
 from ..lattice.assembly import Lattice, assemble
-from ..lattice.basis import slots
 from ..lattice.cost import copies_for
 from ..lattice.evaluation import evaluate
 from ..lattice.grid import Grid
 from ..lattice.march import History, march
-from ..lattice.monitor import Monitor, largest_term
-from ..lattice.sweep import SOLUTION, Band
+from ..lattice.monitor import Monitor
+from ..lattice.sweep import Band
+from .growth import grown_disturbance
 
-EXCITED_SHARE = 0.01  # About this share of an error that swings fast excites a growing mode.
+EXCITED_SHARE = 0.04  # Up to this share of an error that swings fast excites a growing mode.
 
-_GROWTH_ORDER = 5  # This follows any growing mode well enough, in cells that suit the medium.
-# The three lowest basis functions of a load are off by so many rounding units.
-_SEED = np.array([4, 1, 1])
 _AROUND = np.linspace(-2, 2, 17)  # from the middle of the tile with the largest u at its probes
 _FEW_ROWS = 3  # With no more than this, the probes may all miss the largest u.
 
@@ -119,7 +116,7 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
     residuals = dict(lattice.loads.residuals)
     for name, errors in problem.singular.residuals_of_data(grid, u).items():
         residuals[name] = float(errors.max(initial=residuals.get(name, 0)))
-    disturbance = _grown_disturbance(lattice) if len(problem.feeding_places) else 0.0
+    disturbance = grown_disturbance(lattice, history) if len(problem.feeding_places) else 0.0
 
     growth = _growth(disturbance, size)
     rounding_units = 1 + grid.rows / 2 + growth  # Each row adds half a unit.
@@ -165,35 +162,3 @@ def _near_the_peak(grid: Grid, peak: tuple[int, int]) -> tuple[Array, Array]:
         *domain.interval
     )
     return x, t.clip(domain.bottom(x), domain.top(x))
-
-
-def _grown_disturbance(lattice: Lattice) -> float:
-    """March a disturbance in the place of the loads, and return the largest that it becomes."""
-    disturbed, largest = _disturbed(lattice), 0.0
-
-    def watch(band: Band) -> None:
-        nonlocal largest
-        largest = largest_term(disturbed, band, band.states[:, :, SOLUTION], largest)
-
-    march(disturbed, 1, watch)
-    return largest
-
-
-def _disturbed(lattice: Lattice) -> Lattice:
-    """Return the lattice at a low order, with a disturbance in the place of each load.
-
-    That is as large as the load, uneven, and of one sign like the lowest eigenfunction of a real q.
-    """
-    size, kept = slots(lattice.grid.order), lattice.columns.matrices
-    loads = replace(lattice.loads, on_states=[])
-    order = min(lattice.grid.order, _GROWTH_ORDER)
-    low = np.r_[: slots(order) - 2, size - 2, size - 1]  # the slots, with the two jumps
-    step = kept.step[:, low[:, None], np.append(low, size + low)]
-    kept = kept._replace(step=step, heights=kept.heights[:, low])
-    for load in lattice.loads.on_states:
-        uneven = 1 + np.sin((load.column + np.arange(len(load.matrices))) ** 2) / 2
-        seeds = np.zeros((*load.matrices.shape[:2], len(low)))  # by column, signal and slot
-        seeds[..., :3] = (np.abs(load.matrices).max(axis=2) * uneven[:, None])[..., None] * _SEED
-        loads.on_states.append(load._replace(signals=np.abs(load.signals), matrices=seeds))
-    grid = replace(lattice.grid, order=order)
-    return Lattice(grid, lattice.columns._replace(matrices=kept), loads, [], step.dtype)

@@ -26,7 +26,7 @@ _PHASE = 2.0  # the largest phase of most half-cells, so that u swings slowly in
 _OPAQUE = 9.0  # the largest phase of a half-cell with a thin barrier, which loses four digits
 _THIN = 8  # So many half-cells may count as thin barriers.
 _DEEPEST = 20.0  # the most that a pole may add to `_OPAQUE`, which leaves three digits
-_GROWTH = 4.0  # the largest mean of |q| over a half-cell that can feed energy in, so that it shows
+MOST_GROWTH = 4.0  # the largest mean of |q| over a half-cell that can feed energy in
 _END_GROWTH = 1.0  # the largest rate of a wave that an end feeds, in units of 1 / r
 _PANELS_A_CELL = 100  # More of an input's panels in one cell would only take memory.
 _CANCELLED = 128 * EPS  # the rounding in a tile under a source, relative to its largest u
@@ -123,7 +123,7 @@ class _Rates:
         """Return about by what factor the cells are too large."""
         weight = np.minimum(self.from_infinite / grid.r, 1)
         growth = self.integrals(grid, self.growth_rates * weight, 1).max()
-        of_growth = max(np.sqrt(growth / _GROWTH), self.of_ends * grid.r / _END_GROWTH)
+        of_growth = max(np.sqrt(growth / MOST_GROWTH), self.of_ends * grid.r / _END_GROWTH)
         return max(self.swing(grid) / _PHASE, self.opacity(grid), of_growth)
 
 

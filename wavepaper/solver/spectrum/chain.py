@@ -123,13 +123,17 @@ class Chain:
         """Return v by panel, point and z, from `states` with the axes node, value or flux, z."""
         return _summed(self._at_points, self._monomials(z), states[:-1, None])
 
+    def locate(self, x: Array) -> tuple[Array, Array]:
+        """Return each x's panel, and the weights that interpolate from its Gauss points."""
+        panel = np.searchsorted(self.edges[1:-1], x, side="right")
+        return panel, interpolation(POINTS, (x - self.edges[panel]) / self.width[panel])
+
     def at(self, x: Array, z: Array, states: Array, slope: bool = False) -> Array:
         """Return v or its derivative, by z and x."""
         found = [np.empty((0, len(z)), states.dtype)]
         for start in range(0, len(x), _EVALUATED):
             own = x[start : start + _EVALUATED]
-            panel = np.searchsorted(self.edges[1:-1], own, side="right")
-            weights = interpolation(POINTS, (own - self.edges[panel]) / self.width[panel])
+            panel, weights = self.locate(own)
             X = np.einsum("xp,xpfj->xfj", weights, self.powers[panel, :-1, int(slope)])
             if slope:
                 X /= self.r * (weights * self.stiffness[panel]).sum(axis=1)[:, None, None]

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...inputs import Array
 from ..medium.profiles import Profile
 from ..medium.travel_time import TravelTime
@@ -19,9 +17,12 @@ class TravelTimeChain:
     def __init__(self, state: dict[str, Any]) -> None:
         edges, r, Z, q, d = (state["chain"][key] for key in ("edges", "r", "Z", "q", "d"))
         self.r, self._chain = r, Chain(edges, r, Z * q / r / r, Z * d / r, Z, Z)
+        self._slowness = Z / state["chain"]["stiffness"]
         self._travel_time = TravelTime(Profile.from_stored(state["slowness"]))
 
     def at(self, x: Array, z: Array, states: Array, slope: bool = False) -> Array:
         """Return v or its derivative, by z and x."""
-        values = self._chain.at(self._travel_time.time(x), z, states, slope)
-        return values * self._travel_time.slowness(np.asarray(x)) if slope else values
+        time = self._travel_time.time(x)
+        panel, weights = self._chain.locate(time)
+        slowness = (weights * self._slowness[panel]).sum(axis=1) if slope else 1
+        return self._chain.at(time, z, states, slope) * slowness
