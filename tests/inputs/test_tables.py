@@ -574,7 +574,7 @@ def test_damaged_files_give_a_table_or_a_value_error(tmp_path):
 
 
 @pytest.mark.parametrize("gap", [" ", ","])
-@pytest.mark.parametrize("name", ["mantle", "outer-core", "inner core", "layer2"])
+@pytest.mark.parametrize("name", ["mantle", "outer-core", "inner core", "d410"])
 def test_the_name_of_a_layer_is_passed_over_with_a_warning(tmp_path, name, gap):
     rows = [
         "0 5.8 3.2",

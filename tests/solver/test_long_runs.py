@@ -110,3 +110,8 @@ def test_progress_shows_in_a_live_kernel_and_not_under_papermill():
                 code, allow_stdin=is_live, output_hook=shown.append, timeout=60
             )
             assert ("pass 1 100%" in str([each["content"] for each in shown])) == is_live
+
+
+def test_standard_error_may_be_a_logger(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", object())
+    assert wp.solve(1, 1, 0, (-1, 1))(0, 1) == pytest.approx(np.cos(1))

@@ -58,3 +58,31 @@ def test_the_echo_in_a_response(q, damping, k):
     exact = np.exp(1j * np.sqrt((9 + 3j * damping - q) / k) * x)
     assert 0.5 < H.error_estimate[0] / max_abs(H(x)[:, 0] - exact) < 2
     assert max_abs(wp.response(**given | ends)(x) - H(x)) < 1e-13
+
+
+def test_a_brief_pulse_in_a_long_run():
+    given = dict(q=0, g=0, h=0, tol=1e-4, damping=0.1, left="u = exp(-((t - 0.45)/0.1)^2)")
+    u, _, _ = warned(wp.solve, interval=(0, 1), t_max=20_000, right="outgoing", **given)
+    t = np.linspace(0, 3, 301)
+    assert (
+        max_abs(u(1, t) - wp.solve(interval=(0, 4), t_max=3, **given)(1, t)) < 3 * u.error_estimate
+    )
+
+
+def test_an_echo_that_a_sphere_focuses():
+    sphere = {"density": "x^2", "stiffness": "x^2", "left": "regular", "right": "outgoing"}
+    u, _, _ = warned(wp.solve, 0, "exp(-25x^2)", 0, (0, 5), 12, 1e-4, **sphere)
+    assert 0.1 < u.error_estimate / max_abs(u(0, np.linspace(9, 12, 601))) < 10
+
+
+def test_bedrock_that_begins_just_at_the_end():
+    soil = {"left": "u_x = 1", "right": "outgoing", "stiffness": "where(x < 30, 4e4, 1e6)"}
+    H, message, _ = warned(wp.response, 0, (0, 30), 10, **soil)
+    assert "lengthen" in message
+    assert abs(H(0) - wp.response(0, (0, 31), 10, **soil)(0)) < 10 * H.error_estimate
+
+
+def test_a_mode_that_the_echo_has_made_is_not_trusted_at_any_tol():
+    H, message, _ = warned(wp.modes, "2sech(x)^2", (-12, 12), 1, 0.1, **OPEN)
+    assert abs(H.frequencies[0] - (7**0.5 - 1j) / 2) < 2 * H.error_estimate[0]
+    assert "raise tol" not in message

@@ -141,3 +141,14 @@ def test_stored_harmonics_of_format_1_keep_their_values_and_slopes():
         for again in H, pickle.loads(pickle.dumps(H)):
             assert max_abs(again(x) - v) < 1e-12 * max_abs(v)
             assert max_abs(again.dx(x) - slope) < 1e-11 * max_abs(slope)
+
+
+@pytest.mark.parametrize("left", ["fixed", "regular"])
+def test_solve_sends_diffusion_to_the_frequencies(left):
+    with pytest.raises(ValueError, match="wp.response take a density of zero"):
+        wp.solve(0, "x", 0, (0, 1), 1, left=left, right="free", density=0, damping=1)
+
+
+def test_a_file_s_name_is_not_taken_for_a_mass():
+    with pytest.raises(ValueError, match="read_table"):
+        wp.modes(0, (0, 1), left="u = flutter.csv")

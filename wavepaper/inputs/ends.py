@@ -23,7 +23,9 @@ _D = r"(?:d|∂|\\partial ?)"
 _DERIVATIVE = re.compile(
     rf"{_D}u ?/ ?{_D}([xt])\b|\\frac\{{{_D}u\}}\{{{_D}([xt])\}}|{_D}_([xt]) ?u\b|u_\{{([xt])\}}"
 )
-_SECOND_IN_TIME = re.compile(rf"(?i)u_?\{{?tt|{_D}(\^\{{?2\}}?|²) ?u\W*{_D} ?t|ü|\\ddot")
+_SECOND_IN_TIME = re.compile(
+    rf"(?i)(?<![a-z])u_?\{{?tt\b|{_D}(\^\{{?2\}}?|²) ?u\W*{_D} ?t|\bü\b|\\ddot"
+)
 _BRACKETED = r"(\\left)?[(\[](?P<at>([^()]|\([^()]*\))*?)(\\right)?[)\]]"
 _WITH_PLACE = re.compile(rf"(?i)(?<![a-z_])(?P<unknown>u(_[xt]|')?) ?{_BRACKETED}")
 
@@ -154,7 +156,8 @@ def from_equation(text: str, name: str, at: float, t_max: float) -> End:
             f"{name} = {text!r} has u_tt, but a condition may have only u, u_x and u_t. Model a "
             "mass m as a thin dense layer: lengthen the interval by a width w, give that part the "
             "density m/w and 1000 times the stiffness, name its edge in breaks, and make the new "
-            'end "free". A width of 1e-7 of the interval gives nine digits'
+            'end "free", or give it the other terms with that of u_x 1000 times as large. A width '
+            "of 1e-7 of the interval gives about nine digits"
         )
     shown = _in_unknowns(text, name, at)
     equals = "=" if re.search(r"(?<![<>=!~])=(?!=)", shown) else "=="  # Beside =, == compares.

@@ -23,7 +23,7 @@ from .values import Array, real_if_possible
 
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "mac_roman")
 _NO_VALUE = re.compile(r"(?i)[-+]?(nan|na|inf|#.+)")
-_NAME = re.compile(r"[^\W\d_]{2}[\w -]*")
+_NAME = re.compile(r"[^\W\d_][\w -]*")
 _WORD = re.compile(r"[^\W\d]\D*")  # as "half space" is, and "O.5" is not
 _X_OR_T = re.compile(r"(x|t|[Tt]ime)\s*([(\[].*)?")
 _AXIS = re.compile(r"(?i)([xtzrs](?![a-z])|time|sec|depth|dist|pos|radius)")  # names that suit x

@@ -21,9 +21,8 @@ _GUIDE, _OUTSIDE, _ROUNDING = 0.65, 0.15, 0.1
 _PALE = 20  # If most values are so far below the largest, an even colour scale would show nothing.
 _NEIGHBOURS = 11  # An error within the noise is drawn as the largest of so many,
 _DEEPEST = 8  # and at most so many times below the top of the band.
-_FURTHEST = (
-    1e8  # An axis reaches no further down for the dropped terms, or the error would be lost.
-)
+# An axis reaches no further down for the dropped terms, or the error would be lost.
+_FURTHEST = 1e8
 
 
 @dataclass(frozen=True)

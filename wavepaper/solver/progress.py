@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 
 _PATIENCE = 2.0  # seconds, after which progress is shown unasked
 
@@ -25,8 +26,9 @@ def _is_watched() -> bool:
     """Tell whether a person sees standard error, in a terminal or in a live notebook."""
     ipython = sys.modules.get("IPython")
     kernel = getattr(ipython and ipython.get_ipython(), "kernel", None)
-    if kernel and hasattr(
-        kernel, "get_parent"
-    ):  # papermill and nbval tell it that nobody can type an answer.
+    if kernel and hasattr(kernel, "get_parent"):
+        # papermill and nbval tell the kernel that nobody can type an answer.
         return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
-    return bool(sys.stderr and sys.stderr.isatty())
+    with suppress(AttributeError, ValueError):  # It may be a logger, or None, or closed.
+        return sys.stderr.isatty()
+    return False

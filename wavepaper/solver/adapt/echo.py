@@ -7,7 +7,7 @@ from ..lattice.evaluation import evaluate
 from ..medium.exterior import Exterior
 from .estimate import Attempt
 
-_FEWEST_TIMES, _MOST_TIMES = 256, 2**16  # With too few, a wave looks slower and its echo larger.
+_FEWEST_TIMES, _MOST_TIMES = 256, 2**16  # at which u is looked at
 _DAMPED = 6  # The signal is damped by exp(-6) over the run, so that its echo does not wrap around.
 _NEGLIGIBLE = 0.01  # of tol
 
@@ -22,11 +22,22 @@ def of_echo(final: Attempt, exterior: Exterior) -> float:
     if bound < _NEGLIGIBLE * grid.problem.tol or not grid.has_end(exterior.side):
         return 0.0
 
-    count = int(np.clip(grid.fastest * duration, _FEWEST_TIMES, _MOST_TIMES))
+    count = int(np.clip(needed := grid.fastest * duration, _FEWEST_TIMES, _MOST_TIMES))
     t, step = np.linspace(0, duration, count, retstep=True)
     u = evaluate(final.lattice, final.history, np.full(count, end), t)
     change, decay = u - u[0], np.exp(-_DAMPED * t / duration)
     size = fft.next_fast_len(2 * count)
     s = _DAMPED / duration + 2j * np.pi * fft.fftfreq(size, step)
     echo = fft.ifft(exterior.reflection(s) * fft.fft(change * decay, size))[:count] / decay
-    return float(np.fmin(np.abs(echo).max(), np.abs(change).max()))
+    height = np.abs(change).max()
+    largest = float(np.fmin(np.abs(echo).max(), height))
+
+    # On its way in, the echo grows where the impedance falls, as much as u shrank on its way out.
+    density, stiffness = (each.values.min() for each in grid.problem.medium[2:])
+    funnel = np.sqrt(abs(exterior.impedance) / np.sqrt(density * stiffness))
+    largest *= max(min(funnel, final.size / (height or 1)), 1)
+    if needed > count and final.steepness:  # A pulse may have slipped between the times.
+        omega = min(final.steepness / final.size, grid.fastest)
+        share = float(np.abs(exterior.reflection(np.array(1j * omega))))
+        return max(largest, share * final.size)
+    return largest

@@ -67,11 +67,14 @@ def _arrivals(lattice: Lattice, history: History) -> list[Load]:
     starts = np.unique(np.linspace(0, len(history.states) - 1, _PERIODS, dtype=int))
     largest = np.maximum.reduceat(np.abs(history.states[:, own]), starts)  # by period, column, slot
     heights = (largest * lattice.columns.matrices.heights[lattice.columns.kind[own]]).max(axis=2)
-    # A state is taken at the middle of its tile, by when an error from the bottom has grown
-    # already.
+    # A load acts from the middle of its tile. An error made at the bottom has by then had a row in
+    # which to grow, by the exponential of the root of |q|.
     weights = rates[own].clip(max=1) * np.exp(np.sqrt(rates[own].clip(max=MOST_GROWTH)))
     rises = np.diff(np.maximum.accumulate(heights), axis=0, prepend=0) * weights
-    column, levels = lattice.grid.window[0] + feeding[0], np.maximum(starts * history.stride - 1, 0)
+    column = lattice.grid.window[0] + feeding[0]
+    levels = np.maximum(
+        starts * history.stride - 1, 0
+    )  # A history has the level under each multiple.
     return [
         Load(column, 2 * level, np.ones((1, 1)), rise[:, None, None], rows_each=2)
         for level, rise in zip(levels, rises, strict=True)

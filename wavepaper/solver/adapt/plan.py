@@ -16,9 +16,7 @@ from ..medium.profiles import NOISE_MARGIN
 
 LOWEST, HIGHEST = 6, 24  # orders. Above that, the basis functions' own rounding outweighs the gain.
 
-_LOWEST_IN_LAYERS = (
-    4  # This holds a u that is piecewise linear, on a lattice that its kinks make fine.
-)
+_LOWEST_IN_LAYERS = 4  # This holds a piecewise linear u, whose kinks can make a lattice fine.
 _LONG_RUN, _LONG_ORDER = 300, 18  # So many transits begin at no higher order: rounding adds up.
 # A half-cell's phase is the integral of sqrt|q| over it. Its powers cancel by the exponential of
 # that.

@@ -112,7 +112,7 @@ def first_trial(guess: Grid, choices: list[int]) -> Trial:
     allowed = problem.tol * problem.size(problem.domain.travel_time.transit)
 
     def is_needed(unit: int, smaller: int) -> bool:
-        """Tell whether a kink that only this unit hits would spoil even a lattice as fine."""
+        """Tell whether a kink that this unit adds would miss tol even in tiles of its size."""
         kinks = breaks.kink[breaks.missed(smaller) & ~breaks.missed(unit)]
         return _OF_KINK * kinks.max(initial=0) * Grid(problem, unit, HIGHEST).r > allowed
 

@@ -15,9 +15,7 @@ from .estimate import EXCITED_SHARE, Attempt
 
 _COMPARED = 3000  # points, at which the effect of noise is measured
 _SHOWN = 10  # Noise can show in the estimate up to so many times its first guess.
-_UNMEASURED = (
-    0.5  # of tol. A bound on the effect of noise that is below this needs no second solve.
-)
+_UNMEASURED = 0.5  # of tol. Noise that should do less than this needs no second solve.
 _OF_ROUNDED_X = 1e-8  # Up to so much mean relative noise comes from rounding x, and cancels.
 _IN_MEDIUM = 0.5  # The share of its noise that acts there, where errors of both signs cancel.
 
@@ -61,13 +59,16 @@ def of_moves(found: Attempt, problem: Problem) -> float:
 
 
 def _build_up(grid: Grid, each: Input) -> float:
-    """Return the most by which the effect of an input's noise can exceed its first guess."""
+    """Return about by what factor the effect of an input's noise builds up over the run."""
     problem = grid.problem
     if each.name in Medium._fields or each.name in problem.tables or problem.singular:
         return grid.rows
     # Other noise acts once on each passing wave, which then grows where the impedance falls.
     passes = 1 + problem.domain.t_max / problem.domain.travel_time.transit
+    # Rounding has random signs, and adds up like a random walk. What a source's shapes omit does
+    # not.
     is_random = each.name != "source" or each.in_time
+    # A wave goes like Z^(-1/2), and Z is the root of the density times the stiffness.
     contrast = np.prod([p.size / p.values.min() for p in problem.medium[2:]]) ** (1 / 4)
     return min((np.sqrt(passes) if is_random else passes) * contrast, grid.rows)
 

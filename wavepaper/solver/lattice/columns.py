@@ -22,9 +22,8 @@ from .patch import Patch, patches
 _MARGIN = 2  # A column's step depends on so many half-cells to each side.
 _OUTERMOST = 0, -1  # the index of the column or half-cell at the left end, and at the right
 _MOST_PASSES = 3  # of Cholesky QR
-_SHIFT = (
-    100  # roundings for each basis function, which is safely more than a Gram matrix's own error
-)
+# roundings for each basis function, which is safely more than a Gram matrix's own error
+_SHIFT = 100
 _MOST_CANCELLED = 3  # If orthogonal basis functions cancel no more than this, one pass is enough.
 
 

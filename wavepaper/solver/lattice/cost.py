@@ -35,8 +35,8 @@ def uses_propagator(grid: Grid) -> bool:
 def is_sampled(grid: Grid) -> bool:
     """Tell whether it is enough to watch a level or two in each transit.
 
-    A layered medium does nothing within a cell, so a wave and its errors keep their shape on the
-    way from end to end.
+    In uniform layers nothing scatters inside a tile. So no error is made in just one place and
+    time, and what a wave carries can be seen anywhere on its way.
     """
     return grid.cells >= _WIDE and grid.is_layered and not uses_propagator(grid)
 
@@ -44,7 +44,8 @@ def is_sampled(grid: Grid) -> bool:
 def copies_for(grid: Grid) -> int:
     """Return 2 if the march needs its truncated copy, and otherwise 1.
 
-    Layers carry each degree on by itself, so that copy would be u without its own top degrees. At a
+    In uniform layers a step passes a polynomial wave on unchanged, but for what q and the damping
+    do. So that copy would differ from u by about the top degrees of u, which can be read off. At a
     low order, its model of rounding adds nothing either.
     """
     return 1 if grid.order <= _LOW_ORDER and is_sampled(grid) else 2

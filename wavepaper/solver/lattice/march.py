@@ -63,8 +63,7 @@ class _Sample:
         elif last // self._spacing > first // self._spacing:
             self._watch(band.one_level(last - first))
 
-        # Where two waves meet, u has a brief peak. At a low order, the first slot is nearly all of
-        # u.
+        # Where two waves meet, u has a brief peak. At a low order, the first slot shows it.
         slots = slice(1 if copies_for(band.grid) == 1 else None)
         sizes = np.abs(band.states[1:, :, SOLUTION, 0, slots]).max(axis=(1, 2))
         if sizes.max() > _HIGHER * self._peak:

@@ -34,7 +34,7 @@ class Monitor:
     steepness: float = 0.0  # its slope along the edges
     edge_jump: float = 0.0  # in u, from one tile to the next
     truncation: float = (
-        0.0  # the distance between u and its truncated copy, or else its own top degrees
+        0.0  # the distance from u to its truncated copy; without one, its top degrees
     )
 
     def watch(self, band: Band) -> None:

@@ -187,7 +187,7 @@ def _advance(band: Band, rows: list[_Row], is_loaded: Array) -> None:
     with_loads = [(row, _runs(is_loaded[row.tiles])) for row in rows]
     by_level, leaks = band.states.reshape(height, -1, size), rounding(band.grid.order)
     for level, (row, loaded) in product(range(1, height), with_loads):
-        # Any mode but the default lets `take` write straight into the buffer.
+        # No index is out of range, but in its default mode `take` would write to a copy first.
         by_level[level - row.lag].take(row.below, axis=0, out=row.pairs, mode="clip")
         for operands in row.products:
             np.matmul(*operands)

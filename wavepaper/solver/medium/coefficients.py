@@ -33,6 +33,7 @@ _VANISHING = 1e-13  # A density or stiffness so far below its largest value coun
 _ROUGH_POINTS = 32
 _MOST_HINTS = MOST_PANELS  # Each makes a panel.
 _POSITIVE = "density", "stiffness"
+WITHOUT_MASS = "wp.modes and wp.response take a density of zero"
 _OR_REGULAR = (
     ', or make that end "regular", which keeps u bounded there, and at a pole of q makes it vanish'
 )
@@ -144,4 +145,4 @@ def _check_sign(name: str, profile: Profile, singular: SingularEnds, in_time: bo
                 '; if it goes to zero like a power, make that end "regular", which lets no flux '
                 'through it, like "free" and unlike "fixed"'
             )
-        refuse(is_zero, rule, cure)
+        refuse(is_zero, rule, f"{cure}; {WITHOUT_MASS}" if name == "density" else cure)

@@ -14,9 +14,8 @@ HELD = 4e-15  # A panel holds a function if its last six coefficients are so sma
 NOISE_MARGIN = 4  # Noise is measured on few points, so up to so many times as much is still noise.
 CHEBYSHEV = (panels.rule().nodes + 1) / 2  # a panel's points, as fractions of its width
 
-_RESOLUTION = (
-    2e-13  # of the length: about what rounding adds up to in the travel time over many layers
-)
+# of the length: about what rounding adds up to in the travel time over many layers
+_RESOLUTION = 2e-13
 _SLIVER = 1e-9  # of the length. Such panels close in on a singular point, and are always noisy.
 _COARSE = 1e-9  # A larger error is no rounding, even if halving a panel does not lower it at once.
 _MOST_HALVINGS = 12

@@ -18,7 +18,7 @@ from ..adapt.plan import first_guess
 from ..adapt.refine import is_good
 from ..lattice.cost import AFFORDABLE, seconds
 from ..lattice.problem import Problem
-from ..medium.coefficients import rough_wavenumbers
+from ..medium.coefficients import WITHOUT_MASS, rough_wavenumbers
 from ..medium.profiles import CHEBYSHEV, Profile
 from ..setup import Arguments, set_up
 from . import diagnostics
@@ -53,7 +53,9 @@ class WidthSearch:
                     f"{power:.3g}, and the limit in time is {_MOST_IMPEDANCE_POWER}; solve for "
                     "sqrt(Z) u, which has a pole in q instead, or use wp.modes or wp.response"
                 )
-        return cls(asked, models, rough_wavenumbers(asked.in_x, asked.interval).transit)
+        if not (transit := rough_wavenumbers(asked.in_x, asked.interval).transit):
+            raise ValueError(f"density must be real and positive, but is 0; {WITHOUT_MASS}")
+        return cls(asked, models, transit)
 
     def set_up(self) -> Problem:
         """Return the problem, with widths that suit the frequency of its largest datum or drive."""

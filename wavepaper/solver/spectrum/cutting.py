@@ -17,13 +17,11 @@ MOST_PANELS = 30_000
 PHASE = 2.0  # of each term in a panel, which keeps the series short
 
 # A panel is halved above this phase. Below it, q and the density together turn v by less than pi,
-# so that v has at most one zero in a panel.
+# so that v has at most one zero in a panel. A k that is resolved varies too gently to add one.
 _MOST_PHASE = 2.1
 _ROUNDED = 16 * EPS  # Places are the same if they differ by this share of x.
 _NARROWEST = 1e-17  # of the interval, for a panel that is still halved
-_SECOND_ORDER = (
-    30  # A term's square counts so many times less than the term, being integrated more.
-)
+_SECOND_ORDER = 30  # A term's square is integrated twice more, and counts so many times less.
 
 
 class Cutter:
@@ -67,15 +65,17 @@ class Cutter:
         wavenumber = Wavenumbers.of(width, *values).largest(omega).max(axis=1).clip(1 / length)
         phase = width * wavenumber
 
-        # Each term is measured beside the largest, and the stiffness beside itself.
-        units = np.array([1, omega, omega**2])[:, None] / wavenumber**2
+        # The terms of v'' / v, each as a share of the largest. The axes are term, panel and point.
+        shares = np.array([1, omega, omega**2])[:, None] / wavenumber**2
+        terms = shares[..., None] * np.array([q, d, density]) / k
+        # The fits must follow the medium: each term beside the largest, and k beside itself.
         residuals = np.array([fit.beyond_noise for fit in fits]) / softest
-        residuals[:3] *= units
-        terms = units[..., None] * np.array([q, d, density]) / k
+        residuals[:3] *= shares
+        # The points must resolve what the series integrates: the terms, their squares, k and 1 / k.
         squares = (phase[:, None] * terms) ** 2 / _SECOND_ORDER
         integrands = np.array([*terms, *squares, k / softest[:, None], softest[:, None] / k])
         tail = np.abs(integrands @ gauss(POINTS).to_series[-2:].T).max(axis=(0, 2))
-        contrast = np.abs(k).max(axis=1) / softest
+        contrast = np.abs(k).max(axis=1) / softest  # also the size of the largest integrand
         # Only integrals count, so a panel may be off by more if its phase is small.
         is_fine = np.maximum(residuals.max(axis=0), tail) * phase <= contrast * SMOOTH
         is_fine &= (contrast <= CONTRAST) & (phase <= _MOST_PHASE)

@@ -18,6 +18,7 @@ MOST_STATES = 10**7  # panels times frequencies
 
 _SPARE = 1.5  # modes beyond the count, for which the first chain is built
 _HIGHER = 1.8  # times the frequency, for the next chain
+_SPURIOUS = 0.03  # of the spacing. A mode that only an echo holds moves by about 1 / (2 pi) of it.
 _FURTHEST = 4  # Complex modes are sought up to so many times where they are expected.
 
 
@@ -55,7 +56,8 @@ def modes(problem: FrequencyProblem, count: int) -> Found:
     """Find the lowest modes, on chains for higher and higher frequencies until one holds them."""
     if (omega := _expected(problem.cutter.wavenumbers, count)) == np.inf:
         raise ValueError(
-            "the density and the damping are zero everywhere, so there is no mode; give one of them"
+            "the density and the damping are zero everywhere, so there is no mode; give one of "
+            "them, or name a very thin mass in breaks"
         )
     system = problem.system(omega)
     _refuse_too_many(system, count)
@@ -85,6 +87,9 @@ def modes(problem: FrequencyProblem, count: int) -> Found:
     # A frequency is off by about the square of its shape's error, which first order leaves out.
     of_shape = chain.spacing * np.minimum(at_singular_ends, 1) ** 2
     error, echoes = (errors[0] + root_error + of_shape) / chain.r, errors[1:] / chain.r
+    # An echo that moves a mode by so much may have made it, and then it is wholly wrong.
+    is_spurious = errors[1:].sum(axis=0) > _SPURIOUS * chain.spacing
+    echoes *= np.where(is_spurious, np.maximum(np.abs(frequencies) / echoes.sum(axis=0), 1), 1)
     return Found(system, frequencies, states, error, echoes, lost, at_singular_ends)
 
 
