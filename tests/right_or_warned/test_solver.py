@@ -347,22 +347,28 @@ def test_many_layers_of_high_contrast(layers, warns):
     assert max_abs(u(x, 0.8) - exact) < allowed
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_errors_that_arrive_at_a_well_with_a_growing_mode(seed):
+@pytest.mark.parametrize(
+    ("t_max", "k", "phase", "width", "start", "tol"),
+    [
+        (11.54, 2.67, 4.65, 0.56, -4.62, 4e-8),
+        (16.99, 3.06, 1.72, 2.07, -4.83, 8e-5),
+        (9.34, 0.21, 0, 0.41, -4.07, 9e-5),
+        (12.85, 0.59, 4.48, 0.34, -4.5, 9e-4),
+    ],
+)
+def test_errors_that_arrive_at_a_well_with_a_growing_mode(t_max, k, phase, width, start, tol):
     """Darboux's packet starts away from the well, and its exact solution never grows."""
-    random = np.random.default_rng(seed)
-    a, k, width, start = 15, *random.uniform([3, 0.02, -0.3], [40, 0.1, -0.1])
 
     def exact(x, t, in_time=False):
         y = (x - t - start) / width
-        packet, rate = np.exp(1j * k * (x - t) - y**2), 1j * k - 2 * y / width
-        shape = a * np.tanh(a * x) - rate
+        packet, rate = np.exp(1j * (k * (x - t) + phase) - y**2), 1j * k - 2 * y / width
+        shape = np.tanh(x) - rate
         return (packet * (-rate * shape - 2 / width**2 if in_time else shape)).real
 
     data = (lambda x: exact(x, 0)), (lambda x: exact(x, 0, True))
-    u, warning = solved("-450sech(15x)^2", *data, (-1, 1), 1, tol := 10 ** random.uniform(-9, -4))
-    x, t = np.linspace(-0.2, 0.2, 41), np.linspace(0.5, 1, 11)[:, None]
-    error = np.nanmax(abs(u(x, t) - exact(x, t)))
+    u, warning = solved("-2sech(x)^2", *data, (-t_max, t_max), t_max, tol)
+    t = np.linspace(0, t_max, 101)
+    error = max_abs(u(0, t) - exact(0, t))
     assert error < 10 * u.error_estimate and (warning or error < 10 * tol * u.max_abs)
 
 

@@ -18,9 +18,10 @@ from ..lattice.grid import Grid
 from ..lattice.march import History, march
 from ..lattice.monitor import Monitor
 from ..lattice.sweep import Band
-from .growth import grown_disturbance
+from .growth import Disturbance, grown_disturbance
 
-EXCITED_SHARE = 0.04  # Up to this share of an error that swings fast excites a growing mode.
+EXCITED_SHARE = 0.01  # About this share of an error that swings fast excites a growing mode.
+_IN_A_WELL = 4  # A narrow well that makes errors grow exponentially takes up so many times as much.
 
 _AROUND = np.linspace(-2, 2, 17)  # from the middle of the tile with the largest u at its probes
 _FEW_ROWS = 3  # With no more than this, the probes may all miss the largest u.
@@ -116,18 +117,17 @@ def attempt(grid: Grid, progress: Callable[[float], None] = lambda _: None) -> A
     residuals = dict(lattice.loads.residuals)
     for name, errors in problem.singular.residuals_of_data(grid, u).items():
         residuals[name] = float(errors.max(initial=residuals.get(name, 0)))
-    disturbance = grown_disturbance(lattice, history) if len(problem.feeding_places) else 0.0
+    can_grow = len(problem.feeding_places) > 0
+    disturbance, is_exponential = grown_disturbance(lattice, history) if can_grow else Disturbance()
 
     growth = _growth(disturbance, size)
     rounding_units = 1 + grid.rows / 2 + growth  # Each row adds half a unit.
+    share = EXCITED_SHARE * (_IN_A_WELL if is_exponential else 1)
     error = ErrorEstimate(
         residuals,
         edge_jumps=monitor.edge_jump,
         truncation=monitor.truncation * (1 if copies_for(grid) == 2 else _renewals(grid)),
-        excited=EXCITED_SHARE
-        * sum(residuals.values())
-        * disturbance
-        / problem.size(grid.first_row),
+        excited=share * sum(residuals.values()) * disturbance / problem.size(grid.first_row),
         rounding=rounding_units * EPS * size + problem.left_out * growth,
     )
     progress(1)

@@ -6,6 +6,7 @@ is uneven and of one sign, like the lowest eigenfunction of a real q, and so exc
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,28 @@ from .plan import MOST_GROWTH
 
 _ORDER = 5  # This follows any growing mode well enough, in cells that suit the medium.
 _SEED = np.array([4, 1, 1])  # The three lowest basis functions are off by so many rounding units.
+_FASTER_THAN_DRIFT = 3  # A steady drift only doubles in the second half of a run.
 _PERIODS = 32  # into which a run is cut. A mode that leaves any digits grows little in one.
 _FEEDING = 1e-3  # A smaller rate of growth, in a row, adds nothing to the rounding.
 
 
-def grown_disturbance(lattice: Lattice, history: History) -> float:
-    """Return the largest that the disturbance becomes."""
+class Disturbance(NamedTuple):
+    """What became of it."""
+
+    size: float = 0.0  # its largest
+    is_exponential: bool = False  # Otherwise it stays bounded or drifts.
+
+
+def grown_disturbance(lattice: Lattice, history: History) -> Disturbance:
+    """March the disturbance from the loads and, if that grows, also from where u arrives."""
+    found = _marched(lattice, lattice.loads.on_states)
+    if found.is_exponential and (arrivals := _arrivals(lattice, history)):
+        return found._replace(size=found.size + _marched(lattice, arrivals).size)
+    return found
+
+
+def _marched(lattice: Lattice, loads: list[Load]) -> Disturbance:
+    """March a disturbance as large as these loads, at a low order."""
     order, size = min(lattice.grid.order, _ORDER), slots(lattice.grid.order)
     low = np.r_[: slots(order) - 2, size - 2, size - 1]  # the slots, with the two jumps
     matrices = lattice.columns.matrices
@@ -33,21 +50,17 @@ def grown_disturbance(lattice: Lattice, history: History) -> float:
     columns = lattice.columns._replace(
         matrices=matrices._replace(step=step, heights=matrices.heights[:, low])
     )
-    seeds = [
-        _seeded(load, len(low)) for load in (*lattice.loads.on_states, *_arrivals(lattice, history))
-    ]
-    loads = replace(lattice.loads, on_states=seeds)
-    disturbed, largest = (
-        Lattice(replace(lattice.grid, order=order), columns, loads, [], step.dtype),
-        0.0,
-    )
+    seeds = replace(lattice.loads, on_states=[_seeded(load, len(low)) for load in loads])
+    disturbed = Lattice(replace(lattice.grid, order=order), columns, seeds, [], step.dtype)
+    largest = 0.0
 
     def watch(band: Band) -> None:
         nonlocal largest
         largest = largest_term(disturbed, band, band.states[:, :, SOLUTION], largest)
 
-    march(disturbed, 1, watch)
-    return largest
+    by_level = np.abs(march(disturbed, 1, watch).states).max(axis=(1, 2))
+    early = by_level[: len(by_level) // 2 + 1].max()
+    return Disturbance(largest, not by_level.max() <= _FASTER_THAN_DRIFT * early)
 
 
 def _seeded(load: Load, size: int) -> Load:
