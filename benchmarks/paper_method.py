@@ -1,15 +1,11 @@
 """The paper's own method at a high order, by itself and beside the others."""
 
-import multiprocessing
-import resource
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 import peers
-from timing import Method, heading, milliseconds, row
+from timing import Method, heading, in_a_new_process, milliseconds, peak_memory, row
 
 import wavepaper as wp
 from wavepaper import examples
@@ -29,18 +25,14 @@ def evolving(n: int) -> tuple[float, float]:
     P, Q = (wp.approximate(data, basis, n) for data in ("1/(1 + 25x^2)", "exp(-25x^2)"))
     start = time.perf_counter()
     wp.evolve(P, Q)(mesh.x, mesh.t)
-    taken = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return taken, peak / 2 ** (20 if sys.platform == "darwin" else 10)
+    return time.perf_counter() - start, peak_memory()
 
 
 def high_orders() -> None:
     columns = "Order", "Remez for \\|x\\| (s)", "`evolve` (s)", "Peak memory (MiB)"
     heading("The paper's method at high orders", *columns)
     for n in (100, 200, 400):
-        # A new process for each, so that the peak is its own.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            taken, megabytes = pool.submit(evolving, n).result()
+        taken, megabytes = in_a_new_process(partial(evolving, n))
         seconds = milliseconds([partial(remez, n)], 3)[0] / 1e3
         row(n, f"{seconds:.2f}", f"{taken:.2f}", f"{megabytes:.0f}")
 

@@ -5,13 +5,9 @@ the functions q, g and h to the values on the triangle's part of a 201 x 101 mes
 """
 
 import importlib.util
-import multiprocessing
-import resource
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import count
 from typing import Any
@@ -21,7 +17,7 @@ import numpy as np
 import paper_method
 import peers
 import textbook
-from timing import Method, heading, milliseconds, row
+from timing import Method, heading, in_a_new_process, milliseconds, peak_memory, row
 
 import wavepaper as wp
 from wavepaper import examples
@@ -244,9 +240,7 @@ def long_run(b: float, kink: bool, t_max: float | None) -> list[str]:
     u = wp.solve(KINK.q if kink else varying, KINK.g, 0, (-b, b), t_max)
     t = np.linspace(0, min(u.t_max, b - 5), 2000)
     series = u(5, t)
-    taken = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / 2 ** (20 if sys.platform == "darwin" else 10)
+    taken, megabytes = time.perf_counter() - start, peak_memory()
     error = f"{max(abs(series - KINK.u(np.array(5.0), t))) / u.max_abs:.0e}" if kink else "–"
     return [f"{taken:.1f}", f"{megabytes:.0f}", error, f"{u.error_estimate / u.max_abs:.0e}"]
 
@@ -256,9 +250,7 @@ def scaling() -> None:
     heading("A time series of 2,000 points", *columns)
     for kink in (True, False):
         for b, t_max in ((1000, None), (2000, None), (4000, None), (4000, 400)):
-            # A new process for each, so that the peak is its own.
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                result = pool.submit(partial(long_run, b, kink, t_max)).result()
+            result = in_a_new_process(partial(long_run, b, kink, t_max))
             row("soliton" if kink else "varying", b, t_max or "–", *result)
 
 
@@ -276,7 +268,7 @@ def main() -> None:
         exact = ours(problem, b, 1e-12)()
         race(f"Varying potential, b = {b}", tuned(problem, b, exact), exact)
     general()
-    for t_max in (100, 500):
+    for t_max in (100, 300):  # By 500, rounding alone takes the best peer to the goal.
         layered(t_max)
     tube()
     textbook.main()

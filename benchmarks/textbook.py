@@ -5,6 +5,7 @@ That release is taken from the repository's history, and each of the two runs in
 
 import io
 import json
+import math
 import os
 import subprocess
 import sys
@@ -12,13 +13,15 @@ import tarfile
 import tempfile
 import time
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 RELEASE = "5f06465"
 ROOT = Path(__file__).resolve().parent.parent
 PATIENCE = 30  # seconds, after which a run is given up
-ENOUGH = 1  # seconds. A problem is solved up to three times within these, and the best counts.
+ENOUGH = 1  # seconds. A process solves its problem up to three times within these.
+ROUNDS = 3  # in which the two packages take turns, unless one needs over a third of PATIENCE
 
 AT_REST = {"q": 0, "g": 0, "h": 0}
 FIXED = AT_REST | {"left": "fixed", "right": "fixed"}
@@ -78,15 +81,30 @@ def measure(name: str) -> None:
         start = time.perf_counter()
         u = solve(**PROBLEMS[name])
         times.append(time.perf_counter() - start)
-    print(json.dumps([f"{min(times):.3g}", f"{u.error_estimate / u.max_abs:.0e}"]))
+    print(json.dumps([min(times), u.error_estimate / u.max_abs]))
 
 
-def measured(name: str, package: Path) -> list[str]:
+def measured(name: str, package: Path) -> list[float]:
+    """Return what `measure` prints in a new process, or infinite values if it takes too long."""
     command, path = [sys.executable, __file__, name], {"PYTHONPATH": str(package)}
     try:
         return json.loads(subprocess.check_output(command, env=os.environ | path, timeout=PATIENCE))
     except subprocess.TimeoutExpired:
-        return [f"over {PATIENCE}", "–"]
+        return [math.inf, math.inf]
+
+
+def compared(name: str, packages: list[Path]) -> Iterator[str]:
+    """Yield the least time, and the estimate, of each package in turn."""
+    rounds = []
+    for _ in range(ROUNDS):
+        rounds.append([measured(name, package) for package in packages])
+        if max(taken for taken, _ in rounds[-1]) > PATIENCE / ROUNDS:
+            break
+    for runs in zip(*rounds, strict=True):
+        taken, estimate = min(runs)
+        finished = math.isfinite(taken)
+        yield f"{taken:#.3g}" if finished else f"over {PATIENCE}"
+        yield f"{estimate:.0e}" if finished else "–"
 
 
 def main() -> None:
@@ -98,15 +116,16 @@ def main() -> None:
     if archive.returncode:
         print(f"\nRelease {RELEASE} is not in this clone; fetch it with git fetch --unshallow")
     with tempfile.TemporaryDirectory() as folder:
+        packages, columns = [ROOT], ["Time (s)", "Estimate"]
         if archive.stdout:
             with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
                 files.extractall(folder, filter="data")
-        columns = "Time (s)", "Estimate", f"Release {RELEASE} (s)", "Its estimate"
+            packages.append(Path(folder))
+            columns += [f"Release {RELEASE} (s)", "Its estimate"]
         for title, names in TABLES.items():
             heading(title, "Problem", *columns)
             for name in names:
-                earlier = measured(name, Path(folder)) if archive.stdout else ["–", "–"]
-                row(name, *measured(name, ROOT), *earlier)
+                row(name, *compared(name, packages))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,19 @@
-"""Timing methods side by side, and printing the tables."""
+"""Timing methods side by side, measuring memory, and printing the tables."""
 
+import multiprocessing
+import resource
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from wavepaper.inputs import Array
 
 Method = Callable[[], Array]
+Result = TypeVar("Result")
 
 
 def row(*cells: object) -> None:
@@ -27,3 +33,17 @@ def milliseconds(methods: list[Method], rounds: int = 15) -> Array:
         methods[j]()
         times[k, j] = time.perf_counter() - start
     return 1e3 * times.min(axis=0)
+
+
+def in_a_new_process(task: Callable[[], Result]) -> Result:
+    """Run a task where the peak of memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(task).result()
+
+
+def peak_memory() -> float:
+    """Return the most MiB that this process has held."""
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux, getrusage would also count the peak of the parent process.
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS gives bytes.

@@ -126,8 +126,11 @@ def modes(
 
     Parameters
     ----------
-    q, interval, density, stiffness, damping, breaks
+    q, interval, damping, breaks
         As for `solve`.
+    density, stiffness : number, formula, callable or Table, optional
+        As for `solve`, but they may be complex, and the density may be zero over any part of the
+        interval. Neither may be negative.
     count : int, optional
         How many, up to 2,000.
     tol : float, optional
@@ -149,6 +152,7 @@ def modes(
     -----
     AccuracyWarning
         If `tol` is not met, if fewer than `count` are within reach, or if rounding may hide one.
+        The echo of an "outgoing" end counts as an error.
 
     Examples
     --------
@@ -193,7 +197,7 @@ def response(
     Parameters
     ----------
     q, interval, density, stiffness, damping, breaks
-        As for `solve`.
+        As for `modes`.
     omega : number or sequence of numbers
         Real or complex, in radians per unit of time, and for up to 9,500 wavelengths.
     tol : float, optional
@@ -208,7 +212,8 @@ def response(
     Warns
     -----
     AccuracyWarning
-        If `tol` is not met, as at a resonance of a problem without loss.
+        If `tol` is not met, as at a resonance of a problem without loss. The echo of an "outgoing"
+        end counts as an error.
 
     Examples
     --------

@@ -85,10 +85,10 @@ def solve(
     -----
     AccuracyWarning
         If the error estimate is above ``3 * tol * max|u|``, with the likely cause. The estimate
-        includes what the error of a `Table` does to u. A kink or jump in u costs no accuracy if
-        the places and times where it starts or reflects divide the travel time across the interval
-        into at most 1,024 equal parts. Otherwise those of a jump are moved a little, and the
-        warning says how early or late its fronts may be.
+        includes the echo of an "outgoing" end, and what the error of a `Table` does to u. A kink
+        or jump in u costs no accuracy if the places and times where it starts or reflects divide
+        the travel time across the interval into at most 1,024 equal parts. Otherwise those of a
+        jump are moved a little, and the warning says how early or late its fronts may be.
     UserWarning
         If a finite `t_max` lies above the domain.
 
