@@ -222,13 +222,13 @@ def test_a_check_that_is_not_judged_gives_its_reason_and_fails_nothing(checkout)
 
 
 def test_odd_cells_and_folders_and_a_page(toy):
-    link = 'report.say("See [the guide](../docs/guide.md).")'
+    link = 'report.say("See [the manual](../docs/running.md).")'
     toy.write("toy", '%matplotlib inline\na = 1\nname = "line"', START, "\n", link, FIGURE, END)
     result = toy.wavepaper("run", "-p", "a", "2", "-p", "a", "3", "-o", "out_{b}", "--html")
     assert result.returncode == 0 and "the last value, 3, is used" in result.stderr
     page = (toy.path / "out_{b}/toy.html").read_text("utf-8")
     assert "data:image/png;base64" in page and "a is small" in page
-    assert 'alt="A line."' in page and "See the guide." in page
+    assert 'alt="A line."' in page and "See the manual." in page
 
     (toy.path / "out_{b}/mine.html").touch()
     assert toy.wavepaper("run", "-o", "out_{b}").returncode == 0

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,7 +17,8 @@ from paths import ROOT
 import wavepaper as wp
 from wavepaper.report import claims, records
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+TOPICS = "running", "paper-method", "formulas-and-tables", "solve", "frequencies", "accuracy"
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
@@ -35,17 +37,74 @@ def test_the_readme_table_is_the_stored_results():
     assert table in prose(ROOT / "README.md"), f"The README's table should be:\n{table}"
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in prose(p)], ids=lambda p: p.name
-)
-def test_code_in_the_documents_runs(page, tmp_path):
-    code = "\n".join(re.findall(r"```python\n(.*?)```", prose(page), flags=re.S))
-    script = f"import matplotlib; matplotlib.use('agg')\n{code}"
-    command = [sys.executable, "-W", "error::UserWarning", "-c", script]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, flags=re.S)
+
+
+def programs(language):
+    """The code of each page is one program, but each recipe must run by itself."""
+    for page in PAGES:
+        parts = prose(page).split("\n## ") if page.stem == "recipes" else [prose(page)]
+        for part in parts:
+            if code := "\n".join(blocks(part, language)):
+                yield pytest.param(code, id=part.partition("\n")[0].strip("# "))
+
+
+COMPARING = """
+import doctest, matplotlib
+matplotlib.use("agg")
+
+def must_print(expected, *values):
+    printed = " ".join(map(str, values))
+    assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
+"""
+
+
+def run_python(code, folder):
+    """Run a program, in which the comment after a `print` is what that must show."""
+    checked = re.sub(r"print\((.*)\)  # (.*)", r"must_print(r'\2', \1)", code)
+    command = [sys.executable, "-W", "error::UserWarning", "-c", COMPARING + checked]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("code", list(programs("python")))
+def test_code_in_the_documents_prints_what_it_says(code, tmp_path):
+    result = run_python(code, tmp_path)
     assert result.returncode == 0, result.stderr
-    for shown in re.findall(r"print\(.*# (-?[\d.]+)\.\.\.", code):
-        assert shown in result.stdout
+
+
+def test_a_wrong_digit_in_a_document_is_noticed(tmp_path):
+    assert "AssertionError: 0.333" in run_python("print(1 / 3)  # 0.334...", tmp_path).stderr
+
+
+def commands():
+    """The shell programs that call wavepaper, without the lines that set it up."""
+    for program in programs("bash"):
+        if program.id != "Installing" and "wavepaper run" in (code := program.values[0]):
+            yield pytest.param(re.sub(r"(?m)^(make|source) .*", "", code), id=program.id)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="the commands are for bash")
+@pytest.mark.parametrize("code", list(commands()))
+def test_commands_in_the_documents_succeed(code, tmp_path):
+    script = f'set -e\nwavepaper() {{ {shlex.quote(sys.executable)} -m wavepaper "$@"; }}\n{code}'
+    result = subprocess.run(["bash", "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0 and "Claims that hold" in result.stdout, result.stderr
+
+    if "journal.mplstyle" in code:
+        (document,) = blocks(prose(ROOT / "docs/recipes.md"), "latex")
+        figure, table = (tmp_path / name for name in re.findall(r"{(paper/.*)}", document))
+        assert b"/MediaBox [ 0 0 244.8 " in figure.read_bytes()  # 3.4 inches
+        assert r"\toprule" in table.read_text("utf-8")
+    if "-o orders" in code:
+        assert (tmp_path / "orders/sweep.png").exists()
+
+
+@pytest.mark.parametrize("name", TOPICS)
+def test_a_topic_opens_with_an_example_and_ends_with_its_limits(name):
+    opening, *_, last = prose(ROOT / f"docs/{name}.md").split("\n## ")
+    assert blocks(opening, "(?:python|bash)") and last.startswith("Limits\n")
 
 
 @pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=lambda path: path.name)
@@ -54,11 +113,22 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_readme_links_every_page():
+    linked = set(re.findall(r"^\|.*\]\((.*\.md)\)", prose(ROOT / "README.md"), re.M))
+    assert {ROOT / name for name in linked} == set(PAGES[1:])
+
+
+def test_the_picture_of_the_package_has_all_its_parts():
+    named = set(re.findall(r"\w+", (ROOT / "docs/parts.svg").read_text("utf-8")))
+    parts = [*ROOT.glob("wavepaper/[a-z]*.py"), *ROOT.glob("wavepaper/[a-z]*/")]
+    assert {path.stem for path in [*parts, *ROOT.glob("wavepaper/solver/[a-z]*/")]} <= named
+
+
 def test_the_paper_map_has_every_statement_and_figure():
     text = prose(ROOT / "docs/paper-map.md")
     kinds = "Theorem|Proposition|Corollary|Remark|Definition|Example"
     assert [int(n) for n in re.findall(rf"^\| (?:{kinds}) (\d+)", text, re.M)] == [*range(1, 38)]
-    assert re.findall(r"^\| \[Figure (\d)", text, re.M) == list("12345678")
+    assert re.findall(r"^\| Figure (\d)", text, re.M) == list("12345678")
 
 
 def test_the_api_page_has_every_public_name():

@@ -95,7 +95,7 @@ def unknown(name: str, variables: tuple[str, ...], is_called: bool) -> str:
             return f"{name} is not known; did you mean {meant}?"
     cure = f"put in the number for {name}"
     if is_called:
-        cure += ", or use one of the guide's functions, with brackets"
+        cure += ", or use a function from docs/formulas-and-tables.md, with brackets"
     elif variables and len(word) < 3 and word.isalpha():
         cure += f", or use the variable {' or '.join(variables)}"
     return f"{name} is not known; {cure}"
