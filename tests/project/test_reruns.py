@@ -158,3 +158,14 @@ def test_a_listed_frequency_is_a_mode(metric, potential, ell, spin, true):
 def test_no_mode_is_listed_before_an_echo_has_been_heard():
     (claim,) = claims("9 metric=1-2/r+9*exp(-r/0.47) ell=4 spin=0 t_max=140")
     assert "the potential echoes; raise t_max" in claim.reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("notebook", ["7_1", "7_3"])
+def test_a_rerun_does_not_explain_the_table_of_published_errors(notebook, tmp_path):
+    (record,) = rerun(f"{notebook} -p b 1.5", tmp_path)
+    name = f"{record['notebook']}.ipynb"
+    for path, is_published in (ROOT / "notebooks" / name, True), (tmp_path / name, False):
+        cells = json.loads(path.read_bytes())["cells"]
+        shown = str([cell.get("outputs", cell["source"]) for cell in cells])
+        assert ("*agrees*" in shown) == ("| agrees |" in shown) == is_published
