@@ -10,6 +10,7 @@ project = html_title = "wavepaper"
 author = "the wavepaper developers"
 github_repository = os.environ.get("GITHUB_REPOSITORY", "")  # OWNER/NAME; GitHub Actions sets it.
 extensions = [
+    "anchors",
     "links",
     "myst_nb",
     "sphinx.ext.autodoc",
@@ -35,3 +36,5 @@ html_theme_options = {
 html_show_copyright = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = ["book.js"]
+default_role = "literal"  # so that `solve` in a docstring is code, which links.py makes a link

@@ -41,10 +41,6 @@ def _may_link(node: nodes.Node) -> bool:
 
 def link(app: Sphinx, tree: nodes.document, page: str) -> None:
     homes = _homes(Path(app.srcdir))
-    for block in list(tree.findall(nodes.math_block)):
-        for number in _numbers(block.astext()):
-            block.parent.insert(block.parent.index(block), nodes.target(ids=[f"eq-{number}"]))
-
     for text in [text for text in tree.findall(nodes.Text) if _may_link(text)]:
         parts: list[nodes.Node] = []
         for part in _NUMBER.split(text.astext()):
@@ -62,6 +58,18 @@ def link(app: Sphinx, tree: nodes.document, page: str) -> None:
             code.replace_self(
                 make_refnode(app.builder, page, entry.docname, entry.node_id, code.deepcopy())
             )
+
+
+def number_equations(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Take an equation's number out of its formula, so that it stays in view while that scrolls."""
+    for block in list(tree.findall(nodes.math_block)):
+        formula = block.astext().strip()
+        if (tags := _TAGS.search(formula)) and tags.end() == len(formula):
+            anchors = [f"eq-{number}" for number in _numbers(formula)]
+            row = nodes.container(classes=["numbered"], ids=anchors)
+            block.parent.replace(block, row)
+            block[:] = [nodes.Text(formula[: tags.start()])]
+            row += [block, nodes.inline("", tags[1], classes=["number"])]
 
 
 def describe(app: Sphinx, tree: nodes.document, page: str) -> None:
@@ -88,6 +96,7 @@ def offer_binder(app: Sphinx, tree: nodes.document, page: str) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-resolved", describe)
     app.connect("doctree-resolved", link)
+    app.connect("doctree-resolved", number_equations)  # after `link`, which would link the numbers
     app.add_config_value("github_repository", "", "html")
     app.connect("doctree-resolved", offer_binder)
     return {"parallel_read_safe": True}

@@ -20,7 +20,8 @@ def main(target: Path, run: Path | None = None) -> int:
         source = Path(folder) / "source"
         shutil.copytree(ROOT / "book", source)
         shutil.copytree(ROOT / "docs", source / "docs")
-        shutil.copy(ROOT / "CITATION.cff", source)
+        for name in "CITATION.cff", "CHANGELOG.md":
+            shutil.copy(ROOT / name, source)
         (source / "notebooks").mkdir()
         for stored in (ROOT / "notebooks").glob("*.ipynb"):
             if "." in stored.stem:

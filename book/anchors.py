@@ -1,0 +1,41 @@
+"""Give each of the paper's statements and figures an anchor, such as #theorem-5 or #figure-3."""
+
+import re
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+_STATEMENT = re.compile(r"(Theorem|Proposition|Corollary|Remark|Definition|Example) (\d+)")
+_WHOLE_NOTEBOOK = re.compile(r"This is (Example) (\d+)")
+_CAPTION = re.compile(r"(Figure) (\d+)\.")
+
+
+def _named(node: nodes.Element) -> re.Match[str] | None:
+    """Return the kind and the number of the statement or figure that begins at a node."""
+    if isinstance(node.parent, nodes.block_quote):
+        return _STATEMENT.match(node.astext())
+    if isinstance(node, nodes.paragraph):
+        return _WHOLE_NOTEBOOK.match(node.astext())
+    if "cell_output" in node.parent["classes"]:  # A figure's caption is the cell's next output.
+        following = node.next_node(descend=False, siblings=True)
+        caption = following and following.next_node(nodes.paragraph, include_self=True)
+        return _CAPTION.match(caption.astext()) if caption else None
+    return None
+
+
+def add_anchors(app: Sphinx, tree: nodes.document) -> None:
+    page, labels = app.env.docname, app.env.domains.standard_domain
+    if not page.startswith("notebooks/"):
+        return
+    for node in list(tree.findall(nodes.Element, include_self=False)):
+        if name := _named(node):
+            anchor = f"{name[1].lower()}-{name[2]}"
+            if anchor not in labels.anonlabels:  # Theorem 12 stands twice, and the first counts.
+                node.parent.insert(node.parent.index(node), nodes.target(ids=[anchor]))
+                labels.note_hyperlink_target(anchor, page, anchor, f"{name[1]} {name[2]}")
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("doctree-read", add_anchors)
+    return {"parallel_read_safe": False}
