@@ -165,6 +165,13 @@ def test_what_may_be_meant_as_typed_is_read_so_with_a_warning(text, at_two):
         assert value(text, np.array([2.0])) == pytest.approx(at_two)
 
 
+@pytest.mark.parametrize(("name", "text"), [("g", "e^-x/2"), ("q", "e^-1/2"), ("source", "e^-x/2")])
+def test_a_doubtful_formula_is_warned_of_once_under_its_own_name(name, text):
+    with pytest.warns(UserWarning) as caught:
+        wp.solve(**{"q": 0, "g": 1, "h": 0, "interval": (0, 1), name: text})
+    assert [str(each.message).split()[0] for each in caught] == [name]
+
+
 @pytest.mark.parametrize(
     ("text", "at_two"),
     [("x + sin  (2)", 2 + np.sin(2)), ("x/(e-1)", 2 / (np.e - 1)), ("(3)  - x\n + 1", 2)],

@@ -68,6 +68,15 @@ def parse(text: str, name: str, variables: tuple[str, ...] = ("x",)) -> Formula:
     return formula
 
 
+def is_number(text: str) -> bool:
+    """Tell whether a formula can be read without a variable. Only `parse` warns or complains."""
+    try:
+        _Parser(plain(text[:_MAX_LENGTH]), ()).whole()
+    except (Unreadable, RecursionError):
+        return False
+    return True
+
+
 class _Parser:
     """Precedence climbing. A step takes so many results off a stack, or with 0 the variables.
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .accuracy import span, warn
-from .formulas import parse
+from .formulas import is_number, parse
 from .tables import OutOfRange, Table
 from .values import Array, as_number, real_if_possible
 
@@ -63,6 +63,8 @@ def unchecked(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def is_constant(value: FunctionLike) -> bool:
     """Tell whether a function is given as a number, or as a formula without a variable."""
+    if isinstance(value, str):
+        return is_number(value)
     try:
         as_number(value, "it")
     except ValueError:

@@ -244,8 +244,9 @@ class FormalPowers:
     def _potential_series(self) -> tuple[Series, complex] | None:
         """The Taylor series of q and the value of f'/f at x0, in that unit, if q is analytic."""
         x, held = np.linspace(*self.interval, 7), self._q or self._f
+        name = "q" if self._knows_q else "f"
         try:
-            function = inputs.as_function(self._given, "it")  # type: ignore[arg-type]
+            function = inputs.as_function(self._given, name)  # type: ignore[arg-type]
             values = function(x)
         except Exception:  # It was lost in a pickle, or something that it uses is gone.
             return None
