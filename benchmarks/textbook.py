@@ -19,9 +19,9 @@ from typing import Any
 
 RELEASE = "5f06465"
 ROOT = Path(__file__).resolve().parent.parent
-PATIENCE = 30  # seconds, after which a run is given up
-ENOUGH = 1  # seconds. A process solves its problem up to three times within these.
-ROUNDS = 3  # in which the two packages take turns, unless one needs over a third of PATIENCE
+PATIENCE = 30  # A run is given up after so many seconds.
+ENOUGH = 1  # A process solves its problem up to three times, until so many seconds have passed.
+ROUNDS = 3  # The two packages take turns so often, unless their problem is a slow one.
 
 AT_REST = {"q": 0, "g": 0, "h": 0}
 FIXED = AT_REST | {"left": "fixed", "right": "fixed"}
@@ -75,6 +75,8 @@ def measure(name: str) -> None:
     """Print the time and the estimate for one problem, with whichever package is on the path."""
     import wavepaper as wp
 
+    if not Path(wp.__file__).is_relative_to(os.environ.get("PYTHONPATH", ROOT)):
+        sys.exit(f"this would time the wrong package, {wp.__file__}")
     solve, times = wp.solve, list[float]()
     warnings.simplefilter("ignore")
     while len(times) < 3 and sum(times) < ENOUGH:
@@ -101,7 +103,7 @@ def compared(name: str, packages: list[Path]) -> Iterator[str]:
         if max(taken for taken, _ in rounds[-1]) > PATIENCE / ROUNDS:
             break
     for runs in zip(*rounds, strict=True):
-        taken, estimate = min(runs)
+        taken, estimate = min(runs, key=lambda run: run[0])
         finished = math.isfinite(taken)
         yield f"{taken:#.3g}" if finished else f"over {PATIENCE}"
         yield f"{estimate:.0e}" if finished else "–"

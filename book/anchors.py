@@ -17,10 +17,12 @@ def _named(node: nodes.Element) -> re.Match[str] | None:
         return _STATEMENT.match(node.astext())
     if isinstance(node, nodes.paragraph):
         return _WHOLE_NOTEBOOK.match(node.astext())
-    if "cell_output" in node.parent["classes"]:  # A figure's caption is the cell's next output.
+    if "cell_output" in node.parent["classes"]:
+        # The node is one of a cell's outputs. It is a figure if the next output is a caption.
         following = node.next_node(descend=False, siblings=True)
-        caption = following and following.next_node(nodes.paragraph, include_self=True)
-        return _CAPTION.match(caption.astext()) if caption else None
+        if following is not None:
+            caption = following.next_node(nodes.paragraph, include_self=True)
+            return None if caption is None else _CAPTION.match(caption.astext())
     return None
 
 
@@ -31,7 +33,8 @@ def add_anchors(app: Sphinx, tree: nodes.document) -> None:
     for node in list(tree.findall(nodes.Element, include_self=False)):
         if name := _named(node):
             anchor = f"{name[1].lower()}-{name[2]}"
-            if anchor not in labels.anonlabels:  # Theorem 12 stands twice, and the first counts.
+            # Theorem 12 stands twice in its notebook, and links go to the first.
+            if anchor not in labels.anonlabels:
                 node.parent.insert(node.parent.index(node), nodes.target(ids=[anchor]))
                 labels.note_hyperlink_target(anchor, page, anchor, f"{name[1]} {name[2]}")
 

@@ -55,7 +55,7 @@ jobs:
         if: ${{ !cancelled() }}
         run: make mutants
 
-  # These are the README's commands for a machine without make.
+  # These are the commands in docs/installing.md for a machine without make.
   other-systems:
     runs-on: ${{ matrix.system }}
     timeout-minutes: 30

@@ -25,24 +25,36 @@ def landing(page, link):
     """Return the first thing that is shown at the target of a link from the folder docs."""
     name, anchor = link["href"].split("#")
     target = page(f"docs/{name}").find(id=anchor)
-    return target if target.text else target.find_next(["img", "p"])
+    is_marker = not target.text  # A statement's or a figure's anchor is an empty element before it.
+    return target.find_next(["img", "p"]) if is_marker else target
 
 
 def test_the_map_and_the_gallery_land_on_the_statement_or_the_figure(page):
-    rows = [row("td") for row in page("docs/paper-map.html").select("article tbody tr")]
-    links = [(row[0].text, row[2].a) for row in rows if len(row) == 4]
+    tables = page("docs/paper-map.html").select("article tbody")
+    statements, figures, unnumbered = (table("tr") for table in tables)
+    links = [(row.td.text, row("td")[2].a) for row in statements + figures]
     for section in page("docs/gallery.html").select("section section"):
         name = section.h2.text.rstrip("#")
         links += [(name, link) for link in section.select('a[href*="notebooks"]')]
-    assert len(links) == 37 + 3 * 8
+    assert len(links) == 37 + 8 + 2 * 8  # The gallery links each figure twice.
 
     for name, link in links:
         shown = landing(page, link)
         text = shown["alt"] if name.startswith("Figure") else shown.text
         assert re.match(rf"(This is )?{name}\b", text), name
 
-    for _, notebook in (row for row in rows if len(row) == 2):
-        assert landing(page, notebook.a).name == "section"
+    assert {landing(page, row.a).name for row in unnumbered} == {"section"}
+
+
+def test_each_link_to_an_equation_has_its_anchor(page):
+    pages = [f"notebooks/{path.stem}.html" for path in ROOT.glob("notebooks/*.ipynb")]
+    links = [
+        (name, link["href"]) for name in pages for link in page(name).select('a[href*="#eq-"]')
+    ]
+    assert links
+    for name, address in links:
+        other, anchor = address.split("#")
+        assert page(f"notebooks/{other}" if other else name).find(id=anchor), address
 
 
 def test_the_pages_set_their_equations_and_link_their_names(page):

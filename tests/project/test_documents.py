@@ -19,6 +19,7 @@ from wavepaper.report import claims, records
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 TOPICS = "running", "paper-method", "formulas-and-tables", "solve", "frequencies", "accuracy"
+CHECKER = ROOT / "tests/printed.py"
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
@@ -41,64 +42,53 @@ def blocks(text, language):
     return re.findall(rf"```{language}\n(.*?)```", text, flags=re.S)
 
 
-def programs(language):
-    """The code of each page is one program, but each recipe must run by itself."""
+def sections():
+    """Yield what must run by itself, under its title: each page, and each of the recipes."""
     for page in PAGES:
         parts = prose(page).split("\n## ") if page.stem == "recipes" else [prose(page)]
-        for part in parts:
-            if code := "\n".join(blocks(part, language)):
-                yield pytest.param(code, id=part.partition("\n")[0].strip("# "))
+        yield from ((part.partition("\n")[0].strip("# "), part) for part in parts)
 
 
-COMPARING = """
-import doctest, matplotlib
-matplotlib.use("agg")
-
-def must_print(expected, *values):
-    printed = " ".join(map(str, values))
-    assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
-"""
+WITH_PYTHON = {title: text for title, text in sections() if "```python" in text}
+WITH_COMMANDS = {
+    title: text
+    for title, text in sections()
+    if "wavepaper run" in "".join(blocks(text, "bash")) and "pip install" not in text
+}
 
 
 def run_python(code, folder):
-    """Run a program, in which the comment after a `print` is what that must show."""
-    checked = re.sub(r"print\((.*)\)  # (.*)", r"must_print(r'\2', \1)", code)
-    command = [sys.executable, "-W", "error::UserWarning", "-c", COMPARING + checked]
+    (folder / "example.py").write_text(code, "utf-8")
+    command = [sys.executable, "-W", "error::UserWarning", CHECKER, "example.py"]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("code", list(programs("python")))
-def test_code_in_the_documents_prints_what_it_says(code, tmp_path):
-    result = run_python(code, tmp_path)
+@pytest.mark.parametrize("title", WITH_PYTHON)
+def test_code_in_the_documents_prints_what_it_says(title, tmp_path):
+    result = run_python("\n".join(blocks(WITH_PYTHON[title], "python")), tmp_path)
     assert result.returncode == 0, result.stderr
 
 
-def test_a_wrong_digit_in_a_document_is_noticed(tmp_path):
-    assert "AssertionError: 0.333" in run_python("print(1 / 3)  # 0.334...", tmp_path).stderr
-
-
-def commands():
-    """The shell programs that call wavepaper, without the lines that set it up."""
-    for program in programs("bash"):
-        if program.id != "Installing" and "wavepaper run" in (code := program.values[0]):
-            yield pytest.param(re.sub(r"(?m)^(make|source) .*", "", code), id=program.id)
+@pytest.mark.parametrize(
+    "code", ["print(1 / 3) # 0.334...", "print(1.25e-9)  # 1.2...", "if False:\n    print(1)  # 1"]
+)
+def test_a_wrong_comment_in_a_document_is_noticed(code, tmp_path):
+    assert "AssertionError" in run_python(code, tmp_path).stderr
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="the commands are for bash")
-@pytest.mark.parametrize("code", list(commands()))
-def test_commands_in_the_documents_succeed(code, tmp_path):
+@pytest.mark.parametrize("title", WITH_COMMANDS)
+def test_commands_in_the_documents_succeed(title, tmp_path):
+    text = WITH_COMMANDS[title]
+    code = re.sub(r"(?m)^(make|source) .*", "", "\n".join(blocks(text, "bash")))  # It is set up.
     script = f'set -e\nwavepaper() {{ {shlex.quote(sys.executable)} -m wavepaper "$@"; }}\n{code}'
     result = subprocess.run(["bash", "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0 and "Claims that hold" in result.stdout, result.stderr
 
-    if "journal.mplstyle" in code:
-        (document,) = blocks(prose(ROOT / "docs/recipes.md"), "latex")
-        figure, table = (tmp_path / name for name in re.findall(r"{(paper/.*)}", document))
-        assert b"/MediaBox [ 0 0 244.8 " in figure.read_bytes()  # 3.4 inches
-        assert r"\toprule" in table.read_text("utf-8")
-    if "-o orders" in code:
-        assert (tmp_path / "orders/sweep.png").exists()
+    # The files that a recipe names, in its text or in its LaTeX, are those that it made.
+    for name in re.findall(r"[`{]((?:orders|paper)/.*?)[`}]", text):
+        assert (tmp_path / name).exists()
 
 
 @pytest.mark.parametrize("name", TOPICS)

@@ -77,7 +77,7 @@ class Solution:
         return self._evaluate(x, t, "x")
 
     def dt(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """Return the derivative in t, which is as accurate as `dx`."""
+        """Return the derivative in t, whose error is about that of `dx` times the wave speed."""
         return self._evaluate(x, t, "t")
 
     def plot(self, x: float | None = None, *, ax: "Axes | None" = None) -> "Axes":
