@@ -10,25 +10,32 @@ from pathlib import Path
 
 import matplotlib
 
-code = Path(sys.argv[1]).read_text("utf-8")
-expected = {
-    number: comment[1]
-    for number, line in enumerate(code.splitlines(), 1)
-    if (comment := re.search(r"\bprint\(.*\)\s*# (.*)", line))
-}
-reached = set()
+
+def matches(printed, comment):
+    *parts, last = comment.split("...")
+    pattern = "".join(re.escape(part) + (r"\d*" if part[-1:].isdigit() else ".*") for part in parts)
+    return re.fullmatch(pattern + re.escape(last), printed)
 
 
-def checked_print(*values):
-    number, printed = sys._getframe(1).f_lineno, " ".join(map(str, values))
-    if number in expected:
-        parts = expected[number].split("...")
-        gaps = [r"\d*" if part[-1:].isdigit() else ".*" for part in parts[:-1]] + [""]
-        pattern = "".join(re.escape(part) + gap for part, gap in zip(parts, gaps, strict=True))
-        assert re.fullmatch(pattern, printed), f"line {number} prints {printed}"
-        reached.add(number)
+def run(path):
+    code = Path(path).read_text("utf-8")
+    expected = {
+        number: comment[1]
+        for number, line in enumerate(code.splitlines(), 1)
+        if (comment := re.search(r"\bprint\(.*\)\s*# (.*)", line))
+    }
+    waiting = set(expected)
+
+    def checked_print(*values):
+        number, printed = sys._getframe(1).f_lineno, " ".join(map(str, values))
+        if number in expected:
+            assert matches(printed, expected[number]), f"line {number} prints {printed}"
+            waiting.discard(number)
+
+    exec(compile(code, path, "exec"), {"print": checked_print})
+    assert not waiting, f"lines {waiting} print nothing"
 
 
-matplotlib.use("agg")
-exec(compile(code, sys.argv[1], "exec"), {"print": checked_print})
-assert reached == set(expected), f"lines {set(expected) - reached} print nothing"
+if __name__ == "__main__":
+    matplotlib.use("agg")
+    run(sys.argv[1])

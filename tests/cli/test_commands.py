@@ -166,6 +166,7 @@ def test_printed_text_is_stored_in_one_piece(tmp_path):
     assert output["text"] == ["a\n", "b\n"]
 
 
+@pytest.mark.slow
 def test_update_stores_no_failing_claim(toy):
     toy.write("toy", 'a = 9\nname = "line"', START, FIGURE, END)
     before = toy.contents("notebooks", "figures")
@@ -200,6 +201,7 @@ def test_an_interrupt_during_start_up(toy):
     assert result.returncode == 130 and "Traceback" not in result.stderr
 
 
+@pytest.mark.slow
 def test_every_failing_check_is_counted(checkout):
     bad, good = 'report.check("x", 9, 5)', 'report.check("x", 1, 5)'
     checkout.write("after", "", START, "report.finish()", bad)
@@ -212,6 +214,7 @@ def test_every_failing_check_is_counted(checkout):
         assert checkout.record(name)["claims"][0]["verdict"] == "FAILS"
 
 
+@pytest.mark.slow
 def test_a_check_that_is_not_judged_gives_its_reason_and_fails_nothing(checkout):
     cells = 'report.check("x", 9, 5, unless="q jumps")', 'report.check("y", 9, 1e-9, magnified=1e9)'
     checkout.write("toy", "", START, *cells, 'report.skip("z", "f is complex")', "report.finish()")
@@ -221,6 +224,7 @@ def test_a_check_that_is_not_judged_gives_its_reason_and_fails_nothing(checkout)
     assert checkout.wavepaper("update").returncode == 1
 
 
+@pytest.mark.slow
 def test_odd_cells_and_folders_and_a_page(toy):
     link = 'report.say("See [the manual](../docs/running.md).")'
     toy.write("toy", '%matplotlib inline\na = 1\nname = "line"', START, "\n", link, FIGURE, END)
@@ -297,6 +301,7 @@ def test_a_recorded_drive(command, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_long_notebook_shows_that_it_is_alive(toy, command, monkeypatch):
     monkeypatch.setattr("wavepaper.cli.runner._PATIENCE", 0.2)
     assert "still running: toy" in command("run", str(toy.path / "notebooks/toy.ipynb"))[1]

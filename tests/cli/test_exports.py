@@ -35,6 +35,7 @@ CLAIMS = [
 ]
 
 
+@pytest.mark.slow
 def test_a_style_changes_the_pictures_and_nothing_that_is_recorded(toy):
     titled = FIGURE.replace("]}))", ']}, "A title " * 12))')
     toy.write("toy", 'a = 1\nname = "line"', START, titled, END)
@@ -93,6 +94,7 @@ def test_bad_style_files(tmp_path, text, cause):
         styles.prepared([str(tmp_path / "mine")], tmp_path)
 
 
+@pytest.mark.slow
 def test_a_sweep_s_figure_follows_the_flags_and_has_only_what_changed(toy):
     toy.write("toy", "a = 1", START, 'report.check("steady", 1, 5)', END)
     (toy.path / "journal.mplstyle").write_text(JOURNAL, "utf-8")

@@ -96,6 +96,7 @@ def test_a_user_s_own_files_are_set_aside(toy):
     assert (toy.path / "out/toy.kept.csv").read_text() == "x,q"
 
 
+@pytest.mark.slow
 def test_what_the_user_has_edited_or_added_since_a_run_is_set_aside(toy):
     toy.wavepaper("run")
     for name in "toy.ipynb", "figures/toy/line.svg":
@@ -120,6 +121,7 @@ def table(toy, name="sweep.csv"):
     return list(csv.DictReader((toy.path / "out" / name).read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_a_sweep(toy):
     words = "run -s a -1 -s a 1/0 -s a 9 -s name -2*sech(x)^2 -s name =b --jobs 2"
     assert toy.wavepaper(*words.split()).returncode == 1
@@ -171,6 +173,7 @@ def test_an_earlier_sweep_goes_only_when_a_new_one_has_finished(toy):
     assert [path.name for path in (toy.path / "out/2_a=2").iterdir()] == ["mine.txt"]
 
 
+@pytest.mark.slow
 def test_a_table_that_is_open_elsewhere_does_not_cost_the_sweep(toy, command, monkeypatch):
     (out := toy.path / "out").mkdir()
     (out / ".sweep.json").write_text(json.dumps({"format": 1, "runs": [["1_a=7", "toy"]]}))

@@ -52,6 +52,7 @@ def claims(words):
         "your q=0 b=5 g=abs(x)<1 exact=((abs(x-t)<1)+(abs(x+t)<1))/2",
     ],
 )
+@pytest.mark.slow
 def test_all_claims_hold(words):
     assert {claim.verdict for claim in claims(words)} == {"holds"}
 
@@ -106,6 +107,7 @@ def rerun(words, out):
     return [json.loads(path.read_bytes()) for path in out.glob("*.json")]
 
 
+@pytest.mark.slow
 def test_your_problem(tmp_path):
     words = "your -p q 5 -p g 'cos(2x)' -p exact 'cos(2x)*cos(3t)' -p b 8 -p t_max 3 -p observer 1"
     (record,) = rerun(words, tmp_path)

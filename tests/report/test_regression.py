@@ -90,6 +90,7 @@ def test_shown_numbers_are_compared_as_numbers(old, new, departs):
     assert departs or shown.masked(old) == shown.masked(new)
 
 
+@pytest.mark.slow
 def test_printed_words_and_numbers_under_nbval_with_no_home(checkout):
     checkout.write("toy", "a = 1 / 8", START, 'print(f"it is {a:.2f}")')
     assert checkout.wavepaper("update").returncode == 0
@@ -102,6 +103,7 @@ def test_printed_words_and_numbers_under_nbval_with_no_home(checkout):
     assert "it shows 0.14, stored 0.12" in failure(checkout)
 
 
+@pytest.mark.slow
 def test_update_names_a_panel_of_rounding_errors_that_has_no_noise(checkout):
     errors = '[1, 2], {"e": [2e-16, 7e-16]}'
     panels = [
@@ -200,6 +202,7 @@ def test_a_claim_is_more_than_its_value(change):
     assert records.claim_departure(stored, replace(stored, **change))
 
 
+@pytest.mark.slow
 def test_a_changed_limit_or_stored_verdict(checkout):
     edit(checkout.add("2_wave_polynomials"), "1e-12)", "1e-6)")
     edit(checkout.path / "figures/2_wave_polynomials/claims.json", '"holds"', '"better"')
