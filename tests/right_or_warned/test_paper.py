@@ -322,6 +322,7 @@ def references_and_examples(dice):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.__name__)
+@pytest.mark.slow
 def test_right_or_warned(case):
     tally, faults = dict.fromkeys(["right", "warned", "refused"], 0), []
     for seed in range(CASES[case] * int(os.environ.get("WAVEPAPER_SOAK", 1))):

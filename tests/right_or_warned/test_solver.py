@@ -28,6 +28,7 @@ MAY_WARN = ["stray_rays", "pulses", "switched_sources", "stiff_ends", "narrow_we
 
 
 @pytest.mark.parametrize("family", CASES, ids=lambda family: family.__name__)
+@pytest.mark.slow
 def test_the_promise(family):
     seeds = range(1, 1 + CASES[family] * int(os.environ.get("WAVEPAPER_SOAK", 1)))
     verdicts = {seed: problems.judge(*problems.posed(family, seed)) for seed in seeds}
