@@ -17,6 +17,7 @@ _DEPTH = 10  # halvings of the interval, in search of a better window
 _SERIES_TRUSTED = 1e-8
 # A Taylor polynomial is warned of if it is off by more than this share of its size.
 _TRUSTED_IF_ANALYTIC, _TRUSTED_FROM_REAL_VALUES = 1e-10, 1e-6
+_WITHIN = 10  # A few trials can differ by so many times less than their error.
 
 
 def spps(
@@ -225,8 +226,10 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
         cause = "its terms, or those of its derivatives, cancel; lower n or shorten the interval"
     if not np.isfinite(found.error):
         raise ValueError(f"the coefficients overflow before n = {n}; lower n or rescale x")
-    # A polynomial that vanishes has no size of its own, and is then judged by that of g.
-    if found.error > max(trusted * found.size, 100 * inputs.EPS * np.abs(values).max()):
+    allowed = trusted * found.size
+    if found.vanishes:  # It has no size of its own, and is judged by that of g.
+        allowed = 100 * inputs.EPS * np.abs(values).max()
+    if found.error > allowed:
         # With no digit right, all trials can miss the same large terms.
         more = " or more" if found.error > found.size / 10 else ""
         inputs.warn(
@@ -241,6 +244,7 @@ class _Measured(NamedTuple):
     coefficients: Array
     error: float  # of their sum, over the interval
     size: float  # of that sum
+    vanishes: bool = False  # whether each coefficient is zero within its error
 
 
 _NOTHING = _Measured(np.zeros(1), np.inf, 0)
@@ -253,4 +257,6 @@ def _measured(trials: Array, powers: Array) -> _Measured:
         spread = float(np.abs(sums[:, 1:] - sums[:, :1]).max())
     if not np.isfinite(spread):
         return _NOTHING
-    return _Measured(trials[:, 0], spread, float(np.abs(sums[:, 0]).max()))
+    errors = np.abs(trials - trials[:, :1]).max(axis=1)
+    vanishes = bool((np.abs(trials[:, 0]) <= _WITHIN * errors).all())
+    return _Measured(trials[:, 0], spread, float(np.abs(sums[:, 0]).max()), vanishes)

@@ -1,3 +1,4 @@
+import math
 import pickle
 import re
 import warnings
@@ -40,6 +41,14 @@ def stated_error(g, basis, n):
     return P, float(
         re.search(r"off by about ([\de+-]+)", str(caught[0].message))[1]
     ) if caught else 0
+
+
+@pytest.mark.parametrize(("x0", "n"), [(0, 30), (1e4, 8), (1e5, 12)])
+def test_a_polynomial_far_below_its_function_is_judged_by_its_own_size(x0, n):
+    g = np.vectorize(lambda x: math.exp(150 * (float(x) - x0)))
+    P, stated = stated_error(g, wp.FormalPowers(1, (x0, x0 + 1), n, x0), n)
+    true = sum(150.0**k / math.factorial(k) for k in range(n + 1))
+    assert abs(P(x0 + 1) - true) < 30 * stated + 1e-5 * true
 
 
 @pytest.mark.parametrize("seed", range(4))

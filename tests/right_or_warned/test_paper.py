@@ -141,10 +141,13 @@ def taylor_coefficients(dice):
     (ends, x0, b, _), n = dice.place(), dice.order(4, 12)
     q, a = (dice.rate(1, 10) / b) ** 2, dice.rate(3, 200) / b
     basis, c = some_basis(dice, q, ends, n, x0)
-    found = wp.taylor_polynomial(lambda s: np.exp(a * (s - x0)), basis, n).coefficients
-    for k in range(n + 1):
-        exact, size = exponential_derivatives(a, q, c or basis.slope, k)
-        yield abs(found[k] * special.factorial(k) - exact) / size / 3e-6
+    P = wp.taylor_polynomial(lambda s: np.exp(a * (s - x0)), basis, n)
+    derivatives = [exponential_derivatives(a, q, c or basis.slope, k) for k in range(n + 1)]
+    exact, sizes = np.transpose(derivatives) / special.factorial(np.arange(n + 1))
+    errors, powers = P.coefficients - exact, basis.phi(np.linspace(*ends, 101))
+    yield abs(powers @ errors).max() / (abs(powers) @ abs(sizes)).max() / 3e-6
+    if dice.easy:  # Otherwise a term can be too small to matter, and its coefficient mere rounding.
+        yield abs(errors / sizes).max() / 3e-6
 
 
 @cases(18)

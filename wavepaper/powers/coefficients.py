@@ -13,7 +13,9 @@ from .formal import FormalPowers
 from .series import Series, taylor_series
 
 _TRIALS = 4
-_WIDTHS = 1, 0.97, 0.93  # of the first window. Much narrower ones would have larger errors.
+# The first window of each trial. Nearly equal ones can cut their series at the same degree, and so
+# share an error, which the last then shows. Much narrower ones would have larger errors.
+_WIDTHS = 1, 0.97, 0.93, 0.7
 _SAMPLES = 256  # on a window
 _NEAR_X0 = np.array([0, -0.1, -0.04, 0.04, 0.1])  # An error can vanish at x0 itself by symmetry.
 _CLEARLY, _WORTH_TAKING = 30, 1.5  # A difference or a gain counts from these factors on.
