@@ -17,7 +17,8 @@ _DEPTH = 10  # halvings of the interval, in search of a better window
 _SERIES_TRUSTED = 1e-8
 # A Taylor polynomial is warned of if it is off by more than this share of its size.
 _TRUSTED_IF_ANALYTIC, _TRUSTED_FROM_REAL_VALUES = 1e-10, 1e-6
-_WITHIN = 10  # A few trials can differ by so many times less than their error.
+_OF_G = 100 * inputs.EPS  # One that vanishes has no size, and may be off by this share of max|g|.
+_OVER_SPREAD = 10  # An error can be so many times the spread of a few trials.
 
 
 def spps(
@@ -226,9 +227,7 @@ def taylor_polynomial(g: FunctionLike, basis: FormalPowers, n: int) -> FPolynomi
         cause = "its terms, or those of its derivatives, cancel; lower n or shorten the interval"
     if not np.isfinite(found.error):
         raise ValueError(f"the coefficients overflow before n = {n}; lower n or rescale x")
-    allowed = trusted * found.size
-    if found.vanishes:  # It has no size of its own, and is judged by that of g.
-        allowed = 100 * inputs.EPS * np.abs(values).max()
+    allowed = _OF_G * np.abs(values).max() if found.vanishes else trusted * found.size
     if found.error > allowed:
         # With no digit right, all trials can miss the same large terms.
         more = " or more" if found.error > found.size / 10 else ""
@@ -258,5 +257,5 @@ def _measured(trials: Array, powers: Array) -> _Measured:
     if not np.isfinite(spread):
         return _NOTHING
     errors = np.abs(trials - trials[:, :1]).max(axis=1)
-    vanishes = bool((np.abs(trials[:, 0]) <= _WITHIN * errors).all())
+    vanishes = bool((np.abs(trials[:, 0]) <= _OVER_SPREAD * errors).all())
     return _Measured(trials[:, 0], spread, float(np.abs(sums[:, 0]).max()), vanishes)

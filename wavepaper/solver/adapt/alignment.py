@@ -98,7 +98,11 @@ def _kinks(problem: Problem, name: str, profile: Profile) -> Array:
     if not problem.is_rate(name):
         profile = replace(profile, values=profile.derivative().values)
     end = problem.ends[SIDES.index(name)] if name in SIDES else None
-    return np.abs(profile.jumps) / ((abs(end.b) + abs(end.c) or abs(end.a)) if end else 1)
+    if end is None:
+        return np.abs(profile.jumps)
+    # A drive sets the derivatives in its condition, or u itself if there are none.
+    of_derivatives = abs(end.b) + abs(end.c)
+    return np.abs(profile.jumps) / (of_derivatives or abs(end.a))
 
 
 def has_jumps(grid: Grid) -> bool:

@@ -22,7 +22,8 @@ def of_echo(final: Attempt, exterior: Exterior) -> float:
     if bound < _NEGLIGIBLE * grid.problem.tol or not grid.has_end(exterior.side):
         return 0.0
 
-    count = int(np.clip(needed := grid.fastest * duration, _FEWEST_TIMES, _MOST_TIMES))
+    needed = grid.fastest * duration
+    count = int(np.clip(needed, _FEWEST_TIMES, _MOST_TIMES))
     t, step = np.linspace(0, duration, count, retstep=True)
     u = evaluate(final.lattice, final.history, np.full(count, end), t)
     change, decay = u - u[0], np.exp(-_DAMPED * t / duration)
@@ -33,9 +34,11 @@ def of_echo(final: Attempt, exterior: Exterior) -> float:
     largest = float(np.fmin(np.abs(echo).max(), height))
 
     # On its way in, the echo grows where the impedance falls, as much as u shrank on its way out.
-    density, stiffness = (each.values.min() for each in grid.problem.medium[2:])
-    funnel = np.sqrt(abs(exterior.impedance) / np.sqrt(density * stiffness))
-    largest *= max(min(funnel, final.size / (height or 1)), 1)
+    medium = grid.problem.medium
+    least_impedance = np.sqrt(medium.density.values.min() * medium.stiffness.values.min())
+    gain = np.sqrt(abs(exterior.impedance) / least_impedance)
+    shrinkage = final.size / (height or 1)
+    largest *= max(min(gain, shrinkage), 1)
     if needed > count and final.steepness:  # A pulse may have slipped between the times.
         omega = min(final.steepness / final.size, grid.fastest)
         share = float(np.abs(exterior.reflection(np.array(1j * omega))))

@@ -85,9 +85,8 @@ def _arrivals(lattice: Lattice, history: History) -> list[Load]:
     weights = rates[own].clip(max=1) * np.exp(np.sqrt(rates[own].clip(max=MOST_GROWTH)))
     rises = np.diff(np.maximum.accumulate(heights), axis=0, prepend=0) * weights
     column = lattice.grid.window[0] + feeding[0]
-    levels = np.maximum(
-        starts * history.stride - 1, 0
-    )  # A history has the level under each multiple.
+    # A history has the level under each multiple of its stride.
+    levels = np.maximum(starts * history.stride - 1, 0)
     return [
         Load(column, 2 * level, np.ones((1, 1)), rise[:, None, None], rows_each=2)
         for level, rise in zip(levels, rises, strict=True)

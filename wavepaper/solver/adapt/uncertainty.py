@@ -69,7 +69,8 @@ def _build_up(grid: Grid, each: Input) -> float:
     # not.
     is_random = each.name != "source" or each.in_time
     # A wave goes like Z^(-1/2), and Z is the root of the density times the stiffness.
-    contrast = np.prod([p.size / p.values.min() for p in problem.medium[2:]]) ** (1 / 4)
+    factors = problem.medium.density, problem.medium.stiffness
+    contrast = np.prod([factor.size / factor.values.min() for factor in factors]) ** (1 / 4)
     return min((np.sqrt(passes) if is_random else passes) * contrast, grid.rows)
 
 

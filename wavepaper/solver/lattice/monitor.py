@@ -33,9 +33,8 @@ class Monitor:
     peak: tuple[int, int] = (0, 0)  # the row and the column where that was
     steepness: float = 0.0  # its slope along the edges
     edge_jump: float = 0.0  # in u, from one tile to the next
-    truncation: float = (
-        0.0  # the distance from u to its truncated copy; without one, its top degrees
-    )
+    # The distance from u to its truncated copy. Without such a copy, it is the top degrees of u.
+    truncation: float = 0.0
 
     def watch(self, band: Band) -> None:
         """Raise the values to what this band shows."""

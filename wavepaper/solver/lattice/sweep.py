@@ -26,6 +26,7 @@ SOLUTION, TRUNCATED = 0, 1  # the copies
 
 _BAND_BYTES, _BAND_LEVELS = 2**22, (12, 64)  # A band should fit the cache, within these heights.
 _SHARED_RUN = 12  # So many equal columns of a row are stepped by one product.
+_FEW_VECTORS = 2  # With no more than this to a matrix, it is twice as fast to take them singly.
 
 
 @dataclass(frozen=True)
@@ -207,21 +208,28 @@ def products(table: Array, kind: Array, vectors: Array, found: Array) -> list[Pr
     `vectors` and `found` have the axes column, vector and entry. A column's matrix is
     ``table[kind]``, and a long run of equal ones takes a single product.
     """
-    shared, calls = np.where(np.bincount(kind)[kind] >= _SHARED_RUN, kind, -1), []
-    for start, stop in pairwise(np.flatnonzero(np.append(shared, -2) != np.append(-2, shared))):
-        own, source, target = kind[start:stop], vectors[start:stop], found[start:stop]
-        if shared[start] >= 0:
-            matrix = table[own[0]].T.astype(found.dtype, copy=False)
-            calls.append(
-                (source.reshape(-1, len(matrix)), matrix, target.reshape(-1, matrix.shape[1]))
-            )
+    is_common = np.bincount(kind)[kind] >= _SHARED_RUN
+    shared = np.where(is_common, kind, -1)  # All the rarer kinds count as one.
+    bounds = np.flatnonzero(np.diff(shared, prepend=-2, append=-2))
+    calls = []
+    for start, stop in pairwise(bounds):
+        source, target = vectors[start:stop], found[start:stop]
+        if is_common[start]:
+            matrix = table[kind[start]].T.astype(found.dtype, copy=False)
+            inputs, outputs = matrix.shape
+            calls.append((source.reshape(-1, inputs), matrix, target.reshape(-1, outputs)))
             continue
-        if len(gaps := set(np.diff(own).tolist())) == 1 and 0 not in gaps:  # a view, not a copy
-            matrices = table[own[0] : own[-1] + 1 : gaps.pop()].astype(found.dtype, copy=False)
-        else:
-            matrices = table[own].astype(found.dtype, copy=False)
-        if source.shape[1] > 2:
+        matrices = _gathered(table, kind[start:stop]).astype(found.dtype, copy=False)
+        if source.shape[1] > _FEW_VECTORS:
             calls.append((source, matrices.mT, target))
-        else:  # With so few vectors to a matrix, it is twice as fast to take them singly.
+        else:
             calls.append((matrices[:, None], source[..., None], target[..., None]))
     return calls
+
+
+def _gathered(table: Array, kind: Array) -> Array:
+    """Return ``table[kind]``, as a view and not a copy if the kinds are evenly spaced."""
+    gaps = set(np.diff(kind).tolist())
+    if len(gaps) == 1 and 0 not in gaps:
+        return table[kind[0] : kind[-1] + 1 : gaps.pop()]
+    return table[kind]
